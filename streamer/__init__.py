@@ -1,0 +1,1 @@
+"""Signal processing, messages and their transport. Imports nothing else of Hypnostream."""

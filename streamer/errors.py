@@ -1,0 +1,13 @@
+"""The errors that Hypnostream raises. Each message names the cause and the way out."""
+
+
+class HypnostreamError(Exception):
+    """Something failed while running."""
+
+    exit_code = 1
+
+
+class InputError(HypnostreamError):
+    """An argument, a file or a stream cannot be used."""
+
+    exit_code = 2

@@ -1,0 +1,104 @@
+"""The messages that the monitor publishes, their JSON form and its schema."""
+
+from datetime import UTC, datetime
+from typing import Annotated, Any, Literal, TypeAlias, get_args
+
+import msgspec
+from msgspec import Meta, Struct
+
+from hypnostream.streamer.hypnogram import MAX_EPOCHS, StageName
+
+_Count = Annotated[int, Meta(ge=0, le=10**12)]
+_Probability = Annotated[float, Meta(ge=0, le=1)]
+_ByBand = Annotated[list[float | None], Meta(min_length=5, max_length=5)]
+
+State: TypeAlias = Literal["streaming", "stalled", "reconnecting", "ended"]
+
+
+class _Envelope(Struct, kw_only=True, tag_field="kind"):
+    """The fields of every message. The defaults stand only until the pipeline stamps it."""
+
+    v: Literal[1] = 1
+    source: str = ""
+    seq: Annotated[_Count, Meta(description="Counts a source's messages of one kind.")] = 0
+    t: Annotated[float, Meta(ge=0, le=1e12, description="Seconds since the first sample.")]
+    time: Annotated[datetime, Meta(tz=True, description="When the message was made.")] = (
+        datetime.fromtimestamp(0, UTC)
+    )
+
+    @property
+    def kind(self) -> str:
+        return str(self.__struct_config__.tag)
+
+
+class Info(_Envelope, kw_only=True, tag="info"):
+    """Describes a source, with what a late joiner needs to catch up."""
+
+    rate: float
+    channels: list[str]
+    bands: dict[str, tuple[int, int]]
+    models: list[str]
+    simulated: bool = False
+    state: State = "streaming"
+    hypnogram: Annotated[str, Meta(max_length=MAX_EPOCHS, description="W123R?, one an epoch.")] = ""
+    first_epoch: Annotated[_Count, Meta(description="The epoch of the first letter.")] = 0
+
+
+class Bands(_Envelope, kw_only=True, tag="bands"):
+    """One second's features, as channels by bands. Null where the signal is not good."""
+
+    power: Annotated[list[_ByBand], Meta(description="In µV².")]
+    de: Annotated[list[_ByBand], Meta(description="Differential entropy, in nats.")]
+    de_smooth: Annotated[list[_ByBand], Meta(description="Holds through a bad second.")]
+    signal: Annotated[list[str], Meta(description="Per channel: good, or what is wrong.")]
+
+
+class Stage(_Envelope, kw_only=True, tag="stage"):
+    """The sleep stage of the 30 seconds before `t`, or null and a reason."""
+
+    epoch: _Count
+    stage: StageName | None
+    probabilities: dict[StageName, _Probability] | None
+    reason: str | None
+    derivations: list[str] = []
+
+
+class Status(_Envelope, kw_only=True, tag="status"):
+    """A change in the source's state, or a notice about it."""
+
+    state: State
+    detail: str
+
+
+Message: TypeAlias = Info | Bands | Stage | Status
+KINDS: tuple[str, ...] = tuple(kind.__struct_config__.tag for kind in get_args(Message))
+
+_decoder: msgspec.json.Decoder[Message] = msgspec.json.Decoder(Message)
+
+
+def encode(message: Message) -> bytes:
+    """Strict JSON: NaN becomes null."""
+    return msgspec.json.encode(message)
+
+
+def decode(payload: bytes) -> Message | None:
+    """The message, or None if it is malformed or of a kind that this release does not know."""
+    try:
+        return _decoder.decode(payload)
+    except (msgspec.DecodeError, UnicodeError, RecursionError):
+        return None
+
+
+def topic(message: Message) -> bytes:
+    return f"{message.kind}/{message.source}".encode()
+
+
+def json_schema() -> dict[str, Any]:
+    """The schema of what is sent, in which every field is always present."""
+    schema = msgspec.json.schema(Message)
+    for definition in schema["$defs"].values():
+        definition["required"] = list(definition["properties"])
+        for field in definition["properties"].values():
+            field.pop("default", None)
+    header = {"$schema": "https://json-schema.org/draft/2020-12/schema", "title": "Message"}
+    return header | schema

@@ -1,0 +1,138 @@
+"""Turns chunks into messages: the one path that live input, replay and training share."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from datetime import UTC, datetime
+from typing import Protocol, TypeVar
+
+import numpy as np
+
+from hypnostream.streamer.arrays import Floats
+from hypnostream.streamer.errors import InputError
+from hypnostream.streamer.features import FeatureExtractor, Seconds, samples_before
+from hypnostream.streamer.hypnogram import Hypnogram
+from hypnostream.streamer.messages import Bands, Info, Message, Stage, State, Status
+from hypnostream.streamer.signal_check import Signal
+from hypnostream.streamer.spectrum import BANDS
+from hypnostream.streamer.stream import Chunk, StreamInfo
+
+_M = TypeVar("_M", bound=Message)
+_SIGNAL_NAMES = np.array([str(verdict) for verdict in Signal], dtype=object)
+
+
+class Analysis(Protocol):
+    """A model at work on one stream."""
+
+    def push(self, seconds: Seconds, earlier: Sequence[Message]) -> Sequence[Message]:
+        """Results for these seconds, given what the models before this one made of them."""
+
+
+class Model(Protocol):
+    """Something that plugs into the pipeline, such as the stager."""
+
+    @property
+    def name(self) -> str: ...
+
+    def start(self, info: StreamInfo) -> Analysis: ...
+
+
+class Pipeline:
+    """The state of one source: `configure` it, then `push` its chunks."""
+
+    def __init__(self, name: str, models: Sequence[Model] = (), mains: int | None = None) -> None:
+        if mains not in (None, 50, 60):
+            raise InputError(f"--mains is {mains}. Pass 50 or 60.")
+        self.name = name
+        self.stream: StreamInfo | None = None
+        self.state: State | None = None
+        self.position = 0  # on the sample clock
+        self._models = models
+        self._mains = mains
+        self._sent: Counter[str] = Counter()
+        self._hypnogram = Hypnogram()
+
+    @property
+    def t(self) -> float:
+        """Seconds from the first sample to the last, gaps included."""
+        return self.position / self.stream.rate if self.stream else 0.0
+
+    def configure(self, stream: StreamInfo) -> None:
+        """Begin, or carry on from the next whole second with another rate or other channels."""
+        second = math.ceil(self.t)
+        self.stream = stream
+        self.position = samples_before(second, stream.rate)
+        self._extractor = FeatureExtractor(stream, self._mains, second)
+        self._analyses = [model.start(stream) for model in self._models]
+
+    def push(self, chunk: Chunk) -> list[Message]:
+        """The `bands` of each second that this chunk completes, and the models' results."""
+        n_channels = len(self._configured().channels)
+        if chunk.samples.ndim != 2 or len(chunk.samples) != n_channels:
+            raise InputError(
+                f"A chunk has the shape {chunk.samples.shape}. Pass it as {n_channels} channels "
+                "by samples."
+            )
+        messages: list[Message] = []
+        for piece in chunk.split(self._extractor.max_samples):
+            if piece.gap:
+                messages += self._advance(np.full((n_channels, piece.gap), np.nan))
+            messages += self._advance(piece.samples)
+        return messages
+
+    def info(self) -> Info:
+        stream = self._configured()
+        message = Info(
+            t=self.t,
+            rate=stream.rate,
+            channels=list(stream.channels),
+            bands=BANDS,
+            models=[model.name for model in self._models],
+            simulated=stream.simulated,
+            state=self.state or "streaming",
+            hypnogram=self._hypnogram.letters,
+            first_epoch=self._hypnogram.first_epoch,
+        )
+        return self._stamp(message)
+
+    def status(self, state: State, detail: str = "") -> Status:
+        self.state = state
+        return self._stamp(Status(t=self.t, state=state, detail=detail))
+
+    def _configured(self) -> StreamInfo:
+        if self.stream is None:
+            raise InputError("Samples came without a description. Yield a StreamInfo first.")
+        return self.stream
+
+    def _advance(self, samples: Floats) -> list[Message]:
+        self.position += samples.shape[1]
+        seconds = self._extractor.push(samples)
+        if seconds is None:
+            return []
+        results: list[Message] = []
+        for analysis in self._analyses:
+            results += analysis.push(seconds, tuple(results))
+        for result in results:
+            if isinstance(result, Stage):
+                self._hypnogram.add(result.epoch, result.stage)
+        in_order = sorted([*_bands(seconds), *results], key=lambda message: message.t)
+        return [self._stamp(message) for message in in_order]
+
+    def _stamp(self, message: _M) -> _M:
+        kind = message.kind
+        message.source, message.seq, message.time = self.name, self._sent[kind], datetime.now(UTC)
+        self._sent[kind] += 1
+        return message
+
+
+def _bands(seconds: Seconds) -> list[Message]:
+    features = np.array([seconds.power, seconds.de, seconds.de_smooth])
+    unknown = np.isnan(features)
+    if unknown.any():
+        features = features.astype(object)
+        features[unknown] = None
+    rows = zip(*features.tolist(), _SIGNAL_NAMES[seconds.signal].tolist(), strict=True)
+    return [
+        Bands(t=float(end), power=power, de=de, de_smooth=de_smooth, signal=signal)
+        for end, (power, de, de_smooth, signal) in enumerate(rows, seconds.start + 1)
+    ]

@@ -1,0 +1,74 @@
+"""Sends messages over ZeroMQ without ever waiting for a subscriber."""
+
+import socket
+import time
+from contextlib import suppress
+from typing import Self
+
+import zmq
+
+from hypnostream.streamer.endpoints import DEFAULT_ENDPOINT, full_endpoint
+from hypnostream.streamer.errors import InputError
+from hypnostream.streamer.messages import Message, encode, topic
+
+_BACKLOG = 5000  # messages kept for each slow subscriber; later ones are dropped
+_JOIN_S = 0.3  # a subscriber that is already waiting retries every 0.1 to 0.2 s
+_LINGER_MS = 1000
+
+
+class Publisher:
+    """Binds an endpoint and publishes each message as two frames: its topic and its JSON."""
+
+    def __init__(self, endpoint: str = DEFAULT_ENDPOINT) -> None:
+        self.endpoint = full_endpoint(endpoint)
+        self._context = zmq.Context()
+        # XPUB is PUB that also tells of subscriptions.
+        self._socket = self._context.socket(zmq.XPUB)
+        self._socket.xpub_verbose = True
+        self._socket.sndhwm = _BACKLOG
+        self._socket.linger = _LINGER_MS
+        self._socket.maxmsgsize = 4096
+        self._socket.ipv6 = "[" in self.endpoint
+        try:
+            _refuse_to_take_over(self.endpoint)
+            self._socket.bind(self.endpoint)
+        except zmq.ZMQError as error:
+            self.close()
+            cause = "it is in use" if error.errno == zmq.EADDRINUSE else error.strerror
+            raise InputError(
+                f"Cannot publish on {self.endpoint}: {cause}. "
+                "Choose another endpoint with --publish, or pass --publish off."
+            ) from None
+        self._ready_at: float | None = time.monotonic() + _JOIN_S
+
+    def send(self, message: Message) -> None:
+        if self._ready_at is not None:
+            time.sleep(max(self._ready_at - time.monotonic(), 0))
+            self._ready_at = None
+            self.has_newcomers()
+        self._socket.send_multipart([topic(message), encode(message)])
+
+    def has_newcomers(self) -> bool:
+        """Whether anyone has subscribed since the last call."""
+        joined = False
+        while self._socket.poll(0):
+            joined |= self._socket.recv().startswith(b"\x01")
+        return joined
+
+    def close(self) -> None:
+        self._socket.close()
+        self._context.term()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+
+def _refuse_to_take_over(endpoint: str) -> None:
+    """ZeroMQ lets a second bind steal an ipc path from a running publisher."""
+    if endpoint.startswith("ipc://") and hasattr(socket, "AF_UNIX"):
+        with socket.socket(socket.AF_UNIX) as probe, suppress(OSError):
+            probe.connect(endpoint.removeprefix("ipc://"))
+            raise zmq.ZMQError(zmq.EADDRINUSE)

@@ -1,0 +1,105 @@
+"""Runs a source through a pipeline, adding what depends on the wall clock: `info` and `status`."""
+
+import time
+from collections.abc import Callable, Generator, Iterator
+from contextlib import closing
+
+from hypnostream.streamer.errors import HypnostreamError, InputError
+from hypnostream.streamer.messages import Message
+from hypnostream.streamer.pipeline import Pipeline
+from hypnostream.streamer.stream import Chunk, Event, Notice, Source, StreamInfo
+
+INFO_INTERVAL_S = 5.0
+STALL_S = 2.0
+_LONGEST_PUSH_S = 600  # keeps the messages of a long gap from piling up
+
+
+def limited(source: Source, duration: float | None) -> Generator[Event, None, None]:
+    """The first `duration` seconds of a source, gaps included. Closing it closes the source."""
+    if duration is not None and not 0 < duration < 1e12:
+        raise InputError(f"--duration is {duration:g}. Pass a number of seconds above 0.")
+    events = iter(source)
+    left, rate = duration, 1.0
+    try:
+        for event in events:
+            if isinstance(event, StreamInfo):
+                rate = event.rate
+            elif isinstance(event, Chunk) and left is not None:
+                if event.span >= (span := round(left * rate)):
+                    yield event.between(0, span)
+                    return
+                left -= event.span / rate
+            yield event
+    finally:
+        if isinstance(events, Generator):
+            events.close()
+
+
+def run(
+    source: Source,
+    pipeline: Pipeline,
+    *,
+    duration: float | None = None,
+    should_stop: Callable[[], bool] = lambda: False,
+    wants_info: Callable[[], bool] = lambda: False,
+) -> Generator[Message, None, None]:
+    """Every message of a source, from its first `info` to the `status` that says it ended."""
+    watch = _Watch(pipeline)
+    detail = "End of the signal."
+    try:
+        with closing(limited(source, duration)) as events:
+            for event in events:
+                yield from watch.take(event)
+                if pipeline.stream and (watch.info_is_due or wants_info()):
+                    yield watch.info()
+                if should_stop():
+                    detail = "Stopped by the user."
+                    break
+    except HypnostreamError as error:
+        if pipeline.state:
+            yield pipeline.status("ended", str(error))
+        raise
+    yield pipeline.status("ended", detail)
+
+
+class _Watch:
+    """Follows the state of a source."""
+
+    def __init__(self, pipeline: Pipeline) -> None:
+        self._pipeline = pipeline
+        self._last_info = self._last_samples = time.monotonic()
+
+    @property
+    def info_is_due(self) -> bool:
+        return time.monotonic() - self._last_info >= INFO_INTERVAL_S
+
+    def info(self) -> Message:
+        self._last_info = time.monotonic()
+        return self._pipeline.info()
+
+    def take(self, event: Event) -> Iterator[Message]:
+        pipeline = self._pipeline
+        match event:
+            case StreamInfo():
+                pipeline.configure(event)
+                pipeline.state = "streaming"
+                yield self.info()
+                yield pipeline.status("streaming")
+                self._last_samples = time.monotonic()
+            case Notice(detail, reconnecting=True):
+                yield pipeline.status("reconnecting", detail)
+            case Notice(detail):
+                yield pipeline.status(pipeline.state or "streaming", detail)
+            case Chunk(span=0):
+                silence = time.monotonic() - self._last_samples
+                if pipeline.state == "streaming" and silence >= STALL_S:
+                    yield pipeline.status("stalled", "No samples are arriving. Is the headset on?")
+            case Chunk():
+                if pipeline.stream and pipeline.state != "streaming":
+                    yield pipeline.status("streaming")
+                rate = pipeline.stream.rate if pipeline.stream else 1
+                for piece in event.split(int(_LONGEST_PUSH_S * rate)):
+                    yield from pipeline.push(piece)
+                self._last_samples = time.monotonic()
+            case _:
+                raise TypeError(f"A source yields StreamInfo, Chunk or Notice, not {event!r}")

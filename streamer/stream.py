@@ -1,0 +1,83 @@
+"""What a source of EEG yields: a description, then chunks, with notices in between."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+
+from hypnostream.streamer.arrays import Floats
+from hypnostream.streamer.errors import InputError
+
+MIN_RATE, MAX_RATE = 100, 2000
+MAX_CHANNELS = 256
+
+
+@dataclass(frozen=True)
+class StreamInfo:
+    """Describes the chunks that follow it."""
+
+    rate: float
+    channels: tuple[str, ...]
+    format: str = "custom"
+    simulated: bool = False
+    onset: float = 0.0  # of the first sample, in seconds after the start time in a file's header
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "rate", float(self.rate))
+        object.__setattr__(self, "channels", tuple(self.channels))
+        if not MIN_RATE <= self.rate <= MAX_RATE:
+            raise InputError(
+                f"The sampling rate is {self.rate:g} Hz, and {MIN_RATE} to {MAX_RATE} Hz is "
+                "needed. Record within that range, or pass --rate if the figure is wrong."
+            )
+        if not 1 <= len(self.channels) <= MAX_CHANNELS:
+            raise InputError(
+                f"There are {len(self.channels)} EEG channels, and 1 to {MAX_CHANNELS} are "
+                "needed. Choose some with --channels."
+            )
+
+
+@dataclass(frozen=True, eq=False)
+class Chunk:
+    """Samples as (channels, samples) in µV, after `gap` samples that were lost.
+
+    NaN marks a value that was lost on one channel. A live source with nothing to say yields an
+    empty chunk a few times a second, which lets the monitor notice a stall.
+    """
+
+    samples: Floats
+    gap: int = 0
+
+    @classmethod
+    def empty(cls, n_channels: int, gap: int = 0) -> "Chunk":
+        return cls(np.empty((n_channels, 0)), gap)
+
+    @property
+    def span(self) -> int:
+        """How far the chunk moves the sample clock."""
+        return self.gap + int(self.samples.shape[1])
+
+    def between(self, start: int, stop: int) -> "Chunk":
+        """A part of the chunk, counted from the beginning of its gap."""
+        samples = self.samples[:, max(start - self.gap, 0) : max(stop - self.gap, 0)]
+        return Chunk(samples, max(min(stop, self.gap) - start, 0))
+
+    def split(self, span: int) -> Iterator["Chunk"]:
+        """The chunk in pieces no longer than `span`."""
+        for start in range(0, self.span, span):
+            yield self.between(start, start + span)
+
+
+@dataclass(frozen=True)
+class Notice:
+    """Something that the user should know, such as that the headset is out of reach."""
+
+    detail: str
+    reconnecting: bool = False
+
+
+Event: TypeAlias = StreamInfo | Chunk | Notice
+
+Source: TypeAlias = Iterable[Event]
+"""Any iterable, usually a generator. A later `StreamInfo` changes the rate or the channels."""
