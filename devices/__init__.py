@@ -1,0 +1,1 @@
+"""Sources of EEG: headsets, files and the simulator."""

@@ -1,0 +1,111 @@
+"""EDF, EDF+, BDF and BDF+, a few records at a time.
+
+The libraries for this format refuse gaps or close them up, or load a BDF file whole.
+"""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hypnostream.devices.formats.edf_header import EdfHeader, EdfSignal, read_header
+from hypnostream.devices.gaps import split_at_gaps
+from hypnostream.devices.layout import Column, choose_layout
+from hypnostream.devices.options import SourceOptions
+from hypnostream.streamer.arrays import Floats
+from hypnostream.streamer.errors import InputError
+from hypnostream.streamer.stream import Event, Notice, StreamInfo
+
+_BYTES_PER_READ = 2**19
+_RECORD_ONSET = re.compile(rb"[+-]\d{1,12}(?:\.\d*)?(?=[\x14\x15])")
+
+
+def read_edf(path: Path, options: SourceOptions) -> Iterator[Event]:
+    with path.open("rb") as file:
+        header = read_header(file, path.name)
+        ordinary = [signal for signal in header.signals if not signal.is_annotations]
+        if not ordinary or not header.record_seconds:
+            raise InputError(f"{path.name} holds annotations and no signal. Name the recording.")
+        columns = [Column(signal.label, signal.unit) for signal in ordinary]
+        layout = choose_layout(columns, options, path.name)
+        signals = [ordinary[row] for row in layout.rows]
+        kept = _of_one_rate(signals, path.name)
+        names = tuple(layout.names[index] for index in kept)
+        signals, gains = [signals[index] for index in kept], layout.gains[kept]
+        per_record = signals[0].samples
+        file_rate = round(per_record / header.record_seconds, 6)
+
+        n_records, notices = _length(header, path.name)
+        if left_out := [name for name in layout.names if name not in names]:
+            notices.append(
+                Notice(f"Left out, for another rate or no scale: {', '.join(left_out)}.")
+            )
+        per_read = max(_BYTES_PER_READ // header.record_bytes, 1)
+        origin, position = 0.0, 0
+        for first in range(0, n_records, per_read):
+            data = file.read(min(per_read, n_records - first) * header.record_bytes)
+            records = np.frombuffer(data, np.uint8).reshape(-1, header.record_bytes)
+            if not first:
+                origin = float(np.nan_to_num(_onsets(header, records[:1])[0]))
+                yield StreamInfo(options.rate or file_rate, names, header.format, onset=origin)
+                yield from [*layout.notices, *notices]
+            skipped = np.zeros(len(records) * per_record, dtype=np.intp)
+            if header.format.endswith("+D"):
+                for index, onset in enumerate(_onsets(header, records)):
+                    late = (onset - origin) * file_rate - position
+                    skipped[index * per_record] = gap = round(late) if late >= 1 - 1e-3 else 0
+                    position += gap + per_record
+            samples = np.array([_physical(header, signal, records) for signal in signals]) * gains
+            yield from split_at_gaps(samples, skipped)
+
+
+def _of_one_rate(signals: Sequence[EdfSignal], name: str) -> list[int]:
+    """Which of the signals are calibrated and share the commonest rate."""
+    usable = [signal for signal in signals if signal.samples and math.isfinite(signal.offset)]
+    if not usable:
+        raise InputError(f"The header of {name} gives no scale for its EEG. Export it again.")
+    counts = Counter(signal.samples for signal in usable)
+    commonest = max(counts, key=lambda samples: (counts[samples], samples))
+    return [
+        index
+        for index, signal in enumerate(signals)
+        if signal.samples == commonest and math.isfinite(signal.offset)
+    ]
+
+
+def _length(header: EdfHeader, name: str) -> tuple[int, list[Notice]]:
+    held, claimed = header.held_records, header.claimed_records
+    if claimed in (held, -1):
+        return held, []
+    sizes = f"{held * header.record_seconds:g} s, not the {claimed * header.record_seconds:g} s"
+    fault = "is cut short" if held < claimed else "runs on"
+    return held, [Notice(f"{name} {fault}: it holds {sizes} that its header gives.")]
+
+
+def _physical(header: EdfHeader, signal: EdfSignal, records: NDArray[np.uint8]) -> Floats:
+    stored = np.ascontiguousarray(signal_bytes(header, signal, records)).reshape(-1, header.width)
+    if header.width == 2:
+        digital = stored.view("<i2")[:, 0].astype(float)
+    else:
+        digital = (np.pad(stored, ((0, 0), (1, 0))).view("<i4")[:, 0] >> 8).astype(float)
+    return digital * signal.gain + signal.offset
+
+
+def signal_bytes(
+    header: EdfHeader, signal: EdfSignal, records: NDArray[np.uint8]
+) -> NDArray[np.uint8]:
+    """One signal's part of (records, bytes)."""
+    return records[:, signal.start : signal.start + signal.samples * header.width]
+
+
+def _onsets(header: EdfHeader, records: NDArray[np.uint8]) -> list[float]:
+    """When each record starts, by its first annotation. NaN where it does not say."""
+    notes = next((signal for signal in header.signals if signal.is_annotations), None)
+    if notes is None:
+        return [math.nan] * len(records)
+    found = (_RECORD_ONSET.match(row.tobytes()) for row in signal_bytes(header, notes, records))
+    return [float(onset[0]) if onset else math.nan for onset in found]

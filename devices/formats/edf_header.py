@@ -1,0 +1,115 @@
+"""The header of EDF, EDF+, BDF and BDF+ files, read as leniently as vendors write it."""
+
+import math
+import os
+from dataclasses import dataclass
+from typing import BinaryIO
+
+from hypnostream.streamer.errors import InputError
+
+MAX_SIGNALS = 2048
+MAX_RECORD_BYTES = 64 * 2**20
+MAX_DAYS = 60
+
+SIGNAL_FIELDS = {
+    "label": 16, "transducer": 80, "unit": 8, "physical_min": 8, "physical_max": 8,
+    "digital_min": 8, "digital_max": 8, "prefiltering": 80, "samples": 8, "reserved": 32,
+}  # fmt: skip
+
+
+@dataclass(frozen=True)
+class EdfSignal:
+    label: str
+    unit: str
+    samples: int  # in each record
+    start: int  # of its bytes in a record
+    digital_min: float
+    gain: float  # physical = digital * gain + offset; NaN if the header's ranges make no sense
+    offset: float
+
+    @property
+    def is_annotations(self) -> bool:
+        return self.label.lower() in ("edf annotations", "bdf annotations")
+
+
+@dataclass(frozen=True)
+class EdfHeader:
+    format: str  # such as EDF, EDF+C or BDF+D
+    recording: str  # the field that describes it
+    width: int  # bytes in a sample
+    record_seconds: float
+    record_bytes: int
+    claimed_records: int  # -1 where the recorder never filled it in
+    held_records: int
+    signals: list[EdfSignal]
+
+
+def read_header(file: BinaryIO, name: str) -> EdfHeader:
+    """Parse the header, leaving `file` at the first record."""
+
+    def damaged(what: str) -> InputError:
+        return InputError(f"{name} is not a usable EDF or BDF file: {what}. Export it again.")
+
+    fixed = file.read(256)
+    n_signals, seconds = _number(fixed[252:256]), _number(fixed[244:252])
+    if len(fixed) < 256 or not (n_signals.is_integer() and 1 <= n_signals <= MAX_SIGNALS):
+        raise damaged(f"its header does not give 1 to {MAX_SIGNALS} signals")
+    if not 0 <= seconds <= 24 * 3600:
+        raise damaged(f"its records last {_text(fixed[244:252])!r} seconds")
+    fields = {
+        field: [file.read(size) for _ in range(int(n_signals))]
+        for field, size in SIGNAL_FIELDS.items()
+    }
+    if len(fields["reserved"][-1]) < SIGNAL_FIELDS["reserved"]:
+        raise damaged("it ends within its header")
+
+    width = 3 if fixed[0] == 0xFF else 2
+    signals, start = [], 0
+    for values in zip(*fields.values(), strict=True):
+        raw = dict(zip(fields, values, strict=True))
+        samples = _number(raw["samples"])
+        if not (samples.is_integer() and samples >= 0):
+            raise damaged(f"a signal has {_text(raw['samples'])!r} samples in a record")
+        signals.append(_signal(raw, int(samples), start))
+        start += int(samples) * width
+    if not 0 < start <= MAX_RECORD_BYTES:
+        raise damaged(f"its records have {start} bytes, not 1 to {MAX_RECORD_BYTES}")
+
+    claimed = _number(fixed[236:244])
+    if claimed * max(seconds, 0.1) > MAX_DAYS * 24 * 3600:
+        raise damaged(f"it claims {claimed:.0f} records, more than the limit of {MAX_DAYS} days")
+    variant = _text(fixed[192:236]).upper()[3:5]
+    return EdfHeader(
+        format=("BDF" if width == 3 else "EDF") + (variant if variant in ("+C", "+D") else ""),
+        recording=_text(fixed[88:168]),
+        width=width,
+        record_seconds=seconds,
+        record_bytes=start,
+        claimed_records=int(claimed) if claimed > 0 else -1,
+        held_records=(os.fstat(file.fileno()).st_size - file.tell()) // start,
+        signals=signals,
+    )
+
+
+def _signal(raw: dict[str, bytes], samples: int, start: int) -> EdfSignal:
+    low, high = _number(raw["physical_min"]), _number(raw["physical_max"])
+    least, most = _number(raw["digital_min"]), _number(raw["digital_max"])
+    gain = (high - low) / (most - least) if most != least else math.nan
+    label, unit = _text(raw["label"]), _text(raw["unit"])
+    return EdfSignal(label, unit, samples, start, least, gain, low - least * gain)
+
+
+def _text(field: bytes) -> str:
+    try:
+        text = field.decode()
+    except UnicodeDecodeError:
+        text = field.replace(b"\x83\xca", b"u").decode("latin-1")  # the first is Shift JIS for µ
+    return text.replace("\0", " ").strip()
+
+
+def _number(field: bytes) -> float:
+    try:
+        value = float(_text(field).replace(",", "."))
+    except ValueError:
+        return math.nan
+    return value if abs(value) < 1e30 else math.nan

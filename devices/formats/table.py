@@ -1,0 +1,78 @@
+"""A text table with a row for each sample, a few thousand rows at a time."""
+
+from collections.abc import Iterator
+from contextlib import closing
+from itertools import chain
+from pathlib import Path
+
+import numpy as np
+
+from hypnostream.devices.counters import PacketCounter
+from hypnostream.devices.formats.stamps import find_timing
+from hypnostream.devices.formats.table_roles import general_roles
+from hypnostream.devices.formats.table_shape import find_shape
+from hypnostream.devices.formats.text import read_lines
+from hypnostream.devices.gaps import GapFinder, Packet
+from hypnostream.devices.layout import choose_layout
+from hypnostream.devices.options import SourceOptions
+from hypnostream.devices.units import refuse_volts
+from hypnostream.streamer.arrays import Floats, Integers
+from hypnostream.streamer.stream import Event, Notice, StreamInfo
+
+_HEAD_CHARACTERS = 2**22
+_HEAD_LINES = 20_000
+_BLOCK_CHARACTERS = 2**19
+_BLOCK_LINES = 5000
+
+
+def read_table(path: Path, options: SourceOptions) -> Iterator[Event]:
+    with closing(read_lines(path)) as lines:
+        first_lines = _take(lines, _HEAD_LINES, _HEAD_CHARACTERS)
+        shape = find_shape(first_lines, path.name)
+        first_lines = first_lines[len(shape.preamble) :]
+        head, _ = shape.parse(first_lines, range(len(shape.columns)))
+        roles = general_roles(shape, head)
+
+        layout = choose_layout(list(roles.channels.values()), options, path.name)
+        eeg = [list(roles.channels)[row] for row in layout.rows]
+        if not layout.unit_is_known:
+            refuse_volts(head[eeg], path.name)
+        unit = "" if roles.time is None else shape.columns[roles.time].unit
+        stamps, skipped = _clocks(head, roles.time, roles.counter, PacketCounter())
+        timing = find_timing(stamps, skipped, unit, roles.rate, options, path.name)
+        yield StreamInfo(timing.rate, layout.names, roles.format)
+        yield from [*layout.notices, *timing.notices]
+
+        finder, counter = GapFinder(timing.rate, len(eeg)), PacketCounter()
+        wanted = sorted({*eeg, *(i for i in (roles.time, roles.counter) if i is not None)})
+        later_lines = iter(lambda: _take(lines, _BLOCK_LINES, _BLOCK_CHARACTERS), [])
+        n_damaged = 0
+        for block in chain([first_lines], later_lines):
+            values, damaged = shape.parse(block, wanted)
+            n_damaged += damaged
+            table = np.empty((len(shape.columns), values.shape[1]))
+            table[wanted] = values
+            stamps, skipped = _clocks(table, roles.time, roles.counter, counter)
+            stamps = stamps * timing.seconds_per_unit
+            yield from finder.push(Packet(layout.scale(table[eeg]), stamps, skipped))
+        yield from finder.flush()
+    if n_damaged:
+        yield Notice(f"{n_damaged} lines of {path.name} could not be read in full.")
+
+
+def _clocks(
+    table: Floats, time: int | None, count: int | None, counter: PacketCounter
+) -> tuple[Floats, Integers | None]:
+    """The stamp of each row, and how many rows its counter says were lost before it."""
+    stamps = np.full(table.shape[1], np.nan) if time is None else table[time]
+    return stamps, None if count is None else counter.push(table[count])
+
+
+def _take(lines: Iterator[str], most_lines: int, most_characters: int) -> list[str]:
+    taken = []
+    for line in lines:
+        taken.append(line)
+        most_characters -= len(line)
+        if len(taken) == most_lines or most_characters <= 0:
+            break
+    return taken

@@ -1,0 +1,52 @@
+"""Text files in whichever encoding and line ends they were saved with."""
+
+import codecs
+from collections.abc import Generator
+from pathlib import Path
+
+from hypnostream.streamer.errors import InputError
+
+MAX_LINE = 2**16
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+def read_lines(path: Path) -> Generator[str, None, None]:
+    """The lines that hold anything but separators, without their ends."""
+    with path.open(encoding=_encoding(path), errors="replace") as file:
+        while line := file.readline(MAX_LINE + 1):
+            if len(line) > MAX_LINE:
+                raise InputError(
+                    f"{path.name} has a line of over {MAX_LINE} characters. "
+                    "Save it with a row for each sample and a column for each channel."
+                )
+            line = line.strip("\n\0\x1a\ufeff")
+            if line.strip(' \t,;|"\xa0'):
+                yield line
+
+
+def _encoding(path: Path) -> str:
+    with path.open("rb") as file:
+        head = file.read(MAX_LINE)
+    for mark, encoding in _MARKS.items():
+        if head.startswith(mark):
+            return encoding
+    start = head[:512]
+    for zeros, others, encoding in ((1, 0, "utf-16-le"), (0, 1, "utf-16-be")):
+        if start[zeros::2].count(0) > len(start) / 4 and not start[others::2].count(0):
+            return encoding
+    if 0 in start or start.startswith((b"\x1f\x8b", b"PK\x03\x04")):
+        raise InputError(
+            f"{path.name} is in no format that Hypnostream reads. "
+            "Unpack it if it is compressed, or export it as EDF or CSV."
+        )
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(head)
+    except UnicodeDecodeError:
+        # Only µ and the names of sleep stages matter, and Western code pages agree on those.
+        return "cp1252"
+    return "utf-8-sig"

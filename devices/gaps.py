@@ -1,0 +1,133 @@
+"""Finds lost samples from timestamps that may be rounded, jittered, repeated or bunched."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import minimum_filter1d
+
+from hypnostream.streamer.arrays import Floats, Integers
+from hypnostream.streamer.stream import Chunk
+
+LONGEST_GAP_S = 24 * 3600
+_HISTORY_S = 2.0
+_CONFIRM_S = 0.75  # by the stamps; longer than the pause between a Cyton's bursts
+_LONGEST_HOLD_S = 10.0  # of samples, should the stamps stand still
+_JITTER_S = 0.03  # just under one Muse packet
+_COUNTED_JITTER_S = 0.25  # where a packet counter finds the small losses
+
+
+@dataclass(frozen=True, eq=False)
+class Packet:
+    """Samples as a device delivers them."""
+
+    samples: Floats  # (channels, samples) in µV
+    stamps: Floats  # in seconds, on any clock
+    skipped: Integers | None = None  # samples lost before each, where a counter tells
+
+
+class GapFinder:
+    """Turns packets into chunks with explicit gaps.
+
+    A sample's lag is its stamp less its place on the sample clock. Jitter and bursts raise the lag
+    for a moment, while a loss raises its floor for good. So samples after a rise are held back
+    until the lag either comes down again or has stayed up.
+    """
+
+    def __init__(self, rate: float, n_channels: int) -> None:
+        self._rate = rate
+        self._position = 0
+        self._history = np.empty(0)
+        self._lags = np.empty(0)
+        self._samples = np.empty((n_channels, 0))
+        self._skipped = np.empty(0, dtype=np.intp)
+        self._least_tolerance = 0.75 / rate
+
+    def push(self, packet: Packet) -> Iterator[Chunk]:
+        skipped = packet.skipped
+        if skipped is None:
+            skipped = np.zeros(len(packet.stamps), dtype=np.intp)
+        else:
+            self._least_tolerance = _COUNTED_JITTER_S
+        if len(skipped):
+            positions = self._position + np.cumsum(skipped + 1)
+            self._position = int(positions[-1])
+            self._lags = np.concatenate([self._lags, packet.stamps - positions / self._rate])
+            self._samples = np.concatenate([self._samples, packet.samples], axis=1)
+            self._skipped = np.concatenate([self._skipped, skipped])
+        return self._release(final=False)
+
+    def flush(self) -> Iterator[Chunk]:
+        """Decide on what is held back, because nothing more is coming for now."""
+        return self._release(final=True)
+
+    def _release(self, *, final: bool) -> Iterator[Chunk]:
+        known, memory = len(self._history), round(_HISTORY_S * self._rate)
+        lags = _filled(np.concatenate([self._history, self._lags]))
+        end = len(lags)
+        for index in self._rises(lags, known):
+            lost = self._lost(lags[max(index - memory, 0) : index], lags[index:], final)
+            if lost is None:
+                end = index
+                break
+            if lost:
+                self._skipped[index - known] += lost
+                self._position += lost
+                lags[index:] -= lost / self._rate
+
+        count = end - known
+        samples, skipped = self._samples[:, :count], self._skipped[:count]
+        self._samples, self._skipped = self._samples[:, count:], self._skipped[count:]
+        self._history, self._lags = lags[max(end - memory, 0) : end], lags[end:]
+        return split_at_gaps(samples, skipped)
+
+    def _rises(self, lags: Floats, start: int) -> list[int]:
+        """Where the lag steps up and the floor might too: a quick sieve ahead of `_lost`."""
+        least = self._least_tolerance / 2
+        steps = np.flatnonzero(np.diff(lags) > least) + 1
+        steps = steps[steps >= start]
+        if not len(steps):
+            return []
+        half = int(self._rate / 4)
+        floor = minimum_filter1d(np.pad(lags, half + 1, mode="edge"), 2 * half + 1, mode="nearest")
+        after, before = floor[steps + 2 * half + 1], floor[steps]
+        return [int(step) for step in steps[after - before > least]]
+
+    def _lost(self, before: Floats, after: Floats, final: bool) -> int | None:
+        """How many samples were lost between the two, or None while it is too early to say."""
+        floor, ceiling = np.percentile(before, [10, 90])
+        jitter = ceiling - floor if len(before) >= self._rate / 4 else _JITTER_S
+        tolerance = max(self._least_tolerance, min(4 * jitter, _JITTER_S), jitter / 2)
+        step = after[0] - before[-1]
+        if step <= tolerance / 2:
+            return 0
+        longest = round(_LONGEST_HOLD_S * self._rate)
+        after = after[:longest]
+        elapsed = after - after[0] + np.arange(len(after)) / self._rate
+        confirmed = np.flatnonzero(elapsed >= _CONFIRM_S)
+        window = after[: confirmed[0] + 1] if len(confirmed) else after
+        if window.min() <= floor + tolerance:
+            return 0
+        if not (len(confirmed) or len(after) == longest or final):
+            return None
+        rise = np.percentile(window, 10) - floor
+        steady = jitter < 0.5 / self._rate and window.min() - floor > step - tolerance
+        return round(min(step if steady else rise, 1e9) * self._rate)
+
+
+def split_at_gaps(samples: Floats, skipped: Integers) -> Iterator[Chunk]:
+    """Chunks of (channels, samples), given how many samples were lost before each."""
+    starts = [0, *(np.flatnonzero(skipped[1:]) + 1)] if len(skipped) else []
+    for start, stop in zip(starts, [*starts[1:], len(skipped)], strict=False):
+        yield Chunk(samples[:, start:stop], int(skipped[start]))
+
+
+def _filled(lags: Floats) -> Floats:
+    """Give a sample without a usable stamp the lag of the one before."""
+    usable = np.abs(lags) < 1e15
+    if usable.all():
+        return lags
+    if not usable.any():
+        return np.zeros_like(lags)
+    latest = np.maximum.accumulate(np.where(usable, np.arange(len(lags)), usable.argmax()))
+    return lags[latest]

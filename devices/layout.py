@@ -1,0 +1,156 @@
+"""Decides which of a source's columns are EEG, what they are called and how they scale to µV."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hypnostream.devices.channel_names import hints_at_eeg, is_other_signal, standard_name
+from hypnostream.devices.montages import montage_labels
+from hypnostream.devices.options import SourceOptions
+from hypnostream.devices.units import microvolts_per
+from hypnostream.streamer.arrays import Floats
+from hypnostream.streamer.errors import InputError
+from hypnostream.streamer.stream import Notice
+
+SKIP = "-"  # in --labels, leaves a column out
+_UNKNOWN_UNITS = {"", "n/a", "na", "none", "unknown", "a.u.", "au", "counts", "raw", "-"}
+_LONGEST_LABEL = 32
+
+
+@dataclass(frozen=True)
+class Column:
+    """What a source says of one of its channels. Any of it may be blank."""
+
+    label: str = ""
+    unit: str = ""
+    kind: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    rows: list[int]  # which of the columns are used
+    names: tuple[str, ...]
+    gains: Floats  # (channels, 1): µV for each unit of the source
+    unit_is_known: bool
+    notices: list[Notice]
+
+    def apply(self, values: Floats) -> Floats:
+        """From (columns, samples) as the source gives them to (channels, samples) in µV."""
+        return self.scale(values[self.rows])
+
+    def scale(self, values: Floats) -> Floats:
+        """Likewise, for values from which the channels have been picked already."""
+        with np.errstate(over="ignore", invalid="ignore"):
+            return values * self.gains
+
+
+def choose_layout(columns: Sequence[Column], options: SourceOptions, origin: str) -> Layout:
+    """Combine what the source says with what the user says. `origin` names it in messages."""
+    columns = _with_trusted_labels(columns)
+    rows, notices = _eeg_rows(columns), []
+    if labels := (montage_labels(options.montage) if options.montage else options.labels):
+        targets = list(range(len(columns))) if len(labels) == len(columns) or not rows else rows
+        if len(labels) == len(targets) - 1 and not columns[targets[-1]].label:
+            targets = targets[:-1]
+            notices.append(Notice("The last channel got no label, and is left out as not EEG."))
+        if len(labels) != len(targets):
+            raise InputError(
+                f"{origin} has {len(targets)} channels, but {len(labels)} labels were given. "
+                f"Name each one in --labels, with {SKIP} for those to leave out."
+            )
+        for row, label in zip(targets, labels, strict=True):
+            columns[row] = Column(label, columns[row].unit)
+        rows = [row for row in targets if not _is_left_out(columns[row].label)]
+
+    names = _names(columns)
+    if options.channels:
+        rows = list(dict.fromkeys(_find(want, columns, names, origin) for want in options.channels))
+    if not rows:
+        raise InputError(
+            f"{origin} has no EEG channel, only {_listed(names)}. "
+            "If some of those are EEG, choose them with --channels."
+        )
+    if not any(standard_name(names[row]) for row in rows):
+        notices.append(
+            Notice("No electrode positions are given. Name them with --labels or --montage.")
+        )
+
+    override = options.scale or _unit_option(options.unit)
+    declared = [microvolts_per(columns[row].unit) for row in rows]
+    gains = np.array([[override or factor or 1.0] for factor in declared])
+    known = bool(override) or all(declared)
+    return Layout(rows, tuple(names[row] for row in rows), gains, known, notices)
+
+
+def _with_trusted_labels(columns: Sequence[Column]) -> list[Column]:
+    """Tidy the labels, and blank those that are really a unit or the same on every channel."""
+    labels = ["".join(filter(str.isprintable, column.label)).strip() for column in columns]
+    if len(labels) > 1 and len(set(labels)) == 1 and not is_other_signal(labels[0]):
+        labels = [""] * len(labels)
+    return [
+        replace(column, label="" if microvolts_per(label) else label[:_LONGEST_LABEL])
+        for column, label in zip(columns, labels, strict=True)
+    ]
+
+
+def _eeg_rows(columns: Sequence[Column]) -> list[int]:
+    possible = {
+        row: column
+        for row, column in enumerate(columns)
+        if not is_other_signal(column.label)
+        and (microvolts_per(column.unit) or column.unit.strip().lower() in _UNKNOWN_UNITS)
+    }
+    # Some senders give every channel the wrong type, so types count only where one says EEG.
+    typed = any(column.kind.lower() == "eeg" for column in columns)
+    named = {
+        row: column
+        for row, column in possible.items()
+        if standard_name(column.label) or hints_at_eeg(column.label)
+    }
+    if not named:
+        return [row for row, column in possible.items() if not is_other_signal(column.kind)]
+    return [
+        row
+        for row, column in possible.items()
+        if (row in named and not (typed and is_other_signal(column.kind)))
+        or (not column.label and column.kind.lower() == "eeg")
+    ]
+
+
+def _is_left_out(label: str) -> bool:
+    return label in ("", SKIP) or is_other_signal(label)
+
+
+def _names(columns: Sequence[Column]) -> list[str]:
+    seen: Counter[str] = Counter()
+    names = []
+    for number, column in enumerate(columns, 1):
+        name = standard_name(column.label) or column.label or f"Ch{number}"
+        seen[name] += 1
+        names.append(name if seen[name] == 1 else f"{name}#{seen[name]}")
+    return names
+
+
+def _find(wanted: str, columns: Sequence[Column], names: Sequence[str], origin: str) -> int:
+    spellings = {wanted.lower(), (standard_name(wanted) or wanted).lower()}
+    for row, (column, name) in enumerate(zip(columns, names, strict=True)):
+        if spellings & {name.lower(), column.label.lower()}:
+            return row
+    if wanted.isdecimal() and 1 <= int(wanted) <= len(names):
+        return int(wanted) - 1
+    raise InputError(
+        f"{origin} has no channel {wanted!r}. Choose from {_listed(names)}, "
+        f"or by number from 1 to {len(names)}."
+    )
+
+
+def _unit_option(unit: str | None) -> float | None:
+    if unit and not microvolts_per(unit):
+        raise InputError(f"--unit is {unit!r}. Pass uV, mV or V, or give --scale for raw counts.")
+    return microvolts_per(unit or "")
+
+
+def _listed(names: Sequence[str], most: int = 12) -> str:
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if names[most:] else "")

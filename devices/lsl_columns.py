@@ -1,0 +1,37 @@
+"""The channel description of an LSL stream, live or stored in an XDF file."""
+
+from dataclasses import replace
+from xml.etree.ElementTree import Element
+
+from hypnostream.devices.layout import Column, Layout, choose_layout
+from hypnostream.devices.options import SourceOptions
+from hypnostream.streamer.errors import InputError
+from hypnostream.streamer.stream import Notice
+
+_POWERS_OF_TEN = {"0": "V", "-3": "mV", "-6": "uV"}  # as MNE-LSL writes units
+
+
+def stream_layout(header: Element, options: SourceOptions, origin: str) -> Layout:
+    """The layout of a stream, from the `info` element of its header."""
+    count = int(header.findtext("channel_count", "0"))
+    columns = [_column(channel) for channel in header.iterfind("desc/channels/channel")][:count]
+    columns += [Column(kind="EEG")] * (count - len(columns))
+    layout = choose_layout(columns, options, origin)
+    if layout.unit_is_known or not header.findtext("channel_format", "").startswith("int"):
+        return layout
+
+    try:
+        # So spelled by NeuroScan's Acquire connector.
+        scale = float(header.findtext("desc/settings/Resolusion", ""))
+        layout = choose_layout(columns, replace(options, scale=scale), origin)
+    except (ValueError, InputError):
+        raise InputError(
+            f"{origin} sends integer counts. Pass --scale with the microvolts of one count."
+        ) from None
+    layout.notices.append(Notice(f"Taking one count as {scale:g} µV; --scale sets another value."))
+    return layout
+
+
+def _column(channel: Element) -> Column:
+    label, unit, kind = (channel.findtext(tag, "").strip() for tag in ("label", "unit", "type"))
+    return Column(label, _POWERS_OF_TEN.get(unit, unit), kind)

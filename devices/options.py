@@ -1,0 +1,36 @@
+"""What a user can say about a source that the source does not say itself."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from hypnostream.streamer.errors import InputError
+
+
+@dataclass(frozen=True, kw_only=True)
+class SourceOptions:
+    """Each field is the command-line flag of the same name."""
+
+    speed: float | None = None  # times real time; infinite for as fast as possible
+    rate: float | None = None
+    unit: str | None = None
+    scale: float | None = None
+    labels: Sequence[str] = ()
+    montage: str | None = None
+    channels: Sequence[str] = ()
+    board_options: Mapping[str, str] = field(default_factory=dict)
+    wait: float | None = None  # for a headset to appear; None waits for ever
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        if self.speed is not None and not self.speed > 0:
+            raise InputError(f"--speed is {self.speed:g}. Pass a number above 0, or max.")
+        for flag, value in (("--rate", self.rate), ("--scale", self.scale)):
+            if value is not None and not 0 < value < math.inf:
+                raise InputError(f"{flag} is {value:g}. Pass a number above 0.")
+        if self.unit and self.scale:
+            raise InputError("--unit and --scale both set the scale. Pass only one.")
+        if self.labels and self.montage:
+            raise InputError("--labels and --montage both name the channels. Pass only one.")
+        if self.seed < 0:
+            raise InputError(f"--seed is {self.seed}. Pass 0 or more.")

@@ -1,0 +1,39 @@
+"""The sampling rate that timestamps imply."""
+
+import numpy as np
+
+from hypnostream.streamer.arrays import Floats
+
+_USUAL_RATES = np.array([100, 125, 128, 160, 200, 220, 250, 256, 300, 500, 512, 1000, 1024, 2000])
+
+
+def nearest_usual_rate(rate: float, tolerance: float) -> float | None:
+    """The rate of real hardware that lies within a relative `tolerance`, if there is one."""
+    nearest = _USUAL_RATES[np.abs(_USUAL_RATES - rate).argmin()]
+    return float(nearest) if abs(rate / nearest - 1) <= tolerance else None
+
+
+def rate_of(stamps: Floats) -> float | None:
+    """Samples per unit of `stamps`, or None if they do not advance.
+
+    The median step will not do: stamps are often rounded, repeated or bunched. Spans of many
+    samples average that out, and their median passes over gaps.
+    """
+    if len(stamps) < 2:
+        return None
+    for lag in (min(64, len(stamps) // 2), max(len(stamps) // 4, 1)):
+        spans = stamps[lag:] - stamps[:-lag]
+        spans = spans[np.isfinite(spans)]
+        if not len(spans) or (middle := np.median(spans)) <= 0:
+            continue
+        usual = spans[np.abs(spans - middle) <= 0.0125 * middle]
+        if len(usual) > 0.6 * len(spans):
+            return float(lag / usual.mean())
+    return float(lag / middle) if len(spans) and middle > 0 else None
+
+
+def nominal_rate(measured: float) -> float:
+    """The rate that the device was set to: its clock and the computer's never quite agree."""
+    if abs(measured / max(round(measured), 1) - 1) < 1e-4:
+        return float(round(measured))
+    return nearest_usual_rate(measured, 0.012) or round(measured, 3)

@@ -1,0 +1,48 @@
+"""EEG from a file, read in pieces by whichever reader knows its format."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from hypnostream.devices.formats.edf import read_edf
+from hypnostream.devices.formats.table import read_table
+from hypnostream.devices.gaps import LONGEST_GAP_S
+from hypnostream.devices.options import SourceOptions
+from hypnostream.streamer.errors import InputError
+from hypnostream.streamer.stream import Chunk, Event, StreamInfo
+
+
+def replay(path: Path, options: SourceOptions) -> Iterator[Event]:
+    """The whole recording, as fast as it is asked for."""
+    rate, is_empty = 1.0, True
+    try:
+        for event in _read(path, options):
+            if isinstance(event, StreamInfo):
+                rate = event.rate
+            elif isinstance(event, Chunk):
+                is_empty = False
+                if event.gap > LONGEST_GAP_S * rate:
+                    raise InputError(
+                        f"The time in {path.name} jumps by {event.gap / rate / 3600:.0f} hours, "
+                        f"and {LONGEST_GAP_S // 3600} is the limit. Split the file there."
+                    )
+            yield event
+    except FileNotFoundError:
+        raise InputError(
+            f"There is no file {path}. A source is a file, sim, lsl, lsl:NAME or brainflow:BOARD."
+        ) from None
+    except OSError as error:
+        raise InputError(
+            f"Cannot read {path}: {error.strerror or error}. Name a recording that you may read."
+        ) from None
+    if is_empty:
+        raise InputError(f"{path.name} holds no samples. Check that the recording was saved.")
+
+
+def _read(path: Path, options: SourceOptions) -> Iterator[Event]:
+    with path.open("rb") as file:
+        magic = file.read(8)
+    if not magic:
+        raise InputError(f"{path.name} is empty. Check that the recording was saved.")
+    if magic in (b"0       ", b"\xffBIOSEMI") or path.suffix.lower() in (".edf", ".bdf"):
+        return read_edf(path, options)
+    return read_table(path, options)

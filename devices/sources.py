@@ -1,0 +1,70 @@
+"""From a SOURCE as the user types it to a stream of events."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from hypnostream.devices.options import SourceOptions
+from hypnostream.devices.pacing import paced
+from hypnostream.devices.units import doubt_about_unit, typical_amplitude
+from hypnostream.streamer.errors import InputError
+from hypnostream.streamer.stream import Chunk, Event, Notice, Source, StreamInfo
+
+SIMULATOR_SPEED = 60  # a minute a second, so that stages change while one watches
+
+
+def _parts(spec: str) -> tuple[str, str]:
+    scheme, _, name = spec.partition(":")
+    is_scheme = scheme.lower() in ("sim", "lsl", "brainflow")
+    return (scheme.lower(), name) if is_scheme else ("file", spec)
+
+
+def is_file(spec: str) -> bool:
+    return _parts(spec)[0] == "file"
+
+
+def default_name(spec: str) -> str:
+    """What a source is called in topics, unless the user names it."""
+    scheme, name = _parts(spec)
+    name = Path(name).stem if scheme == "file" else "" if scheme == "sim" else name
+    return re.sub(r"[^\w.-]+", "-", name).strip("-")[:100] or scheme
+
+
+def open_source(spec: str, options: SourceOptions) -> Source:
+    """Each adapter is imported on demand, so one's missing library does not stop another."""
+    scheme, name = _parts(spec)
+    if scheme in ("lsl", "brainflow") and options.speed not in (None, 1, np.inf):
+        raise InputError("A headset streams in real time. Leave out --speed.")
+    if scheme == "lsl":
+        from hypnostream.devices.lsl import lsl_source
+
+        return _with_unit_check(lsl_source(name, options))
+    if scheme == "brainflow":
+        from hypnostream.devices.brainflow import brainflow_source
+
+        return _with_unit_check(brainflow_source(name, options))
+    if scheme == "sim":
+        from hypnostream.devices.simulator import simulate
+
+        if name:
+            raise InputError(f"There is no simulator {name!r}. Use sim.")
+        return paced(simulate(options), options.speed or SIMULATOR_SPEED)
+    from hypnostream.devices.replay import replay
+
+    return _with_unit_check(paced(replay(Path(name).expanduser(), options), options.speed or 1))
+
+
+def _with_unit_check(source: Source) -> Iterator[Event]:
+    """Warn if the first two seconds of a stream are far too small or too large for EEG."""
+    wanted, seen = 0, []
+    for event in source:
+        if isinstance(event, StreamInfo):
+            wanted, seen = round(2 * event.rate), []
+        elif wanted and isinstance(event, Chunk) and event.samples.size:
+            seen.append(event.samples[:, :wanted])
+            wanted -= seen[-1].shape[1]
+            if not wanted and (doubt := doubt_about_unit(typical_amplitude(np.hstack(seen)))):
+                yield Notice(doubt)
+        yield event

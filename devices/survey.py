@@ -1,0 +1,54 @@
+"""What a source turns out to hold."""
+
+import time
+from dataclasses import dataclass, field
+
+from hypnostream.streamer.errors import InputError
+from hypnostream.streamer.stream import Chunk, Notice, Source, StreamInfo
+
+_PATIENCE_S = 8.0
+
+
+@dataclass(frozen=True)
+class Gap:
+    start: float  # in seconds, on the recording's own clock
+    length: float
+
+
+@dataclass
+class Survey:
+    format: str
+    rate: float
+    channels: tuple[str, ...]
+    samples: int = 0  # not counting gaps
+    gaps: list[Gap] = field(default_factory=list)
+    first_sample: list[float] = field(default_factory=list)  # unfiltered, in µV
+    warnings: list[str] = field(default_factory=list)
+
+
+def survey(source: Source) -> Survey:
+    """Read a source to its end, or until it falls silent."""
+    found, warnings = None, []
+    onset, position, heard = 0.0, 0, time.monotonic()
+    for event in source:
+        if isinstance(event, StreamInfo):
+            found = Survey(event.format, event.rate, event.channels, warnings=warnings)
+            onset, position, heard = event.onset, 0, time.monotonic()
+        elif isinstance(event, Notice):
+            warnings += [] if event.reconnecting else [event.detail]
+        elif found and event.span:
+            _add(found, event, onset + position / found.rate)
+            position, heard = position + event.span, time.monotonic()
+        elif found and time.monotonic() - heard > _PATIENCE_S:
+            break
+    if not (found and found.samples):
+        raise InputError("The source sent no samples. Check that the headset is streaming.")
+    return found
+
+
+def _add(found: Survey, chunk: Chunk, start: float) -> None:
+    if chunk.gap:
+        found.gaps.append(Gap(round(start, 6), round(chunk.gap / found.rate, 6)))
+    if not found.samples and chunk.samples.size:
+        found.first_sample = chunk.samples[:, 0].tolist()
+    found.samples += chunk.samples.shape[1]
