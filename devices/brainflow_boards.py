@@ -9,8 +9,8 @@ from hypnostream.devices.native import missing_brainflow
 from hypnostream.streamer.errors import InputError
 
 try:
-    from brainflow import board_shim
-    from brainflow.exit_codes import BrainFlowError
+    from brainflow import board_shim as board_shim
+    from brainflow.exit_codes import BrainFlowError as BrainFlowError
 
     # On Python 3.11 BrainFlow's own look-up of its library fails, and falls back to
     # pkg_resources, which current setuptools no longer has.

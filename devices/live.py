@@ -47,7 +47,7 @@ def stay_connected(connect: Callable[[], Connection], options: SourceOptions) ->
                 yield from _stream(connection, timeline, check_rate=options.rate is None)
                 return
         except (Unreachable, InputError) as error:
-            if timeline.info is None:
+            if not timeline.has_begun:
                 if isinstance(error, InputError):
                     raise
                 if options.wait is not None and time.monotonic() - began >= options.wait:

@@ -9,6 +9,7 @@ import numpy as np
 from hypnostream.devices.options import SourceOptions
 from hypnostream.devices.pacing import paced
 from hypnostream.devices.units import doubt_about_unit, typical_amplitude
+from hypnostream.streamer.arrays import Floats
 from hypnostream.streamer.errors import InputError
 from hypnostream.streamer.stream import Chunk, Event, Notice, Source, StreamInfo
 
@@ -58,7 +59,8 @@ def open_source(spec: str, options: SourceOptions) -> Source:
 
 def _with_unit_check(source: Source) -> Iterator[Event]:
     """Warn if the first two seconds of a stream are far too small or too large for EEG."""
-    wanted, seen = 0, []
+    wanted = 0
+    seen: list[Floats] = []
     for event in source:
         if isinstance(event, StreamInfo):
             wanted, seen = round(2 * event.rate), []

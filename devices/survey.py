@@ -28,7 +28,8 @@ class Survey:
 
 def survey(source: Source) -> Survey:
     """Read a source to its end, or until it falls silent."""
-    found, warnings = None, []
+    found = None
+    warnings: list[str] = []
     onset, position, heard = 0.0, 0, time.monotonic()
     for event in source:
         if isinstance(event, StreamInfo):

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import signal
 
-from hypnostream.streamer.arrays import Floats, Mask
+from hypnostream.streamer.arrays import Floats
 
 HIGH_PASS_HZ = 0.3
 NOTCH_WIDTH_HZ = 2.5
@@ -32,16 +32,16 @@ class EegFilter:
         """Filter (channels, samples) in µV. A stretch of NaN comes out as fading silence."""
         steps = np.diff(samples, prepend=self._last)
         self._last = samples[:, -1:].copy()
-        plausible: Mask = np.abs(steps) <= _LARGEST_STEP_UV
-        steps[~plausible] = 0
-        filtered: Floats
+        steps[~(np.abs(steps) <= _LARGEST_STEP_UV)] = 0
         filtered, self._state = signal.sosfilt(self._sections, steps, zi=self._state)
         return filtered
 
 
 def _notch(hz: float, rate: float) -> list[float]:
+    # Near half the rate a notch reaches further down, and 40 Hz must stay within 3%.
+    width = min(NOTCH_WIDTH_HZ, rate / 70)
     if hz < rate / 2:
-        return list(np.concatenate(signal.iirnotch(hz, hz / NOTCH_WIDTH_HZ, fs=rate)))
+        return list(np.concatenate(signal.iirnotch(hz, hz / width, fs=rate)))
     # At half the rate the two zeros meet, and a first-order section is what remains.
-    pole = 1 - np.pi * NOTCH_WIDTH_HZ / rate
+    pole = 1 - np.pi * width / rate
     return [(1 + pole) / 2, (1 + pole) / 2, 0.0, 1.0, pole, 0.0]

@@ -25,9 +25,9 @@ class Subscriber:
         for kind in kinds:
             if kind not in KINDS:
                 raise InputError(f"No message is of kind {kind!r}. Use {', '.join(KINDS)}.")
-        self._socket: zmq.Socket[bytes] = zmq.Context.instance().socket(zmq.SUB)
-        self._socket.linger = 0
-        self._socket.ipv6 = "[" in self.endpoint
+        self._socket = zmq.Context.instance().socket(zmq.SUB)
+        self._socket.set(zmq.LINGER, 0)
+        self._socket.set(zmq.IPV6, "[" in self.endpoint)
         for prefix in [f"{kind}/" for kind in kinds] or [""]:
             self._socket.subscribe(prefix)
         try:
@@ -67,11 +67,13 @@ def receive_any(
     subscribers: Sequence[Subscriber], timeout: float
 ) -> list[tuple[Subscriber, Message]]:
     """The next message of each subscriber that has one within `timeout` seconds."""
-    by_socket = {subscriber._socket: subscriber for subscriber in subscribers}
-    ready = zmq.zmq_poll([(socket, zmq.POLLIN) for socket in by_socket], round(timeout * 1000))
+    poller = zmq.Poller()
+    for subscriber in subscribers:
+        poller.register(subscriber._socket, zmq.POLLIN)
+    ready = dict(poller.poll(round(timeout * 1000)))
     received = []
-    for socket, _ in ready:
-        frames = socket.recv_multipart()
+    for subscriber in subscribers:
+        frames = subscriber._socket.recv_multipart() if subscriber._socket in ready else []
         if len(frames) == 2 and (message := decode(frames[1])):
-            received.append((by_socket[socket], message))
+            received.append((subscriber, message))
     return received

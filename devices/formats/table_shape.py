@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from statistics import median_low
+from typing import Any
 
 import numpy as np
 
@@ -60,7 +61,9 @@ class TableShape:
             if delimiter == "," or any("." in line for line in lines):
                 raise ValueError
             lines = [line.replace(",", ".") for line in lines]
-        clocks = dict.fromkeys(self.clock_columns & set(wanted), clock_seconds)
+        clocks: dict[int | str, Any] = dict.fromkeys(
+            self.clock_columns & set(wanted), clock_seconds
+        )
         return np.loadtxt(
             lines, delimiter=delimiter, comments=None, usecols=wanted, converters=clocks, ndmin=2
         ).T

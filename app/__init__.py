@@ -1,0 +1,44 @@
+"""A real-time sleep monitor for wearable EEG headsets.
+
+The names here are the public interface. They are imported on first use, so that the command
+line starts at once.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from hypnostream.api import monitor
+    from hypnostream.streamer.errors import HypnostreamError, InputError
+    from hypnostream.streamer.messages import Bands, Info, Message, Stage, Status
+    from hypnostream.streamer.stream import Chunk, Notice, Source, StreamInfo
+    from hypnostream.streamer.subscriber import Subscriber
+
+__all__ = [
+    "Bands",
+    "Chunk",
+    "HypnostreamError",
+    "Info",
+    "InputError",
+    "Message",
+    "Notice",
+    "Source",
+    "Stage",
+    "Status",
+    "StreamInfo",
+    "Subscriber",
+    "monitor",
+]
+
+_HOMES = ("streamer.errors", "streamer.messages", "streamer.subscriber", "streamer.stream", "api")
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        for home in _HOMES if name in __all__ else ():
+            if hasattr(module := import_module(f"hypnostream.{home}"), name):
+                return getattr(module, name)
+        raise AttributeError(f"module 'hypnostream' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return __all__

@@ -1,0 +1,49 @@
+"""`hypnostream monitor`."""
+
+from contextlib import closing
+from typing import Annotated
+
+from typer import Option
+
+from hypnostream.commands.source_flags import SourceArgument, SourceFlags, with_source_flags
+from hypnostream.commands.terminal import native_logs_hidden, print_json, stop_requests, warn
+from hypnostream.streamer.endpoints import DEFAULT_ENDPOINT
+
+
+@with_source_flags
+def monitor(
+    flags: SourceFlags,
+    source: SourceArgument = "sim",
+    publish: Annotated[
+        str, Option(metavar="ENDPOINT|off", help="Where to publish.")
+    ] = DEFAULT_ENDPOINT,
+    name: Annotated[str | None, Option(help="The source's name in topics, such as bed-3.")] = None,
+    model: Annotated[str, Option(metavar="NAME|FILE", help="The stager to use.")] = "stager",
+    json: Annotated[bool, Option("--json", help="Print JSON Lines, not the dashboard.")] = False,
+) -> None:
+    """Stage sleep live, publish it over ZeroMQ and show it."""
+    with stop_requests() as should_stop, native_logs_hidden():
+        from rich.console import Console
+
+        from hypnostream import api
+        from hypnostream.dashboards.dashboard import Dashboard
+        from hypnostream.streamer.messages import Status
+
+        messages = api.monitor(
+            source,
+            name=name,
+            model=model,
+            publish=None if publish.lower() == "off" else publish,
+            duration=flags.duration,
+            mains=flags.mains,
+            should_stop=should_stop,
+            **vars(flags.options),
+        )
+        with Dashboard(Console()) as dashboard, closing(messages):
+            for message in messages:
+                if not json:
+                    dashboard.show(message)
+                    continue
+                print_json(message)
+                if isinstance(message, Status) and message.detail and message.state != "ended":
+                    warn(message.detail)

@@ -1,0 +1,93 @@
+"""The flags that every command with a SOURCE takes."""
+
+import functools
+import inspect
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from hypnostream.devices.options import SourceOptions
+from hypnostream.streamer.errors import InputError
+
+SourceArgument = Annotated[
+    str, Argument(metavar="SOURCE", help="sim, lsl, lsl:NAME, brainflow:BOARD or a file.")
+]
+
+
+@dataclass(frozen=True)
+class SourceFlags:
+    options: SourceOptions
+    duration: float | None
+    mains: int | None
+
+
+def _flag(metavar: str, text: str) -> Any:
+    return Option(metavar=metavar, help=text, show_default=False)
+
+
+def _parse(
+    speed: Annotated[str | None, _flag("N|max", "Replay at N times real time.")] = None,
+    duration: Annotated[float | None, _flag("SECONDS", "Stop after this much signal.")] = None,
+    rate: Annotated[float | None, _flag("HZ", "The sampling rate, if unstated or wrong.")] = None,
+    unit: Annotated[str | None, _flag("uV|mV|V", "The unit, if unstated or wrong.")] = None,
+    scale: Annotated[float | None, _flag("UV_PER_COUNT", "For a source of raw counts.")] = None,
+    labels: Annotated[str, _flag("A,B,...", "Name the channels; - leaves one out.")] = "",
+    montage: Annotated[str | None, _flag("NAME", "Name them as a cap, e.g. neuroscan62.")] = None,
+    channels: Annotated[str, _flag("A,B,...", "Choose channels, by name or from 1.")] = "",
+    mains: Annotated[int | None, _flag("50|60", "The mains frequency. [default: both]")] = None,
+    board_option: Annotated[
+        list[str] | None, _flag("KEY=VALUE", "For BrainFlow, e.g. serial_port=COM3. Repeatable.")
+    ] = None,
+    wait: Annotated[float | None, _flag("SECONDS", "Give up if no headset appears.")] = None,
+    seed: Annotated[int, _flag("N", "Which night the simulator sleeps.")] = 0,
+) -> SourceFlags:
+    options = SourceOptions(
+        speed=None if speed is None else _speed(speed),
+        rate=rate,
+        unit=unit,
+        scale=scale,
+        labels=_listed(labels),
+        montage=montage,
+        channels=_listed(channels),
+        board_options=dict(map(_setting, board_option or [])),
+        wait=wait,
+        seed=seed,
+    )
+    return SourceFlags(options, duration, mains)
+
+
+def with_source_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Show typer the flags above in place of the command's `flags` parameter."""
+    shared = inspect.signature(_parse).parameters
+    own = [p for p in inspect.signature(command).parameters.values() if p.name != "flags"]
+
+    @functools.wraps(command)
+    def run(**arguments: Any) -> None:
+        flags = _parse(**{name: arguments.pop(name) for name in shared})
+        command(flags=flags, **arguments)
+
+    parameters = [p.replace(kind=p.KEYWORD_ONLY) for p in (*own, *shared.values())]
+    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return run
+
+
+def _speed(text: str) -> float:
+    try:
+        return math.inf if text.lower() == "max" else float(text.lower().removesuffix("x"))
+    except ValueError:
+        raise InputError(f"--speed is {text!r}. Pass a number above 0, or max.") from None
+
+
+def _listed(text: str) -> list[str]:
+    return [item.strip() for item in text.split(",")] if text else []
+
+
+def _setting(text: str) -> tuple[str, str]:
+    key, equals, value = text.partition("=")
+    if not equals:
+        raise InputError(f"--board-option is {text!r}. Write it as KEY=VALUE.")
+    return key.strip().replace("-", "_"), value

@@ -1,0 +1,62 @@
+"""What the commands share in dealing with the terminal."""
+
+import os
+import signal
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from hypnostream.dashboards.escaping import harmless
+
+
+def warn(text: str) -> None:
+    print(harmless(text, 2000), file=sys.stderr, flush=True)
+
+
+def print_json(value: Any) -> None:
+    """One line of strict JSON, in UTF-8 whatever the locale."""
+    from msgspec.json import encode
+
+    sys.stdout.buffer.write(encode(value) + b"\n")
+    sys.stdout.buffer.flush()
+
+
+@contextmanager
+def stop_requests() -> Iterator[Callable[[], bool]]:
+    """Tell whether Ctrl-C was pressed, so a loop can end in good order. A second one interrupts."""
+    requested = False
+
+    def request(*_: object) -> None:
+        nonlocal requested
+        if requested:
+            raise KeyboardInterrupt
+        requested = True
+
+    before = {number: signal.signal(number, request) for number in (signal.SIGINT, signal.SIGTERM)}
+    try:
+        yield lambda: requested
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+
+@contextmanager
+def native_logs_hidden() -> Iterator[None]:
+    """Keep liblsl's chatter off the screen, unless HYPNOSTREAM_DEBUG is set.
+
+    Its log level can be set only in a configuration file, and that is the user's own.
+    """
+    if os.environ.get("HYPNOSTREAM_DEBUG"):
+        yield
+        return
+    original = sys.stderr
+    with os.fdopen(os.dup(2), "w", buffering=1, errors="replace") as sys.stderr:
+        silence = os.open(os.devnull, os.O_WRONLY)
+        os.dup2(silence, 2)
+        os.close(silence)
+        try:
+            yield
+        finally:
+            os.dup2(sys.stderr.fileno(), 2)
+            sys.stderr = original

@@ -1,0 +1,91 @@
+"""`hypnostream train` and `hypnostream evaluate`."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from hypnostream.commands.models import print_figures
+from hypnostream.commands.terminal import print_json
+from hypnostream.devices.options import SourceOptions
+from hypnostream.streamer.errors import InputError
+
+if TYPE_CHECKING:
+    from hypnostream.streamer.stream import Source
+
+_Data = Annotated[Path, Argument(metavar="DATA", help="A folder laid out as in docs/training.md.")]
+_Jobs = Annotated[int, Option(min=1, help="How many networks to train at once.")]
+
+
+def train(
+    data: _Data,
+    output: Annotated[Path, Option("--output", "-o", help="The model file to write.")],
+    seed: Annotated[int, Option(min=0)] = 0,
+    members: Annotated[int, Option(min=1, help="Networks in the ensemble.")] = 4,
+    steps: Annotated[int, Option(min=20, help="Training steps for each.")] = 2500,
+    jobs: _Jobs = 1,
+    overwrite: Annotated[bool, Option("--overwrite", help="Replace an existing file.")] = False,
+) -> None:
+    """Train a stager. The defaults rebuild the shipped one."""
+    from hypnostream.models.staging.training.data import load_awake, load_nights
+    from hypnostream.models.staging.training.ensemble import Recipe, require_torch, train_stagers
+
+    require_torch()
+    if output.exists() and not overwrite:
+        raise InputError(f"{output} exists. Choose another name, or pass --overwrite.")
+    if not output.parent.is_dir():
+        raise InputError(f"There is no folder {output.parent}. Make it, or choose another.")
+    nights, awake = load_nights(data), load_awake(data, _replay)
+    recipe = Recipe(members, steps, seed)
+    [file] = train_stagers([nights], awake, recipe, jobs=jobs, progress=_progress)
+    replace(file, name=output.stem).save(output)
+    print(f"Wrote {output}. Measure it with: hypnostream evaluate {data} --model {output}")
+
+
+def evaluate(
+    data: _Data,
+    model: Annotated[str, Option(metavar="NAME|FILE", help="The model to measure.")] = "stager",
+    folds: Annotated[int, Option(help="Folds by person, each trained anew; 0 skips them.")] = 5,
+    jobs: _Jobs = 1,
+    save: Annotated[bool, Option("--save", help="Write the figures into FILE's card.")] = False,
+    json: Annotated[bool, Option("--json", help="Print one JSON object.")] = False,
+) -> None:
+    """Measure a model on people that it was not trained on."""
+    from hypnostream.models.model_file import ModelFile
+    from hypnostream.models.staging.stager import Stager
+    from hypnostream.models.staging.training.data import load_awake, load_nights
+    from hypnostream.models.staging.training.ensemble import Recipe, require_torch
+    from hypnostream.models.staging.training.evaluation import cross_validate, measure_recordings
+
+    if save and not Path(model).is_file():
+        raise InputError("--save writes into a model file. Name one with --model.")
+    file = ModelFile.load(model)
+    stager, figures = Stager(file), {}
+    if folds:
+        require_torch()
+        nights, awake = load_nights(data), load_awake(data, _replay)
+        recipe = Recipe(**file.card.get("recipe", {}))
+        figures = cross_validate(nights, awake, recipe, folds, jobs=jobs, progress=_progress)
+    figures |= measure_recordings(stager, data, _replay)
+    if not figures:
+        raise InputError(f"{data} holds no test recordings. Lay it out as in docs/training.md.")
+    if save:
+        kept = file.card.get("figures", {})
+        replace(file, card={**file.card, "figures": kept | figures}).save(Path(model))
+    (print_json if json else print_figures)(figures)
+
+
+def _replay(path: Path) -> "Source":
+    from hypnostream.devices.sources import open_source
+
+    return open_source(str(path), SourceOptions(speed=math.inf))
+
+
+def _progress(items: Iterable[Any], total: int) -> Iterable[Any]:
+    from rich.console import Console
+    from rich.progress import track
+
+    return track(items, "Training networks", total, console=Console(stderr=True))

@@ -1,0 +1,87 @@
+"""Shows messages: as a live screen on a terminal, and as plain lines anywhere else."""
+
+import threading
+from collections.abc import Sequence
+from typing import Self
+
+from rich.console import Console, RenderableType
+from rich.live import Live
+from rich.text import Text
+
+from hypnostream.dashboards.escaping import harmless
+from hypnostream.dashboards.monitor_view import monitor_view
+from hypnostream.dashboards.overview import overview
+from hypnostream.dashboards.plain import plain_line, summary
+from hypnostream.dashboards.state import SourceState
+from hypnostream.streamer.messages import Message, Status
+
+MAX_SOURCES = 1000
+_MAX_NOTICES = 10
+
+
+class Dashboard:
+    """`endpoints` are those listened to, so that one which is silent can be shown as such."""
+
+    def __init__(self, console: Console, endpoints: Sequence[str] = ()) -> None:
+        self._console = console
+        self._endpoints = endpoints
+        self._sources: dict[tuple[str, str], SourceState] = {}
+        self._notices: dict[str, None] = {}
+        self._lock = threading.Lock()  # the screen is drawn in a thread of its own
+        self._live: Live | None = None
+
+    def show(self, message: Message, endpoint: str = "") -> None:
+        key = endpoint, message.source
+        with self._lock:
+            source = self._sources.get(key)
+            if source is None and len(self._sources) >= MAX_SOURCES:
+                return
+            if source is None or source.is_restart(message):
+                source = self._sources[key] = SourceState(message.source)
+            if not self._has_screen and (line := plain_line(source, message)):
+                print(line, file=self._console.file, flush=True)
+            source.update(message)
+        is_notice = isinstance(message, Status) and message.state == "streaming" and message.detail
+        if is_notice and len(self._notices) < _MAX_NOTICES:
+            self._notices[source.notice] = None
+        self._open_screen()
+
+    def __enter__(self) -> Self:
+        # A monitor opens its screen at the first message, so that a refusal is a plain line.
+        if self._endpoints:
+            self._open_screen()
+        return self
+
+    def __exit__(self, error_type: object, *_: object) -> None:
+        sources = [source for source in self._sources.values() if source.info]
+        if self._live:
+            self._live.stop()
+            if sources and not error_type:
+                self._console.print(self.view(spare_rows=2))
+            for notice in self._notices:  # the screen had room for only the start of the last
+                self._console.print(Text(notice, "yellow"))
+        for source in sources:
+            if source.t or not error_type:
+                print(summary(source), file=self._console.file, flush=True)
+
+    def view(self, spare_rows: int = 0) -> RenderableType:
+        width, height = self._console.width, self._console.height - spare_rows
+        with self._lock:
+            sources = list(self._sources.values())
+            heard = {endpoint for endpoint, _ in self._sources}
+            silent = [endpoint for endpoint in self._endpoints if endpoint not in heard]
+            if len(sources) + len(silent) > 1:
+                return overview(sources, silent, width, height)
+            if sources and sources[0].info:
+                return monitor_view(sources[0], width, height)
+        waiting = sources[0].notice if sources else f"Waiting for a monitor on {''.join(silent)}."
+        return Text(f"{harmless(waiting)}\n\nCtrl-C stops.")
+
+    @property
+    def _has_screen(self) -> bool:
+        return self._console.is_terminal and not self._console.is_dumb_terminal
+
+    def _open_screen(self) -> None:
+        if self._live is None and self._has_screen:
+            self._live = Live(console=self._console, screen=True, get_renderable=self.view)
+            self._live.start(refresh=True)

@@ -1,0 +1,7 @@
+"""Keeps text from a stream or a file from acting on the terminal."""
+
+
+def harmless(text: str, longest: int = 400) -> str:
+    """The text without control characters. Views also never read it as markup."""
+    kept = "".join(letter if letter.isprintable() else " " for letter in text[:longest])
+    return kept + "…" * (len(text) > longest)

@@ -1,0 +1,54 @@
+"""The night so far."""
+
+from collections import Counter
+
+from rich.panel import Panel
+from rich.text import Text
+
+from hypnostream.dashboards.charts import batches
+from hypnostream.dashboards.panels.frame import MARGIN, framed
+from hypnostream.dashboards.state import SourceState
+from hypnostream.dashboards.words import STAGE_COLOURS, duration
+from hypnostream.streamer.hypnogram import EPOCH_SECONDS, Hypnogram, StageName
+
+_TOP_TO_BOTTOM: tuple[StageName, ...] = ("W", "REM", "N1", "N2", "N3")
+_LABEL, _TOTAL = 4, 11
+_TICK_MINUTES = (5, 10, 15, 30, 60, 120, 240, 480, 1440)
+
+
+def hypnogram_panel(source: SourceState, width: int, rows: int) -> Panel:
+    hypnogram = source.hypnogram
+    room = max(width - MARGIN - _LABEL - _TOTAL, 1)
+    shown = [Counter(run).most_common(1)[0][0] for run in batches(list(hypnogram), room)]
+    height = max((rows - 1) // len(_TOP_TO_BOTTOM), 1)
+    lines = []
+    for stage in _TOP_TO_BOTTOM:
+        unscored = "?" if stage == "N1" else " "
+        trace = "".join("█" if s == stage else " " if s else unscored for s in shown).ljust(room)
+        for row in range(height):
+            labelled = row == (height - 1) // 2
+            total = duration(hypnogram.seconds_in(stage)) if labelled else ""
+            line = Text.assemble(
+                f"{stage if labelled else '':<{_LABEL}}",
+                (trace if labelled else trace.replace("?", " "), STAGE_COLOURS[stage]),
+                f"{total:>{_TOTAL}}",
+            )
+            line.highlight_regex(r"\?+", "red")
+            lines.append(line)
+    lines.append(Text(" " * _LABEL + _axis(hypnogram, room), "dim"))
+    note = f"asleep {duration(hypnogram.seconds_asleep)}"
+    if unscored_seconds := hypnogram.seconds_in(None):
+        note += f", ? unscored {duration(unscored_seconds)}"
+    return framed("Hypnogram", lines, rows, note=note)
+
+
+def _axis(hypnogram: Hypnogram, room: int) -> str:
+    """Hours and minutes since the first sample."""
+    start = hypnogram.first_epoch * EPOCH_SECONDS / 60
+    per_column = max(len(hypnogram) / room, 1) * EPOCH_SECONDS / 60
+    step = next((step for step in _TICK_MINUTES if step / per_column >= 9), _TICK_MINUTES[-1])
+    axis, minute = "", -int(-start // step) * step
+    while (column := round((minute - start) / per_column)) < room:
+        axis = axis.ljust(column) + f"╵{minute // 60}:{minute % 60:02}"
+        minute += step
+    return axis

@@ -1,0 +1,85 @@
+"""What the messages so far say about one source."""
+
+import math
+import time
+from collections import deque
+from statistics import fmean
+
+from hypnostream.dashboards.escaping import harmless
+from hypnostream.streamer.hypnogram import Hypnogram
+from hypnostream.streamer.messages import Bands, Info, Message, Stage, State, Status
+from hypnostream.streamer.stream import MAX_CHANNELS
+
+STALE_S = 3.0
+HISTORY_S = 1800
+
+
+class SourceState:
+    def __init__(self, name: str) -> None:
+        self.name = harmless(name, 40)
+        self.t = 0.0
+        self.state: State = "streaming"
+        self.notice = ""
+        self.info: Info | None = None
+        self.bands: Bands | None = None
+        self.stage: Stage | None = None
+        self.hypnogram = Hypnogram()
+        # For each second, the smoothed log power of each band over the good channels.
+        self.levels: deque[list[float] | None] = deque(maxlen=HISTORY_S)
+        self.signals: deque[list[str]] = deque(maxlen=120)
+        self._fed_at = time.monotonic()
+
+    def update(self, message: Message) -> None:
+        self.t = max(self.t, message.t)
+        match message:
+            case Info():
+                if self.info and self.info.channels != message.channels:
+                    self.bands = None
+                    self.signals.clear()
+                self.info, self.state = message, message.state
+                self.hypnogram = Hypnogram(message.hypnogram, message.first_epoch)
+            case Bands():
+                self.bands, self._fed_at = message, time.monotonic()
+                self.levels.append(_level(message))
+                self.signals.append(message.signal[:MAX_CHANNELS])
+            case Stage():
+                self.stage = message
+                self.hypnogram.add(message.epoch, message.stage)
+            case Status():
+                self.state, self.notice = message.state, harmless(message.detail)
+
+    def is_restart(self, message: Message) -> bool:
+        """Whether the message comes from a new run under the same name."""
+        return self.state == "ended" or message.t < self.t - 1
+
+    @property
+    def silence(self) -> float:
+        """Seconds on the wall clock since the last second of signal."""
+        return time.monotonic() - self._fed_at
+
+    @property
+    def is_current(self) -> bool:
+        return self.condition == "streaming"
+
+    @property
+    def condition(self) -> str:
+        """The state, unless the monitor itself has gone quiet."""
+        return "stale" if self.state == "streaming" and self.silence > STALE_S else self.state
+
+    @property
+    def contacts(self) -> list[tuple[str, str]]:
+        """Each channel's name and its latest signal check."""
+        signal = self.signals[-1] if self.signals else []
+        names = self.info.channels if self.info else []
+        if len(names) != len(signal):
+            names = [f"Ch{number + 1}" for number in range(len(signal))]
+        return [(harmless(n, 16), harmless(s, 10)) for n, s in zip(names, signal, strict=True)]
+
+
+def _level(message: Bands) -> list[float] | None:
+    rows = zip(message.de_smooth, message.signal, strict=False)
+    good = [row for row, signal in rows if signal == "good" and None not in row]
+    if not good:
+        return None
+    entropies = (fmean(max(min(de, 50), -50) for de in band) for band in zip(*good, strict=True))
+    return [2 * de - math.log(2 * math.pi * math.e) for de in entropies]

@@ -1,0 +1,1 @@
+"""Models that plug into the pipeline, their files and their training."""

@@ -1,0 +1,1 @@
+"""The sleep stager: its features, its network, its training and its measurement."""

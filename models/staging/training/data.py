@@ -1,0 +1,100 @@
+"""The stager's training data: a table of scored nights, and recordings of people awake."""
+
+import csv
+import gzip
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TypeAlias
+
+import numpy as np
+
+from hypnostream.models.staging.derivations import Derivation
+from hypnostream.models.staging.epoch_features import NAMES
+from hypnostream.models.staging.epochs import EpochCutter
+from hypnostream.streamer.arrays import Floats, Integers
+from hypnostream.streamer.errors import InputError
+from hypnostream.streamer.features import FeatureExtractor
+from hypnostream.streamer.hypnogram import EPOCH_SECONDS, STAGES
+from hypnostream.streamer.stream import Chunk, Source, StreamInfo
+
+Replay: TypeAlias = Callable[[Path], Source]
+"""Reads a recording. It is passed in because models know nothing of file formats."""
+
+TABLE = "sleep_edf_features.csv.gz"
+_AWAKE_DERIVATIONS = (
+    "Fp1 Fp2 F3 F4 F7 F8 Fz C3 C4 Cz P3 P4 O1 O2 Fp1-Cz Fp2-Cz Fz-Cz Fp1-C3 Fp2-C4 F7-T8 F8-T7 "
+    "Fp1-P8 Fp2-P7 C3-T8 C4-T7 Pz-O1 Fp1-Fp2 F7-F8"
+)
+_AWAKE_STEP_S = 5  # between the starts of overlapping epochs
+
+
+@dataclass(frozen=True, eq=False)
+class Night:
+    person: str
+    cohort: str
+    features: Floats  # (epochs, 19)
+    stages: Integers  # indices into `STAGES`; -1 where unscored
+
+
+def stage_numbers(labels: Sequence[str | None]) -> Integers:
+    numbers: dict[str | None, int] = {stage: number for number, stage in enumerate(STAGES)}
+    return np.array([numbers.get(label, -1) for label in labels], dtype=np.intp)
+
+
+def load_nights(folder: Path) -> list[Night]:
+    """The nights of the table in `folder`, without the epochs that have no features."""
+    rows: dict[tuple[str, str, str], list[tuple[str, list[float]]]] = defaultdict(list)
+    try:
+        with gzip.open(folder / TABLE, "rt", encoding="utf-8-sig", newline="") as file:
+            for row in csv.DictReader(file):
+                if all(row[name] for name in NAMES):
+                    key = row["subject"], row["cohort"], row["recording"]
+                    rows[key].append((row["label"], [float(row[name]) for name in NAMES]))
+    except (OSError, EOFError, KeyError, ValueError) as error:
+        raise InputError(
+            f"Cannot read {folder / TABLE} ({error}). "
+            "Name a data folder laid out as docs/training.md describes."
+        ) from None
+    nights = []
+    for (person, cohort, _), epochs in rows.items():
+        labels, features = zip(*epochs, strict=True)
+        nights.append(Night(person, cohort, np.array(features), stage_numbers(labels)))
+    return nights
+
+
+def awake_files(folder: Path, *, held_out: bool) -> list[Path]:
+    """Every third person of `awake/` is held out of training."""
+    paths = sorted((folder / "awake").glob("*.edf"))
+    return [path for index, path in enumerate(paths) if (index % 3 == 2) == held_out]
+
+
+def load_awake(folder: Path, replay: Replay) -> list[Floats]:
+    """Overlapping epochs as (epochs, 19), for each derivation of each person trained on."""
+    runs = []
+    for path in awake_files(folder, held_out=False):
+        events = list(replay(path))
+        info = next(event for event in events if isinstance(event, StreamInfo))
+        samples = np.hstack([event.samples for event in events if isinstance(event, Chunk)])
+        starts = range(0, EPOCH_SECONDS, _AWAKE_STEP_S)
+        parts = [part for s in starts for part in _features(info, samples[:, int(s * info.rate) :])]
+        for features in np.concatenate(parts).swapaxes(0, 1) if parts else []:
+            runs.append(features[~np.isnan(features[:, 0])])
+    return [run for run in runs if len(run)]
+
+
+def _features(info: StreamInfo, samples: Floats) -> list[Floats]:
+    pairs = [name.split("-") for name in _AWAKE_DERIVATIONS.split()]
+    derivations = [
+        Derivation("-".join(pair), tuple(map(info.channels.index, pair)), rank=0)
+        for pair in pairs
+        if set(pair) <= set(info.channels)
+    ]
+    if not derivations:
+        return []
+    extractor, cutter = FeatureExtractor(info), EpochCutter(info.rate, derivations)
+    pushed = (
+        extractor.push(piece.samples) for piece in Chunk(samples).split(extractor.max_samples)
+    )
+    return [epochs.features for seconds in pushed if seconds and (epochs := cutter.push(seconds))]

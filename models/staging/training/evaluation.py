@@ -1,0 +1,106 @@
+"""The stager's figures: folds by person, and other laboratories' recordings through the monitor."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hypnostream.models.metrics import agreement
+from hypnostream.models.staging.stager import Stager
+from hypnostream.models.staging.training.data import Night, Replay, awake_files, stage_numbers
+from hypnostream.models.staging.training.ensemble import Progress, Recipe, train_stagers
+from hypnostream.streamer.arrays import Floats
+from hypnostream.streamer.errors import InputError
+from hypnostream.streamer.hypnogram import STAGES, StageName
+from hypnostream.streamer.messages import Stage
+from hypnostream.streamer.pipeline import Pipeline
+from hypnostream.streamer.session import run
+from hypnostream.streamer.stream import Chunk, Event, Source
+
+
+def folds_by_person(nights: Sequence[Night], n_folds: int) -> dict[str, int]:
+    """Each person's fold, with the cohorts spread evenly."""
+    if not 2 <= n_folds <= len({night.person for night in nights}):
+        raise InputError(f"--folds is {n_folds}. Pass from 2 up to the number of people, or 0.")
+    rng = np.random.default_rng(0)
+    folds: dict[str, int] = {}
+    for cohort in sorted({night.cohort for night in nights}):
+        people = rng.permutation(sorted({n.person for n in nights if n.cohort == cohort}))
+        folds |= {str(person): index % n_folds for index, person in enumerate(people)}
+    return folds
+
+
+def cross_validate(
+    nights: Sequence[Night],
+    awake: Sequence[Floats],
+    recipe: Recipe,
+    n_folds: int,
+    *,
+    jobs: int = 1,
+    progress: Progress = lambda items, _: items,
+) -> dict[str, Any]:
+    """Stage every night with a stager that was trained without that person."""
+    folds = folds_by_person(nights, n_folds)
+    training = [[n for n in nights if folds[n.person] != fold] for fold in range(n_folds)]
+    stagers = list(
+        map(Stager, train_stagers(training, awake, recipe, jobs=jobs, progress=progress))
+    )
+    staged = {night: stagers[folds[night.person]].probabilities(night.features) for night in nights}
+    groups = {c: [n for n in nights if n.cohort == c] for c in sorted({n.cohort for n in nights})}
+    figures = {}
+    for name, group in (groups | {"all": list(nights)}).items():
+        stages = np.concatenate([night.stages for night in group])
+        probabilities = np.concatenate([staged[night] for night in group])
+        figures[f"{n_folds} folds, {name}"] = asdict(agreement(stages, probabilities))
+    return figures
+
+
+def measure_recordings(stager: Stager, folder: Path, replay: Replay) -> dict[str, Any]:
+    """Figures for whichever of `nights/`, `stretches/` and `awake/` the folder holds."""
+    figures: dict[str, Any] = {}
+    for path in sorted((folder / "nights").glob("*.edf")):
+        scorer = stage_numbers(path.with_suffix(".hypnogram.txt").read_text().split())
+        for gain in (1, 0.5, 2):
+            staged = _monitor(stager, _amplified(replay(path), gain))[: len(scorer)]
+            figure = asdict(agreement(scorer[: len(staged)], staged)) | _unscored(staged)
+            figures[f"{path.stem}, gain {gain:g}"] = figure
+
+    stretches = sorted((folder / "stretches").glob("*.edf"))
+    people = sorted({path.stem.split("_")[0] for path in stretches})
+    later = tuple(people[len(people) // 2 :])
+    groups: dict[str, tuple[StageName, list[Path]]] = {}
+    for stage in STAGES:
+        paths = [path for path in stretches if path.stem.endswith(f"_{stage}")]
+        groups[f"cold start in {stage}"] = stage, paths
+        # The first half of these people had a say in the recipe; see docs/models.md.
+        groups[f"cold start in {stage}, second half"] = (
+            stage,
+            [path for path in paths if path.stem.startswith(later)],
+        )
+    groups["awake, held out"] = "W", awake_files(folder, held_out=True)
+    for name, (stage, paths) in groups.items():
+        if paths:
+            staged = np.concatenate([_monitor(stager, replay(path)) for path in paths])
+            found = staged[~np.isnan(staged[:, 0])].argmax(axis=1) == STAGES.index(stage)
+            figure = {"epochs": len(found), "accuracy": round(float(found.mean()), 3)}
+            figures[name] = figure | _unscored(staged)
+    return figures
+
+
+def _monitor(stager: Stager, source: Source) -> Floats:
+    """The probabilities that the monitor would publish, as (epochs, stages)."""
+    messages = run(source, Pipeline("evaluation", [stager]))
+    staged = [message.probabilities or {} for message in messages if isinstance(message, Stage)]
+    rows = [[probabilities.get(stage, np.nan) for stage in STAGES] for probabilities in staged]
+    return np.array(rows).reshape(-1, len(STAGES))
+
+
+def _amplified(source: Source, gain: float) -> Iterator[Event]:
+    for event in source:
+        yield Chunk(event.samples * gain, event.gap) if isinstance(event, Chunk) else event
+
+
+def _unscored(staged: Floats) -> dict[str, float]:
+    return {"unscored": round(float(np.isnan(staged[:, 0]).mean()), 3)}

@@ -1,0 +1,77 @@
+"""Batches for training: parts of nights, and cold starts, each through a random device."""
+
+from collections.abc import Iterator, Sequence
+from typing import TypeAlias
+
+import numpy as np
+
+from hypnostream.models.staging.inputs import N_INPUTS, NetworkInputs
+from hypnostream.models.staging.training.data import Night
+from hypnostream.models.staging.training.random_device import random_device
+from hypnostream.streamer.arrays import Floats, Integers
+
+Batch: TypeAlias = tuple[Floats, Integers]  # (sequences, epochs, inputs) and their stages
+
+PART_EPOCHS, _PARTS = 64, 48
+_COLD_EPOCHS, _COLD_STARTS = 16, 40
+_COLD_STAGES = [0.27, 0.08, 0.27, 0.22, 0.16]  # how often a cold start begins in each stage
+_COLD_AWAKE = 0.15  # the share that comes from people who are resting awake
+
+
+class Sequences:
+    def __init__(
+        self, nights: Sequence[Night], awake: Sequence[Floats], rng: np.random.Generator
+    ) -> None:
+        self._nights, self._awake, self._rng = nights, awake, rng
+        self._starts = [
+            [
+                (night, start)
+                for night in nights
+                for start in np.flatnonzero(night.stages[:-_COLD_EPOCHS] == stage)
+            ]
+            for stage in range(len(_COLD_STAGES))
+        ]
+
+    def __iter__(self) -> Iterator[tuple[Batch, Batch]]:
+        """Parts of nights and cold starts, for ever."""
+        while True:
+            inputs, stages = map(np.concatenate, zip(*map(self._parts, self._nights), strict=True))
+            batches = np.array_split(self._rng.permutation(len(inputs)), len(inputs) // _PARTS or 1)
+            cold = [self._cold_start() for _ in range(max(16 * len(batches), _COLD_STARTS))]
+            cold_inputs, cold_stages = map(np.array, zip(*cold, strict=True))
+            for parts in batches:
+                starts = self._rng.integers(len(cold), size=_COLD_STARTS)
+                yield (inputs[parts], stages[parts]), (cold_inputs[starts], cold_stages[starts])
+
+    def _parts(self, night: Night) -> Batch:
+        """The night from its beginning or from a restart, perhaps after hours of lying awake."""
+        rng, length = self._rng, len(night.stages)
+        latest = 50 if rng.random() < 0.5 else length - 2 * PART_EPOCHS
+        epochs = np.arange(rng.integers(max(latest, 1)), length)[:1400]
+        awake = np.flatnonzero(night.stages == 0)
+        before = rng.choice(
+            awake, rng.integers(20, 300) if len(awake) and rng.random() < 0.2 else 0
+        )
+        inputs, stages = self._inputs(night, np.concatenate([before, epochs]))
+        kept = slice(len(before), len(before) + len(epochs) // PART_EPOCHS * PART_EPOCHS)
+        return inputs[kept].reshape(-1, PART_EPOCHS, N_INPUTS), stages[kept].reshape(
+            -1, PART_EPOCHS
+        )
+
+    def _cold_start(self) -> Batch:
+        rng = self._rng
+        if self._awake and rng.random() < _COLD_AWAKE:
+            run = self._awake[int(rng.integers(len(self._awake)))]
+            features = run[rng.integers(len(run), size=_COLD_EPOCHS)]
+            stages = np.zeros(_COLD_EPOCHS, dtype=np.intp)
+            return NetworkInputs().push(random_device(features, stages, rng, move=False)), stages
+        odds = np.array(_COLD_STAGES) * [bool(starts) for starts in self._starts]
+        starts = self._starts[rng.choice(len(odds), p=odds / odds.sum())]
+        night, start = starts[rng.integers(len(starts))]
+        return self._inputs(night, np.arange(start, start + _COLD_EPOCHS))
+
+    def _inputs(self, night: Night, epochs: Integers) -> Batch:
+        stages = night.stages[epochs]
+        return NetworkInputs().push(
+            random_device(night.features[epochs], stages, self._rng)
+        ), stages

@@ -1,0 +1,109 @@
+import numpy as np
+import pytest
+
+from hypnostream.devices.montages import MONTAGES
+from hypnostream.models.model_file import ModelFile, shipped
+from hypnostream.models.staging.derivations import choose_derivations
+from hypnostream.models.staging.stager import Stager
+from hypnostream.models.staging.training.evaluation import measure_recordings
+from hypnostream.streamer.session import limited
+from support.files import source
+from support.reference import reference
+from support.signals import MUSE, eeg_like, gather, sine, stages_of
+
+
+@pytest.fixture(scope="module")
+def headband():
+    return gather(limited(source("sim"), 15 * 60))[1]
+
+
+@pytest.mark.parametrize(
+    ("channels", "best"),
+    [
+        (MUSE, ["AF7-TP10", "AF8-TP9"]),
+        (MONTAGES["cyton"], ["Fp1-C3", "Fp1-P8", "Fp2-P7"]),
+        (MONTAGES["neuroscan64"], ["Fpz-Cz", "Fp1-M2", "Fp2-M1"]),
+        (["Pz-Oz", "Fpz-Cz"], ["Fpz-Cz"]),
+        (["O1", "Fp1"], ["Fp1"]),
+        (["Ch1", "Ch2"], ["Ch1", "Ch2"]),
+    ],
+)
+def test_suitable_derivations_come_first(channels, best):
+    chosen = choose_derivations(channels)
+    assert [derivation.name for derivation in chosen if derivation.rank == chosen[0].rank] == best
+
+
+@pytest.mark.parametrize(
+    ("lost", "heard"),
+    [([1], ["AF8-TP9"]), ([1, 0], ["AF8-TP10"]), ([1, 2], ["TP9", "TP10"])],
+)
+def test_staging_carries_on_when_electrodes_fall_off(headband, lost, heard):
+    samples = headband.copy()
+    samples[lost, 12 * 60 * 256 :] = 1000
+    stages = stages_of(samples, 256, MUSE)
+    assert stages[23].derivations == ["AF7-TP10", "AF8-TP9"]
+    assert [(m.stage, m.derivations) for m in stages[24:]] == [("N2", heard)] * 6
+
+
+@pytest.mark.parametrize("gain", [0.5, 2])
+def test_the_gain_does_not_change_the_probabilities(headband, gain):
+    usual, other = (
+        [list(m.probabilities.values()) for m in stages_of(headband * g, 256, MUSE)]
+        for g in (1, gain)
+    )
+    np.testing.assert_allclose(other, usual, atol=1e-6)
+    np.testing.assert_allclose(np.sum(usual, axis=1), 1, atol=1e-6)
+
+
+@pytest.mark.parametrize("rate", [100, 256, 1000])
+@pytest.mark.parametrize(
+    ("make", "reason"),
+    [
+        (lambda rate, white: 0 * white, "flat"),
+        (lambda rate, white: 0 * white - 187_500, "railed"),
+        (lambda rate, white: 500 * np.sign(sine(0.7, 1, 300, rate)), "railed"),
+        (lambda rate, white: sine(50, 100, 300, rate) + white, "mains"),
+        (lambda rate, white: sine(60, 100, 300, rate), ""),
+        (lambda rate, white: 2 * white, "noise"),
+        (lambda rate, white: 30 * white, "noise"),
+        (lambda rate, white: 500 * white, "noise"),
+        (lambda rate, white: sine(10, 20, 300, rate) + white, "not like EEG"),
+        (lambda rate, white: sine(2, 80, 300, rate) + white, "not like EEG"),
+    ],
+)
+def test_what_is_not_eeg_gets_a_reason_and_no_stage(rate, make, reason):
+    stages = stages_of(make(rate, np.random.default_rng(0).standard_normal(300 * rate)), rate)
+    assert [(message.stage, message.probabilities) for message in stages] == [(None, None)] * 10
+    assert all(message.reason and reason in message.reason for message in stages)
+
+
+def test_an_epoch_survives_a_short_dropout_but_not_a_long_one():
+    samples = eeg_like(90, 100)
+    samples[:, 500:700] = samples[:, 3500:4500] = np.nan
+    assert [bool(message.stage) for message in stages_of(samples, 100)] == [True, False, True]
+
+
+def test_the_shipped_file_is_small_and_its_card_meets_the_targets():
+    card = ModelFile.load("stager").card
+    assert shipped()["stager"].stat().st_size < 1_000_000
+    assert all(card[part] for part in ("data", "credit", "features", "protocol", "limits"))
+    for cohort, kappa in (("SC", 0.74), ("ST", 0.73)):
+        figure = card["figures"][f"5 folds, {cohort}"]
+        assert figure["kappa"] >= kappa
+        assert figure["macro_f1"] >= 0.74
+        assert figure["calibration_error"] <= 0.05
+
+
+def test_real_recordings_meet_the_targets_and_give_the_cards_figures():
+    file = ModelFile.load("stager")
+    figures = measure_recordings(Stager(file), reference("data"), source)
+    assert figures["ucddb018, gain 1"]["kappa"] >= 0.73
+    assert figures["prerau_excerpt, gain 1"]["kappa"] >= 0.76
+    assert figures["awake, held out"]["accuracy"] >= 0.9
+    for name, figure in figures.items():
+        assert figure["accuracy"] == pytest.approx(
+            file.card["figures"][name]["accuracy"], abs=0.005
+        )
+        if "kappa" in figure:
+            assert figure["kappa"] >= 0.68
+            assert figure["unscored"] <= 0.05

@@ -1,0 +1,47 @@
+import json
+
+import jsonschema
+import pytest
+
+import hypnostream
+from hypnostream.streamer.hypnogram import MAX_EPOCHS, Hypnogram
+from hypnostream.streamer.messages import KINDS, decode, encode, json_schema
+from support.command import json_lines
+from support.reference import PROJECT
+
+SCHEMA = json.loads((PROJECT / "docs/messages.schema.json").read_text(encoding="utf-8"))
+
+
+@pytest.fixture(scope="module")
+def messages():
+    sample = {}
+    for message in hypnostream.monitor("sim", speed=float("inf"), duration=1000):
+        sample[message.kind, str(getattr(message, "signal", ""))] = message
+    return list(sample.values())
+
+
+def test_the_published_schema_is_current():
+    assert json_schema() == SCHEMA
+
+
+def test_every_kind_of_message_is_strict_json_that_fits_the_schema(messages):
+    assert {message.kind for message in messages} == set(KINDS)
+    for message in messages:
+        [parsed] = json_lines(encode(message).decode())
+        jsonschema.validate(parsed, SCHEMA)
+        assert parsed["time"].endswith("Z")
+        assert decode(encode(message)) == message
+
+
+def test_unknown_fields_are_ignored_and_unknown_kinds_skipped(messages):
+    parsed = json.loads(encode(messages[0]))
+    assert decode(json.dumps(parsed | {"mood": 1}).encode()) == messages[0]
+    assert decode(json.dumps(parsed | {"kind": "mood"}).encode()) is None
+
+
+def test_the_hypnogram_keeps_a_day_and_marks_skipped_epochs():
+    hypnogram = Hypnogram("W1")
+    hypnogram.add(4, "REM")
+    assert (hypnogram.letters, hypnogram.seconds_asleep) == ("W1??R", 60)
+    hypnogram.add(10**9, "N3")
+    assert (len(hypnogram), hypnogram.first_epoch) == (MAX_EPOCHS, 10**9 + 1 - MAX_EPOCHS)

@@ -1,0 +1,48 @@
+"""Recordings written by other people's code, for the readers to read."""
+
+import math
+
+import edfio
+import numpy as np
+
+from hypnostream.devices.options import SourceOptions
+from hypnostream.devices.sources import open_source
+from hypnostream.devices.survey import survey
+from support.signals import gather
+
+
+def write_edf(path, samples, rate, labels, unit="uV", *, annotated=False):
+    kind, signal = (edfio.Edf, edfio.EdfSignal)
+    if path.suffix == ".bdf":
+        kind, signal = (edfio.Bdf, edfio.BdfSignal)
+    signals = [
+        signal(row, rate, label=label, physical_dimension=unit)
+        for row, label in zip(samples, labels, strict=True)
+    ]
+    kind(signals, annotations=[] if annotated else None).write(path)
+    return path
+
+
+def write_table(path, columns, header=None, *, delimiter=",", fmt="%.6f"):
+    names = delimiter.join(header or [])
+    np.savetxt(path, np.column_stack(columns), fmt, delimiter, header=names, comments="")
+    return path
+
+
+def source(path, **options):
+    return open_source(str(path), SourceOptions(speed=math.inf, **options))
+
+
+def read(path, **options):
+    return gather(source(path, **options))
+
+
+def inspect(path, **options):
+    return survey(source(path, **options))
+
+
+def cyton_rows(signal):
+    """(samples, 24) as BrainFlow lays out a Cyton, with `signal` on all eight channels."""
+    rows, index = np.zeros((len(signal), 24)), np.arange(len(signal))
+    rows[:, 0], rows[:, 1:9], rows[:, 22] = index % 256, signal[:, None], 1.7e9 + index / 250
+    return rows
