@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from hypnostream.api import monitor
     from hypnostream.streamer.errors import HypnostreamError, InputError
-    from hypnostream.streamer.messages import Bands, Info, Message, Stage, Status
+    from hypnostream.streamer.messages import Bands, Info, Message, SleepQuality, Stage, Status
     from hypnostream.streamer.stream import Chunk, Notice, Source, StreamInfo
     from hypnostream.streamer.subscriber import Subscriber
 
@@ -22,6 +22,7 @@ __all__ = [
     "InputError",
     "Message",
     "Notice",
+    "SleepQuality",
     "Source",
     "Stage",
     "Status",

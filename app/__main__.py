@@ -7,7 +7,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from hypnostream.commands import devices, inspect, listen, models, monitor, training
+from hypnostream.commands import check, devices, inspect, listen, models, monitor, people, training
 from hypnostream.commands.terminal import warn
 from hypnostream.streamer.errors import HypnostreamError
 
@@ -18,11 +18,15 @@ for command in (
     listen.subscribe,
     devices.devices,
     inspect.inspect,
+    check.enroll,
+    check.check,
+    people.history,
     models.models,
     training.train,
     training.evaluate,
 ):
     app.command()(command)
+app.add_typer(people.people, name="people")
 
 
 def _print_version(wanted: bool) -> None:
@@ -55,6 +59,8 @@ def main() -> NoReturn:
     except typer.TyperException as error:
         warn(f"{error.format_message()} See --help.")
         code = error.exit_code
+    except typer.Abort:
+        code = 1
     except BrokenPipeError:
         # The reader, such as `head`, has what it wanted. Python would complain again at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -8,15 +8,15 @@ from typing import Any
 from hypnostream.devices.options import SourceOptions
 from hypnostream.devices.sources import default_name, open_source
 from hypnostream.models.model_file import ModelFile
+from hypnostream.models.quality.running import RunningQuality
 from hypnostream.models.staging.stager import Stager
+from hypnostream.people.database import People, person_id
 from hypnostream.streamer.errors import InputError
-from hypnostream.streamer.messages import Message
-from hypnostream.streamer.pipeline import Pipeline
+from hypnostream.streamer.messages import Eyes, Message
+from hypnostream.streamer.pipeline import Model, Pipeline
 from hypnostream.streamer.publisher import Publisher
 from hypnostream.streamer.session import run
 from hypnostream.streamer.stream import Source
-
-_LONGEST_NAME = 100
 
 
 def monitor(
@@ -24,6 +24,8 @@ def monitor(
     *,
     name: str | None = None,
     model: str | os.PathLike[str] = "stager",
+    person: str | None = None,
+    eyes: Eyes = "closed",
     publish: str | None = None,
     duration: float | None = None,
     mains: int | None = None,
@@ -37,14 +39,19 @@ def monitor(
     `seed`) are the command's flags, but nothing is published unless `publish` names an endpoint.
     `should_stop` is asked between chunks, and ends the run in good order.
     """
-    if name is not None and not (0 < len(name) <= _LONGEST_NAME and name.isprintable()):
-        raise InputError(f"--name is {name!r}. Use 1 to {_LONGEST_NAME} printable characters.")
     if isinstance(source, str | os.PathLike):
         name = name or default_name(os.fspath(source))
         source = open_source(os.fspath(source), SourceOptions(**options))
     elif options:
         raise InputError(f"A source of your own takes no options. Leave out {', '.join(options)}.")
-    pipeline = Pipeline(name or "custom", [Stager(ModelFile.load(os.fspath(model)))], mains)
+    if eyes not in ("closed", "open"):
+        raise InputError(f"--eyes is {eyes!r}. Pass closed or open.")
+    enrolments = None if person is None else People().enrolments(person_id(person))
+    models: list[Model] = [
+        Stager(ModelFile.load(os.fspath(model))),
+        RunningQuality(eyes, enrolments),
+    ]
+    pipeline = Pipeline(name or "custom", models, mains)
 
     with ExitStack() as stack:
         publisher = stack.enter_context(Publisher(publish)) if publish else None

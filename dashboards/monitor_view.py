@@ -17,12 +17,12 @@ _BOXES = 6  # rows that the three boxes' edges take
 
 
 def monitor_view(source: SourceState, width: int, height: int) -> RenderableType:
-    header = [_header(source)]
+    top_lines = [header(source)]
     if source.notice:
-        header.append(Text(source.notice, "yellow", no_wrap=True, overflow="ellipsis"))
+        top_lines.append(Text(source.notice, "yellow", no_wrap=True, overflow="ellipsis"))
 
     # The charts grow a row for each stage or band at a time; the electrodes get what is left.
-    free = height - len(header) - _BOXES
+    free = height - len(top_lines) - _BOXES
     step = len(STAGES)
     contact = contact_rows(source, width, max(free - 2 * (step + 1) if free < 30 else free // 4, 1))
     steps = max((free - contact - 2) // step, 2)
@@ -37,7 +37,7 @@ def monitor_view(source: SourceState, width: int, height: int) -> RenderableType
     top.add_row(stage_panel(source, left, upper), bands_panel(source, width - left, upper))
     body = Group(top, hypnogram_panel(source, width, lower), contact_panel(source, width, contact))
     return Group(
-        *header, body if source.condition in ("streaming", "ended") else Styled(body, "dim")
+        *top_lines, body if source.condition in ("streaming", "ended") else Styled(body, "dim")
     )
 
 
@@ -50,7 +50,7 @@ def condition_badge(source: SourceState) -> Text:
     return Text(f" {condition.upper()} {duration(max(source.silence, 1))} ", "bold reverse red")
 
 
-def _header(source: SourceState) -> RenderableType:
+def header(source: SourceState) -> RenderableType:
     about = Text.assemble(" ", (source.name, "bold"), no_wrap=True, overflow="ellipsis")
     if info := source.info:
         if info.simulated:

@@ -4,7 +4,7 @@ from hypnostream.dashboards.escaping import harmless
 from hypnostream.dashboards.state import SourceState
 from hypnostream.dashboards.words import clock, counted, duration
 from hypnostream.streamer.hypnogram import STAGES
-from hypnostream.streamer.messages import Info, Message, Stage, Status
+from hypnostream.streamer.messages import Info, Message, SleepQuality, Stage, Status
 
 
 def plain_line(source: SourceState, message: Message) -> str | None:
@@ -19,6 +19,8 @@ def plain_line(source: SourceState, message: Message) -> str | None:
             text = f"{stage:<3} {probabilities.get(stage, 0):4.0%}"
             if bad := [f"{name} {signal}" for name, signal in source.contacts if signal != "good"]:
                 text += f"  ({', '.join(bad)})"
+        case SleepQuality(label=str(label)) if not source.quality or source.quality.label != label:
+            text = f"sleep quality {label}  {message.reason}"
         case Status():
             text = f"{message.state}  {message.detail}".rstrip()
         case _:

@@ -7,7 +7,7 @@ from statistics import fmean
 
 from hypnostream.dashboards.escaping import harmless
 from hypnostream.streamer.hypnogram import Hypnogram
-from hypnostream.streamer.messages import Bands, Info, Message, Stage, State, Status
+from hypnostream.streamer.messages import Bands, Info, Message, SleepQuality, Stage, State, Status
 from hypnostream.streamer.stream import MAX_CHANNELS
 
 STALE_S = 3.0
@@ -23,6 +23,7 @@ class SourceState:
         self.info: Info | None = None
         self.bands: Bands | None = None
         self.stage: Stage | None = None
+        self.quality: SleepQuality | None = None
         self.hypnogram = Hypnogram()
         # For each second, the smoothed log power of each band over the good channels.
         self.levels: deque[list[float] | None] = deque(maxlen=HISTORY_S)
@@ -45,6 +46,10 @@ class SourceState:
             case Stage():
                 self.stage = message
                 self.hypnogram.add(message.epoch, message.stage)
+                if message.stage not in ("W", None):
+                    self.quality = None
+            case SleepQuality():
+                self.quality = message
             case Status():
                 self.state, self.notice = message.state, harmless(message.detail)
 

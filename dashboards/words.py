@@ -1,6 +1,7 @@
 """How the views put things into words."""
 
 from hypnostream.streamer.hypnogram import StageName
+from hypnostream.streamer.messages import Label
 
 STAGE_WORDS: dict[StageName, str] = {
     "W": "awake",
@@ -15,6 +16,12 @@ STAGE_COLOURS: dict[StageName, str] = {
     "N2": "bright_blue",
     "N3": "blue",
     "REM": "magenta",
+}
+LABEL_COLOURS: dict[Label | None, str] = {
+    "good": "green",
+    "uncertain": "yellow",
+    "poor": "red",
+    None: "default",
 }
 
 

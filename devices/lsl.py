@@ -124,7 +124,7 @@ class _Inlet:
         try:
             header = ElementTree.fromstring(self._inlet.info(_OPEN_S).as_xml())
             self._layout = stream_layout(header, options, origin)
-            self.info = StreamInfo(rate, self._layout.names, "LSL")
+            self.info = StreamInfo(rate, self._layout.names, "LSL", device=f"LSL {outlet.name}")
             self._inlet.open_stream(_OPEN_S)
         except (LostError, LslTimeoutError):
             raise self._lost from None

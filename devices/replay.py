@@ -1,6 +1,7 @@
 """EEG from a file, read in pieces by whichever reader knows its format."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 from hypnostream.devices.formats.edf import read_edf
@@ -17,7 +18,7 @@ def replay(path: Path, options: SourceOptions) -> Iterator[Event]:
     try:
         for event in _read(path, options):
             if isinstance(event, StreamInfo):
-                rate = event.rate
+                rate, event = event.rate, replace(event, device="a file")
             elif isinstance(event, Chunk):
                 is_empty = False
                 if event.gap > LONGEST_GAP_S * rate:

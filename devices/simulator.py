@@ -32,6 +32,7 @@ _ALPHA: dict[StageName, float] = {"W": 22, "N1": 1.5, "N2": 0, "N3": 0, "REM": 0
 _FRONTAL = np.array([[-0.75], [0.2], [0.2], [-0.75]])
 _SIDEWAYS = np.array([[0.1], [0.6], [-0.6], [-0.1]])
 _OFFSETS_UV = np.array([[32.0], [-18.0], [41.0], [27.0]])
+_TIREDNESS = {"rested": 0, "deprived": 1}
 _LOOSE_EPOCHS = range(32, 40)  # AF7 picks up hum for four minutes
 
 
@@ -53,15 +54,18 @@ def night_plan(rng: np.random.Generator) -> list[StageName]:
     return list(chain.from_iterable(runs))
 
 
-def simulate(options: SourceOptions) -> Iterator[Event]:
-    """A night that depends only on `options.seed`."""
+def simulate(scene: str, options: SourceOptions) -> Iterator[Event]:
+    """A night, or with a `scene` ten minutes awake. It depends only on `options.seed`."""
+    if scene not in ("", *_TIREDNESS):
+        raise InputError(f"There is no simulator {scene!r}. Use sim, sim:rested or sim:deprived.")
     if options.rate not in (None, RATE):
         raise InputError(f"The simulator runs at {RATE} Hz. Leave out --rate.")
     columns = [Column(label, "uV") for label in MONTAGES["muse"]]
     layout = choose_layout(columns, options, "The simulator")
     yield StreamInfo(RATE, layout.names, "simulator", simulated=True)
     rng = np.random.default_rng(options.seed)
-    plan, sleeper = night_plan(rng), _Sleeper(rng)
+    plan: list[StageName] = ["W"] * 20 if scene else night_plan(rng)
+    sleeper = _Sleeper(rng, _TIREDNESS.get(scene, 0))
     for epoch, stage in enumerate(plan):
         samples = sleeper.epoch(stage)
         if epoch in _LOOSE_EPOCHS:
@@ -70,7 +74,8 @@ def simulate(options: SourceOptions) -> Iterator[Event]:
 
 
 class _Sleeper:
-    def __init__(self, rng: np.random.Generator) -> None:
+    def __init__(self, rng: np.random.Generator, tiredness: float) -> None:
+        self._tiredness = tiredness
         self._rng = rng
         self._tail = np.zeros((5, RATE))
 
@@ -102,6 +107,8 @@ class _Sleeper:
         levels = np.log(_BACKGROUND[stage]) + self._rng.normal(0, 0.12, len(_KNOTS_HZ))
         density = np.exp(np.interp(np.log(hz), np.log(_KNOTS_HZ), levels)) / (1 + (0.4 / hz) ** 4)
         density += _ALPHA[stage] * np.exp(-0.5 * ((hz - 10) / 0.8) ** 2)
+        raised_db = 4.5 * ((hz > 3.5) & (hz < 7.5)) + 2.5 * ((hz > 12.5) & (hz < 30.5))
+        density *= 10 ** (self._tiredness * raised_db / 10)
         white = np.fft.rfft(self._rng.standard_normal((5, length)))
         noise = np.fft.irfft(white * np.sqrt(density * RATE / 2), length)
         angle = np.linspace(0, np.pi / 2, RATE)

@@ -49,9 +49,7 @@ def open_source(spec: str, options: SourceOptions) -> Source:
     if scheme == "sim":
         from hypnostream.devices.simulator import simulate
 
-        if name:
-            raise InputError(f"There is no simulator {name!r}. Use sim.")
-        return paced(simulate(options), options.speed or SIMULATOR_SPEED)
+        return paced(simulate(name.lower(), options), options.speed or SIMULATOR_SPEED)
     from hypnostream.devices.replay import replay
 
     return _with_unit_check(paced(replay(Path(name).expanduser(), options), options.speed or 1))

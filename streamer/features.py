@@ -23,6 +23,7 @@ class Seconds:
 
     start: int  # of the first one, in seconds on the sample clock
     filtered: Floats  # (channels, samples) in µV
+    windows: Floats  # the same, as (seconds, channels, samples)
     signal: Integers  # (seconds, channels) of `Signal`
     lost: Mask  # (seconds, channels): nothing of the EEG is in `filtered`
     psd: Floats  # (seconds, channels, Hz) in µV²/Hz
@@ -73,11 +74,13 @@ class FeatureExtractor:
         if lost.any():
             raw[np.repeat(lost.T, np.diff(edges), axis=1)] = np.nan
         filtered = self._filter.push(raw)
-        density = psd(self._windows(filtered, edges))
+        windows = self._windows(filtered, edges)
+        density = psd(windows)
         density[verdicts != Signal.GOOD] = np.nan
         power = band_power(density)
         de = differential_entropy(power)
-        return Seconds(start, filtered, verdicts, lost, density, power, de, self._smoother.push(de))
+        smooth = self._smoother.push(de)
+        return Seconds(start, filtered, windows, verdicts, lost, density, power, de, smooth)
 
     def _windows(self, samples: Floats, edges: Integers) -> Floats:
         """(seconds, channels, samples). At a fractional rate a longer second loses its first."""

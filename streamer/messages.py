@@ -13,6 +13,10 @@ _Probability = Annotated[float, Meta(ge=0, le=1)]
 _ByBand = Annotated[list[float | None], Meta(min_length=5, max_length=5)]
 
 State: TypeAlias = Literal["streaming", "stalled", "reconnecting", "ended"]
+Label: TypeAlias = Literal["good", "uncertain", "poor"]
+Basis: TypeAlias = Literal["personal", "population"]
+Rating: TypeAlias = Literal["good", "normal", "poor"]
+Eyes: TypeAlias = Literal["closed", "open"]
 
 
 class _Envelope(Struct, kw_only=True, tag_field="kind"):
@@ -63,6 +67,32 @@ class Stage(_Envelope, kw_only=True, tag="stage"):
     derivations: list[str] = []
 
 
+class NightSummary(Struct):
+    """Last night, as staged from a recording of it."""
+
+    total_sleep_min: float
+    efficiency_percent: float | None
+    unscored_min: float
+    rating: Rating | None
+
+
+class SleepQuality(_Envelope, kw_only=True, tag="sleep_quality"):
+    """What waking EEG says of last night's sleep. The last five fields come only from a check."""
+
+    label: Label | None
+    p_poor: _Probability | None
+    basis: Basis
+    reason: str
+    eyes: Eyes = "closed"
+    model: str = ""
+    changes_db: Annotated[dict[str, float] | None, Meta(description="From the baseline.")] = None
+    person: str | None = None
+    seconds: _Count | None = None
+    clean_seconds: _Count | None = None
+    dozed: bool | None = None
+    night: NightSummary | None = None
+
+
 class Status(_Envelope, kw_only=True, tag="status"):
     """A change in the source's state, or a notice about it."""
 
@@ -70,7 +100,7 @@ class Status(_Envelope, kw_only=True, tag="status"):
     detail: str
 
 
-Message: TypeAlias = Info | Bands | Stage | Status
+Message: TypeAlias = Info | Bands | Stage | SleepQuality | Status
 KINDS: tuple[str, ...] = tuple(kind.__struct_config__.tag for kind in get_args(Message))
 
 _decoder: msgspec.json.Decoder[Message] = msgspec.json.Decoder(Message)

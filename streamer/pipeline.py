@@ -18,11 +18,15 @@ from hypnostream.streamer.spectrum import BANDS
 from hypnostream.streamer.stream import Chunk, StreamInfo
 
 _M = TypeVar("_M", bound=Message)
+_LONGEST_NAME = 100
 _SIGNAL_NAMES = np.array([str(verdict) for verdict in Signal], dtype=object)
 
 
 class Analysis(Protocol):
     """A model at work on one stream."""
+
+    @property
+    def name(self) -> str: ...
 
     def push(self, seconds: Seconds, earlier: Sequence[Message]) -> Sequence[Message]:
         """Results for these seconds, given what the models before this one made of them."""
@@ -30,9 +34,6 @@ class Analysis(Protocol):
 
 class Model(Protocol):
     """Something that plugs into the pipeline, such as the stager."""
-
-    @property
-    def name(self) -> str: ...
 
     def start(self, info: StreamInfo) -> Analysis: ...
 
@@ -43,6 +44,8 @@ class Pipeline:
     def __init__(self, name: str, models: Sequence[Model] = (), mains: int | None = None) -> None:
         if mains not in (None, 50, 60):
             raise InputError(f"--mains is {mains}. Pass 50 or 60.")
+        if not (0 < len(name) <= _LONGEST_NAME and name.isprintable()):
+            raise InputError(f"--name is {name!r}. Use 1 to {_LONGEST_NAME} printable characters.")
         self.name = name
         self.stream: StreamInfo | None = None
         self.state: State | None = None
@@ -87,17 +90,17 @@ class Pipeline:
             rate=stream.rate,
             channels=list(stream.channels),
             bands=BANDS,
-            models=[model.name for model in self._models],
+            models=[analysis.name for analysis in self._analyses],
             simulated=stream.simulated,
             state=self.state or "streaming",
             hypnogram=self._hypnogram.letters,
             first_epoch=self._hypnogram.first_epoch,
         )
-        return self._stamp(message)
+        return self.stamp(message)
 
     def status(self, state: State, detail: str = "") -> Status:
         self.state = state
-        return self._stamp(Status(t=self.t, state=state, detail=detail))
+        return self.stamp(Status(t=self.t, state=state, detail=detail))
 
     def _configured(self) -> StreamInfo:
         if self.stream is None:
@@ -116,9 +119,10 @@ class Pipeline:
             if isinstance(result, Stage):
                 self._hypnogram.add(result.epoch, result.stage)
         in_order = sorted([*_bands(seconds), *results], key=lambda message: message.t)
-        return [self._stamp(message) for message in in_order]
+        return [self.stamp(message) for message in in_order]
 
-    def _stamp(self, message: _M) -> _M:
+    def stamp(self, message: _M) -> _M:
+        """Make a message the next of its kind from this source."""
         kind = message.kind
         message.source, message.seq, message.time = self.name, self._sent[kind], datetime.now(UTC)
         self._sent[kind] += 1

@@ -14,12 +14,16 @@ STALL_S = 2.0
 _LONGEST_PUSH_S = 600  # keeps the messages of a long gap from piling up
 
 
-def limited(source: Source, duration: float | None) -> Generator[Event, None, None]:
-    """The first `duration` seconds of a source, gaps included. Closing it closes the source."""
+def checked_duration(duration: float | None) -> float | None:
     if duration is not None and not 0 < duration < 1e12:
         raise InputError(f"--duration is {duration:g}. Pass a number of seconds above 0.")
+    return duration
+
+
+def limited(source: Source, duration: float | None) -> Generator[Event, None, None]:
+    """The first `duration` seconds of a source, gaps included. Closing it closes the source."""
     events = iter(source)
-    left, rate = duration, 1.0
+    left, rate = checked_duration(duration), 1.0
     try:
         for event in events:
             if isinstance(event, StreamInfo):
@@ -44,8 +48,24 @@ def run(
     wants_info: Callable[[], bool] = lambda: False,
 ) -> Generator[Message, None, None]:
     """Every message of a source, from its first `info` to the `status` that says it ended."""
+    yield from follow(
+        source, pipeline, duration=duration, should_stop=should_stop, wants_info=wants_info
+    )
+    yield pipeline.status(
+        "ended", "Stopped by the user." if should_stop() else "End of the signal."
+    )
+
+
+def follow(
+    source: Source,
+    pipeline: Pipeline,
+    *,
+    duration: float | None = None,
+    should_stop: Callable[[], bool] = lambda: False,
+    wants_info: Callable[[], bool] = lambda: False,
+) -> Generator[Message, None, None]:
+    """Like `run`, but unless the source fails, it leaves the last word to the caller."""
     watch = _Watch(pipeline)
-    detail = "End of the signal."
     try:
         with closing(limited(source, duration)) as events:
             for event in events:
@@ -53,13 +73,11 @@ def run(
                 if pipeline.stream and (watch.info_is_due or wants_info()):
                     yield watch.info()
                 if should_stop():
-                    detail = "Stopped by the user."
-                    break
+                    return
     except HypnostreamError as error:
         if pipeline.state:
             yield pipeline.status("ended", str(error))
         raise
-    yield pipeline.status("ended", detail)
 
 
 class _Watch:

@@ -21,6 +21,7 @@ class StreamInfo:
     channels: tuple[str, ...]
     format: str = "custom"
     simulated: bool = False
+    device: str = ""  # tells one kind of headset from another, where `format` does not
     onset: float = 0.0  # of the first sample, in seconds after the start time in a file's header
 
     def __post_init__(self) -> None:

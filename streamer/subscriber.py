@@ -25,7 +25,7 @@ class Subscriber:
         for kind in kinds:
             if kind not in KINDS:
                 raise InputError(f"No message is of kind {kind!r}. Use {', '.join(KINDS)}.")
-        self._socket = zmq.Context.instance().socket(zmq.SUB)
+        self._socket: zmq.Socket[bytes] = zmq.Context.instance().socket(zmq.SUB)
         self._socket.set(zmq.LINGER, 0)
         self._socket.set(zmq.IPV6, "[" in self.endpoint)
         for prefix in [f"{kind}/" for kind in kinds] or [""]:

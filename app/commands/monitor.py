@@ -5,6 +5,7 @@ from typing import Annotated
 
 from typer import Option
 
+from hypnostream.commands.check import EyesOption
 from hypnostream.commands.source_flags import SourceArgument, SourceFlags, with_source_flags
 from hypnostream.commands.terminal import native_logs_hidden, print_json, stop_requests, warn
 from hypnostream.streamer.endpoints import DEFAULT_ENDPOINT
@@ -19,6 +20,8 @@ def monitor(
     ] = DEFAULT_ENDPOINT,
     name: Annotated[str | None, Option(help="The source's name in topics, such as bed-3.")] = None,
     model: Annotated[str, Option(metavar="NAME|FILE", help="The stager to use.")] = "stager",
+    person: Annotated[str | None, Option(metavar="ID", help="Use their baseline.")] = None,
+    eyes: EyesOption = "closed",
     json: Annotated[bool, Option("--json", help="Print JSON Lines, not the dashboard.")] = False,
 ) -> None:
     """Stage sleep live, publish it over ZeroMQ and show it."""
@@ -33,6 +36,8 @@ def monitor(
             source,
             name=name,
             model=model,
+            person=person,
+            eyes=eyes,
             publish=None if publish.lower() == "off" else publish,
             duration=flags.duration,
             mains=flags.mains,

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Argument, Option
 
@@ -22,22 +22,23 @@ _Jobs = Annotated[int, Option(min=1, help="How many networks to train at once.")
 
 def train(
     data: _Data,
-    output: Annotated[Path, Option("--output", "-o", help="The model file to write.")],
+    output: Annotated[Path, Option("--output", "-o", help="A file; for quality, a folder.")],
+    model: Annotated[Literal["stager", "quality"], Option(help="What to train.")] = "stager",
     seed: Annotated[int, Option(min=0)] = 0,
     members: Annotated[int, Option(min=1, help="Networks in the ensemble.")] = 4,
     steps: Annotated[int, Option(min=20, help="Training steps for each.")] = 2500,
     jobs: _Jobs = 1,
     overwrite: Annotated[bool, Option("--overwrite", help="Replace an existing file.")] = False,
 ) -> None:
-    """Train a stager. The defaults rebuild the shipped one."""
+    """Train a stager or the sleep-quality models. The defaults rebuild the shipped ones."""
+    if model == "quality":
+        _train_quality(data, output, overwrite)
+        return
     from hypnostream.models.staging.training.data import load_awake, load_nights
     from hypnostream.models.staging.training.ensemble import Recipe, require_torch, train_stagers
 
     require_torch()
-    if output.exists() and not overwrite:
-        raise InputError(f"{output} exists. Choose another name, or pass --overwrite.")
-    if not output.parent.is_dir():
-        raise InputError(f"There is no folder {output.parent}. Make it, or choose another.")
+    _claim(output, overwrite)
     nights, awake = load_nights(data), load_awake(data, _replay)
     recipe = Recipe(members, steps, seed)
     [file] = train_stagers([nights], awake, recipe, jobs=jobs, progress=_progress)
@@ -60,6 +61,9 @@ def evaluate(
     from hypnostream.models.staging.training.ensemble import Recipe, require_torch
     from hypnostream.models.staging.training.evaluation import cross_validate, measure_recordings
 
+    if model == "quality" or ModelFile.load(model).kind == "quality":
+        (print_json if json else print_figures)(_quality_figures(data, model))
+        return
     if save and not Path(model).is_file():
         raise InputError("--save writes into a model file. Name one with --model.")
     file = ModelFile.load(model)
@@ -76,6 +80,39 @@ def evaluate(
         kept = file.card.get("figures", {})
         replace(file, card={**file.card, "figures": kept | figures}).save(Path(model))
     (print_json if json else print_figures)(figures)
+
+
+def _train_quality(data: Path, folder: Path, overwrite: bool) -> None:
+    from hypnostream.models.quality.data import WANG, load_pairs
+    from hypnostream.models.quality.training import train_quality
+
+    files = [train_quality(name, pairs) for name, pairs in load_pairs(data).items() if name != WANG]
+    folder.mkdir(exist_ok=True)
+    for file in files:
+        _claim(path := folder / f"{file.name}.npz", overwrite)
+        file.save(path)
+        print(f"Wrote {path}.")
+
+
+def _quality_figures(data: Path, model: str) -> dict[str, Any]:
+    from hypnostream.models.model_file import ModelFile
+    from hypnostream.models.quality.data import WANG, load_pairs
+    from hypnostream.models.quality.training import leave_one_out
+
+    chosen = None if model == "quality" else (ModelFile.load(model).name, WANG)
+    return {
+        f"{name}, {basis}": figures
+        for name, pairs in load_pairs(data).items()
+        if chosen is None or name in chosen
+        for basis, figures in leave_one_out(pairs).items()
+    }
+
+
+def _claim(output: Path, overwrite: bool) -> None:
+    if output.exists() and not overwrite:
+        raise InputError(f"{output} exists. Choose another name, or pass --overwrite.")
+    if not output.parent.is_dir():
+        raise InputError(f"There is no folder {output.parent}. Make it, or choose another.")
 
 
 def _replay(path: Path) -> "Source":

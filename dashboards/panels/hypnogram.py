@@ -6,10 +6,12 @@ from rich.panel import Panel
 from rich.text import Text
 
 from hypnostream.dashboards.charts import batches
+from hypnostream.dashboards.escaping import harmless
 from hypnostream.dashboards.panels.frame import MARGIN, framed
 from hypnostream.dashboards.state import SourceState
-from hypnostream.dashboards.words import STAGE_COLOURS, duration
+from hypnostream.dashboards.words import LABEL_COLOURS, STAGE_COLOURS, duration
 from hypnostream.streamer.hypnogram import EPOCH_SECONDS, Hypnogram, StageName
+from hypnostream.streamer.messages import SleepQuality
 
 _TOP_TO_BOTTOM: tuple[StageName, ...] = ("W", "REM", "N1", "N2", "N3")
 _LABEL, _TOTAL = 4, 11
@@ -39,7 +41,19 @@ def hypnogram_panel(source: SourceState, width: int, rows: int) -> Panel:
     note = f"asleep {duration(hypnogram.seconds_asleep)}"
     if unscored_seconds := hypnogram.seconds_in(None):
         note += f", ? unscored {duration(unscored_seconds)}"
-    return framed("Hypnogram", lines, rows, note=note)
+    return framed("Hypnogram", lines, rows, note=note, footer=_quality(source.quality))
+
+
+def _quality(result: SleepQuality | None) -> Text | None:
+    """What the waking EEG says of the night before, in the panel's lower edge."""
+    if result is None:
+        return None
+    label = (result.label or "no verdict", f"bold {LABEL_COLOURS[result.label]}")
+    evidence = "" if result.p_poor is None else f", p_poor {result.p_poor:.2f}"
+    detail = f" · {result.basis}{evidence} · {harmless(result.reason)}"
+    return Text.assemble(
+        ("Sleep quality: ", "bold"), label, detail, style="not dim", overflow="ellipsis"
+    )
 
 
 def _axis(hypnogram: Hypnogram, room: int) -> str:

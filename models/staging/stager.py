@@ -30,7 +30,7 @@ class Stager:
     def __init__(self, file: ModelFile) -> None:
         if file.kind != KIND:
             raise InputError(f"The model {file.name} does not stage sleep. Name a stager.")
-        self.name = file.name
+        self._name = file.name
         try:
             with np.errstate(all="ignore"):
                 self._network = Network(file.arrays)
@@ -43,7 +43,7 @@ class Stager:
             raise damaged(file.name)
 
     def start(self, info: StreamInfo) -> "_Staging":
-        return _Staging(self._network, info)
+        return _Staging(self._name, self._network, info)
 
     def probabilities(self, features: Floats) -> Floats:
         """From one derivation's (epochs, 19) to (epochs, stages). A row of NaN stays one."""
@@ -73,7 +73,8 @@ class _Track:
 class _Staging:
     """Every derivation is followed all night, so that a stand-in is ready when it is needed."""
 
-    def __init__(self, network: Network, info: StreamInfo) -> None:
+    def __init__(self, name: str, network: Network, info: StreamInfo) -> None:
+        self.name = name
         self._derivations = choose_derivations(info.channels)
         self._cutter = EpochCutter(info.rate, self._derivations)
         self._tracks = [_Track(network) for _ in self._derivations]

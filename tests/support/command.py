@@ -9,7 +9,11 @@ HYPNOSTREAM = [sys.executable, "-m", "hypnostream"]
 
 def hypnostream(*arguments, code=0, **options):
     done = subprocess.run(
-        [*HYPNOSTREAM, *map(str, arguments)], capture_output=True, encoding="utf-8", **options
+        [*HYPNOSTREAM, *map(str, arguments)],
+        capture_output=True,
+        encoding="utf-8",
+        input="",
+        **options,
     )
     assert "Traceback" not in done.stderr, done.stderr
     assert code is None or done.returncode == code, done.stderr

@@ -1,0 +1,1 @@
+"""Baselines and past results. This is health data."""

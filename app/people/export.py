@@ -1,0 +1,42 @@
+"""Past checks as a spreadsheet."""
+
+import csv
+import io
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from hypnostream.streamer.errors import InputError
+
+_COLUMNS = (
+    "time person label p_poor basis eyes headset theta_db alpha_db beta_db clean_seconds seconds "
+    "dozed total_sleep_min efficiency_percent reason"
+)
+
+
+def checks_as_csv(checks: Iterable[Mapping[str, Any]]) -> bytes:
+    """UTF-8 with a byte-order mark, without which Excel garbles names."""
+    text = io.StringIO()
+    writer = csv.DictWriter(text, _COLUMNS.split(), extrasaction="ignore", quoting=csv.QUOTE_ALL)
+    writer.writeheader()
+    for check in checks:
+        changes = {f"{band}_db": change for band, change in (check["changes_db"] or {}).items()}
+        row = {**check, **changes, **(check["night"] or {})}
+        writer.writerow({column: _inert(value) for column, value in row.items()})
+    return text.getvalue().encode("utf-8-sig")
+
+
+def _inert(value: object) -> object:
+    """Keep a spreadsheet from running text as a formula."""
+    is_formula = isinstance(value, str) and value.startswith(tuple("=+-@＝＋－＠\t\r\n"))
+    return f"'{value}" if is_formula else value
+
+
+def write_private(path: Path, content: bytes) -> None:
+    """Write a new file that only its owner can read."""
+    try:
+        with os.fdopen(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "wb") as file:
+            file.write(content)
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror}. Choose another name.") from None

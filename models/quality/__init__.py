@@ -1,0 +1,1 @@
+"""Last night's sleep, judged from a few minutes of waking EEG."""

@@ -1,0 +1,113 @@
+"""One sitting for a check or an enrolment: gathers clean seconds, and notices dozing."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from hypnostream.models.quality.baseline import Enrolment, Judge
+from hypnostream.models.quality.clean_seconds import LEAST_CLEAN_S, CleanSeconds, Second
+from hypnostream.models.quality.levels import TOP_HZ
+from hypnostream.streamer.arrays import Floats
+from hypnostream.streamer.features import Seconds
+from hypnostream.streamer.hypnogram import StageName
+from hypnostream.streamer.messages import Eyes, Message, SleepQuality, Stage
+from hypnostream.streamer.progress import Progress
+from hypnostream.streamer.signal_check import Signal
+from hypnostream.streamer.stream import StreamInfo
+
+DOZED = "The wearer dozed off during the recording."
+
+
+class Sitting:
+    """A model for the pipeline, which ignores whatever comes once its `progress` is complete."""
+
+    def __init__(
+        self, eyes: Eyes, enrolments: Sequence[Enrolment] | None, progress: Progress
+    ) -> None:
+        self.progress = progress
+        self._eyes = eyes
+        self._enrolments = enrolments
+
+    def start(self, info: StreamInfo) -> "Sitting":
+        """Begin, or begin again if the headset came back with other channels."""
+        self.judge = Judge(info, self._eyes, self._enrolments)
+        self.name = self.judge.model.name
+        self.progress = replace(self.progress, settled=0, recorded=0, clean=0)
+        self._seconds = CleanSeconds(self.judge.model, info.channels)
+        self._sums = np.zeros((len(self.judge.model.channels), TOP_HZ + 1))
+        self._counts = np.zeros(len(self._sums), dtype=int)
+        self._faults: Counter[tuple[str, Signal]] = Counter()
+        self._without_contact = 0
+        self._asleep: list[StageName] = []  # the latest unbroken run
+        self._unstaged = ""
+        self._staged = self.dozed = False
+        return self
+
+    def push(self, seconds: Seconds, earlier: Sequence[Message]) -> list[Message]:
+        stages = {message.t: message for message in earlier if isinstance(message, Stage)}
+        progress = self.progress
+        for second in self._seconds.push(seconds):
+            if progress.is_complete:
+                break
+            self._faults.update(second.faults.items())
+            self._without_contact += not second.has_contact
+            if not progress.is_recording:
+                progress.settled = progress.settled + 1 if second.has_contact else 0
+                continue
+            self._record(second)
+            if stage := stages.get(second.end):
+                self._note(stage)
+        return []
+
+    def _record(self, second: Second) -> None:
+        self.progress.recorded += 1
+        if second.spectra is not None:
+            self.progress.clean += 1
+            self._sums += np.nan_to_num(second.spectra)
+            self._counts += ~np.isnan(second.spectra[:, 0])
+
+    def _note(self, message: Stage) -> None:
+        if message.stage is None:
+            self._unstaged = message.reason or ""
+            return
+        self._staged = True
+        self._asleep = [] if message.stage == "W" else [*self._asleep[-2:], message.stage]
+        # N1 alone is easily mistaken, so it takes a minute and a half; other sleep takes a minute.
+        beyond_drowsy = sum(stage != "N1" for stage in self._asleep)
+        self.dozed |= len(self._asleep) == 3 or beyond_drowsy == 2
+
+    @property
+    def obstacle(self) -> str | None:
+        """Why there can be no result, and what to do about it."""
+        clean, recorded = self.progress.clean, self.progress.recorded
+        if clean >= LEAST_CLEAN_S and self._counts.max() >= LEAST_CLEAN_S:
+            return None if self._staged else self._unstaged
+        shortfall = f"Only {clean} clean seconds, and {LEAST_CLEAN_S} are needed."
+        spoilt = recorded - clean
+        if self._without_contact >= max(spoilt / 2, 5):
+            worst = self._faults.most_common(3)
+            named = [f"{name} ({fault})" for (name, fault), n in worst if n > worst[0][1] / 2]
+            return f"{shortfall} Fix the electrode at {', '.join(named)}."
+        if recorded >= LEAST_CLEAN_S:
+            return f"{shortfall} Sit still, and blink as little as you can."
+        return f"{shortfall} Record for longer."
+
+    def result(self, t: float) -> SleepQuality:
+        obstacle, judge = self.obstacle, self.judge
+        message = judge.no_verdict(t, obstacle) if obstacle else judge.verdict(t, self._spectra())
+        if self.dozed:
+            message.reason = f"{DOZED} {'' if message.label == 'good' else message.reason}".strip()
+            message.label = "uncertain" if message.label == "good" else message.label
+        message.dozed = self.dozed
+        message.clean_seconds, message.seconds = self.progress.clean, self.progress.recorded
+        return message
+
+    def enrolment(self) -> Enrolment:
+        spectra = zip(self.judge.model.channels, self._spectra(), strict=True)
+        usable = {name: spectrum for name, spectrum in spectra if not np.isnan(spectrum).any()}
+        return Enrolment(self.judge.setup, usable, self.progress.clean)
+
+    def _spectra(self) -> Floats:
+        return self._sums / np.where(self._counts >= LEAST_CLEAN_S, self._counts, np.nan)[:, None]

@@ -1,0 +1,29 @@
+"""What a check shares between the model that runs it and the screen that shows it."""
+
+from dataclasses import dataclass
+
+DISCLAIMER = (
+    "This is a screening aid, not a medical device. It learned from total sleep deprivation in "
+    "young adults with gel electrodes. It must not be the only ground for a decision about a "
+    "person."
+)
+
+
+@dataclass
+class Progress:
+    """How far a sitting has come, in seconds."""
+
+    wanted: int  # clean ones
+    limit: int  # of recording, clean or not
+    lead_in: int  # of unbroken contact, before recording begins
+    settled: int = 0
+    recorded: int = 0
+    clean: int = 0
+
+    @property
+    def is_recording(self) -> bool:
+        return self.settled >= self.lead_in
+
+    @property
+    def is_complete(self) -> bool:
+        return self.clean >= self.wanted or self.recorded >= self.limit

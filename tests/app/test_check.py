@@ -1,0 +1,110 @@
+import os
+import signal
+
+import numpy as np
+import pytest
+
+from hypnostream import Subscriber
+from hypnostream.streamer.session import limited
+from support.command import HYPNOSTREAM, hypnostream, json_lines, refusal
+from support.files import source, write_edf
+from support.signals import MUSE, gather
+
+UNPUBLISHED = ["--publish", "off"]
+
+
+def recording(path, scene, start, stop, flat=None):
+    samples = gather(limited(source(scene), stop))[1][:, start * 256 :]
+    if flat is not None:
+        samples[flat] = np.linspace(0, 1, samples.shape[1])
+    return write_edf(path, samples, 256, MUSE)
+
+
+def checked(*arguments, code):
+    [result] = json_lines(
+        hypnostream("check", *arguments, *UNPUBLISHED, "--json", code=code).stdout
+    )
+    return result
+
+
+def test_enrol_check_and_look_back(endpoint):
+    person = 'O\'Neil "李" [bold]; DROP TABLE people'
+    assert checked("sim", "--person", person, code=3)["basis"] == "population"
+    assert "1 recording" in hypnostream("enroll", "sim", "--person", person).stdout
+    good = checked("sim:rested", "--seed", 1, "--person", person, code=0)
+    assert (good["label"], good["basis"], good["clean_seconds"]) == ("good", "personal", 180)
+
+    with Subscriber(endpoint, kinds=["sleep_quality"]) as subscriber:
+        card = hypnostream(
+            "check", "sim:deprived", "--person", person, "--publish", endpoint, code=4
+        )
+        assert (subscriber.receive(1).label, subscriber.receive(0)) == ("poor", None)
+    for words in (
+        "POOR",
+        "Slow waves (theta) up",
+        "usable",
+        "Next",
+        "screening aid",
+        "SIMULATED",
+        person,
+    ):
+        assert words in card.stdout
+
+    past = json_lines(hypnostream("history", "--person", person, "--json").stdout)
+    assert [check["label"] for check in past] == ["uncertain", "good", "poor"]
+    assert "3 checks: 1 uncertain" in hypnostream("history", "--person", person).stdout
+    flags = ["--person", person, "--speed", "max", "--duration", 120, *UNPUBLISHED]
+    assert "sleep quality poor" in hypnostream("monitor", "sim:deprived", *flags).stdout
+
+
+def test_a_bad_electrode_gives_no_verdict_and_no_baseline(tmp_path):
+    path = recording(tmp_path / "a.edf", "sim:rested", 0, 120, flat=3)
+    result = checked(path, code=5)
+    assert result["label"] is None
+    assert "TP10 (flat)" in result["reason"]
+    assert "TP10 (flat)" in refusal("enroll", path, "--person", "a")
+    assert "Nobody" in hypnostream("people").stdout
+
+
+def test_enrolment_refuses_a_wearer_who_dozes(tmp_path):
+    path = recording(tmp_path / "a.edf", "sim", 240, 600)
+    assert "dozed" in refusal("enroll", path, "--person", "a")
+
+
+def test_last_night_is_added_to_the_result(tmp_path):
+    path = recording(tmp_path / "night.edf", "sim", 0, 1800)
+    night = checked("sim", "--night", path, code=3)["night"]
+    assert 23 <= night["total_sleep_min"] <= 26
+    assert night["efficiency_percent"] == pytest.approx(night["total_sleep_min"] / 0.3, abs=0.1)
+    assert night["rating"] == "poor"
+    assert "no file" in refusal("check", "--night", tmp_path / "absent.edf")
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs a POSIX terminal")
+def test_the_guided_screen_leads_to_a_bell_and_a_card(spawn):
+    reader, terminal = os.openpty()
+    command = [*HYPNOSTREAM, "check", "sim", "--speed", 10, "--duration", 70, *UNPUBLISHED]
+    check, drawn = spawn(command, stdout=terminal, env=os.environ | {"TERM": "xterm"}), b""
+    while b"screening aid" not in drawn:
+        drawn += os.read(reader, 4096)
+    steps = [
+        b"fit the headset",
+        b"close your eyes",
+        b"30 of 70 clean seconds",
+        b"\a",
+        b"UNCERTAIN",
+    ]
+    assert [drawn.index(step) for step in steps] == sorted(drawn.index(step) for step in steps)
+    assert check.wait() == 3
+    os.close(reader)
+    os.close(terminal)
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
+def test_ctrl_c_gives_no_verdict_and_stores_nothing(spawn, endpoint):
+    with Subscriber(endpoint) as subscriber:
+        check = spawn([*HYPNOSTREAM, "check", "--speed", 1, "--publish", endpoint])
+        subscriber.receive()
+    check.send_signal(signal.SIGINT)
+    assert check.wait() == 5
+    assert hypnostream("history", "--json").stdout == ""
