@@ -7,7 +7,17 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from hypnostream.commands import check, devices, inspect, listen, models, monitor, people, training
+from hypnostream.commands import (
+    check,
+    devices,
+    inspect,
+    keys,
+    listen,
+    models,
+    monitor,
+    people,
+    training,
+)
 from hypnostream.commands.terminal import warn
 from hypnostream.streamer.errors import HypnostreamError
 
@@ -21,6 +31,7 @@ for command in (
     check.enroll,
     check.check,
     people.history,
+    keys.keys,
     models.models,
     training.train,
     training.evaluate,

@@ -122,6 +122,14 @@ def split_at_gaps(samples: Floats, skipped: Integers) -> Iterator[Chunk]:
         yield Chunk(samples[:, start:stop], int(skipped[start]))
 
 
+def split_at_holes(samples: Floats) -> Iterator[Chunk]:
+    """Chunks of (channels, samples), in which samples that are NaN on every channel are gaps."""
+    present = np.flatnonzero(~np.isnan(samples).all(axis=0))
+    yield from split_at_gaps(samples[:, present], np.diff(present, prepend=-1) - 1)
+    if trailing := samples.shape[1] - (int(present[-1]) + 1 if len(present) else 0):
+        yield Chunk.empty(len(samples), trailing)
+
+
 def _filled(lags: Floats) -> Floats:
     """Give a sample without a usable stamp the lag of the one before."""
     usable = np.abs(lags) < 1e15

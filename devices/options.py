@@ -18,6 +18,8 @@ class SourceOptions:
     labels: Sequence[str] = ()
     montage: str | None = None
     channels: Sequence[str] = ()
+    stream: str | None = None  # of an XDF file
+    sample_bits: int | None = None  # of a CNT file
     board_options: Mapping[str, str] = field(default_factory=dict)
     wait: float | None = None  # for a headset to appear; None waits for ever
     seed: int = 0
@@ -32,5 +34,7 @@ class SourceOptions:
             raise InputError("--unit and --scale both set the scale. Pass only one.")
         if self.labels and self.montage:
             raise InputError("--labels and --montage both name the channels. Pass only one.")
+        if self.sample_bits not in (None, 16, 32):
+            raise InputError(f"--sample-bits is {self.sample_bits}. Pass 16 or 32.")
         if self.seed < 0:
             raise InputError(f"--seed is {self.seed}. Pass 0 or more.")

@@ -19,17 +19,19 @@ def rate_of(stamps: Floats) -> float | None:
     The median step will not do: stamps are often rounded, repeated or bunched. Spans of many
     samples average that out, and their median passes over gaps.
     """
-    if len(stamps) < 2:
+    steps = np.diff(stamps)
+    steps = steps[np.isfinite(steps)]
+    if not len(steps):
         return None
-    for lag in (min(64, len(stamps) // 2), max(len(stamps) // 4, 1)):
-        spans = stamps[lag:] - stamps[:-lag]
-        spans = spans[np.isfinite(spans)]
-        if not len(spans) or (middle := np.median(spans)) <= 0:
-            continue
-        usual = spans[np.abs(spans - middle) <= 0.0125 * middle]
-        if len(usual) > 0.6 * len(spans):
-            return float(lag / usual.mean())
-    return float(lag / middle) if len(spans) and middle > 0 else None
+    # Even stamps allow short spans, most of which miss even frequent losses.
+    is_even = np.mean(np.abs(steps - np.median(steps)) < np.median(steps) / 3) > 0.8
+    lag, spread = (min(64, len(steps) // 4), 0.0125) if is_even else (len(steps) // 4, 0.1)
+    lag = max(lag, 1)
+    spans = stamps[lag:] - stamps[:-lag]
+    spans = np.sort(spans[np.isfinite(spans)])
+    if not len(spans) or (middle := spans[len(spans) // 2]) <= 0:
+        return None
+    return float(lag / spans[np.abs(spans - middle) <= spread * middle].mean())
 
 
 def nominal_rate(measured: float) -> float:

@@ -4,8 +4,9 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from hypnostream.devices.formats.edf import read_edf
+from hypnostream.devices.formats.edf import is_edf, read_edf
 from hypnostream.devices.formats.table import read_table
+from hypnostream.devices.formats.through_mne import mne_file, read_through_mne
 from hypnostream.devices.gaps import LONGEST_GAP_S
 from hypnostream.devices.options import SourceOptions
 from hypnostream.streamer.errors import InputError
@@ -20,7 +21,7 @@ def replay(path: Path, options: SourceOptions) -> Iterator[Event]:
             if isinstance(event, StreamInfo):
                 rate, event = event.rate, replace(event, device="a file")
             elif isinstance(event, Chunk):
-                is_empty = False
+                is_empty &= not event.samples.size
                 if event.gap > LONGEST_GAP_S * rate:
                     raise InputError(
                         f"The time in {path.name} jumps by {event.gap / rate / 3600:.0f} hours, "
@@ -44,6 +45,12 @@ def _read(path: Path, options: SourceOptions) -> Iterator[Event]:
         magic = file.read(8)
     if not magic:
         raise InputError(f"{path.name} is empty. Check that the recording was saved.")
-    if magic in (b"0       ", b"\xffBIOSEMI") or path.suffix.lower() in (".edf", ".bdf"):
+    if is_edf(path):
         return read_edf(path, options)
+    if magic.startswith(b"XDF:") or path.name.lower().endswith((".xdf", ".xdfz", ".xdf.gz")):
+        from hypnostream.devices.formats.xdf import read_xdf
+
+        return read_xdf(path, options)
+    if for_mne := mne_file(path):
+        return read_through_mne(*for_mne, options)
     return read_table(path, options)

@@ -49,7 +49,10 @@ def survey(source: Source) -> Survey:
 
 def _add(found: Survey, chunk: Chunk, start: float) -> None:
     if chunk.gap:
-        found.gaps.append(Gap(round(start, 6), round(chunk.gap / found.rate, 6)))
+        end = start + chunk.gap / found.rate
+        if found.gaps and start - found.gaps[-1].start - found.gaps[-1].length < 0.5 / found.rate:
+            start = found.gaps.pop().start  # one gap, which came in pieces
+        found.gaps.append(Gap(round(start, 6), round(end - start, 6)))
     if not found.samples and chunk.samples.size:
         found.first_sample = chunk.samples[:, 0].tolist()
     found.samples += chunk.samples.shape[1]

@@ -1,5 +1,6 @@
 """ZeroMQ addresses as people type them."""
 
+import ipaddress
 import re
 
 from hypnostream.streamer.errors import InputError
@@ -16,3 +17,13 @@ def full_endpoint(text: str) -> str:
         raise InputError(f"{text!r} is not an endpoint. Write it like {DEFAULT_ENDPOINT}.")
     host = "127.0.0.1" if found[1] in (None, "localhost") else found[1]
     return f"tcp://{host}:{found[2]}"
+
+
+def is_local(endpoint: str) -> bool:
+    """Whether only this machine can reach a full endpoint."""
+    if not endpoint.startswith("tcp://"):
+        return True
+    try:
+        return ipaddress.ip_address(endpoint[6:].rpartition(":")[0].strip("[]")).is_loopback
+    except ValueError:
+        return False

@@ -60,13 +60,20 @@ class Pipeline:
         """Seconds from the first sample to the last, gaps included."""
         return self.position / self.stream.rate if self.stream else 0.0
 
-    def configure(self, stream: StreamInfo) -> None:
-        """Begin, or carry on from the next whole second with another rate or other channels."""
-        second = math.ceil(self.t)
+    def configure(self, stream: StreamInfo) -> list[Message]:
+        """Begin, or carry on from the next whole second with another rate or other channels.
+
+        Returns the messages of the second that this cuts short.
+        """
+        second, messages = math.ceil(self.t), []
+        if self.stream:
+            rest = samples_before(second, self.stream.rate) - self.position
+            messages = self.push(Chunk.empty(len(self.stream.channels), rest))
         self.stream = stream
         self.position = samples_before(second, stream.rate)
         self._extractor = FeatureExtractor(stream, self._mains, second)
         self._analyses = [model.start(stream) for model in self._models]
+        return messages
 
     def push(self, chunk: Chunk) -> list[Message]:
         """The `bands` of each second that this chunk completes, and the models' results."""

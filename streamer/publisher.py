@@ -3,12 +3,14 @@
 import socket
 import time
 from contextlib import suppress
+from pathlib import Path
 from typing import Self
 
 import zmq
 
-from hypnostream.streamer.endpoints import DEFAULT_ENDPOINT, full_endpoint
+from hypnostream.streamer.endpoints import DEFAULT_ENDPOINT, full_endpoint, is_local
 from hypnostream.streamer.errors import InputError
+from hypnostream.streamer.keys import secure_publisher
 from hypnostream.streamer.messages import Message, encode, topic
 
 _BACKLOG = 5000  # messages kept for each slow subscriber; later ones are dropped
@@ -19,8 +21,16 @@ _LINGER_MS = 1000
 class Publisher:
     """Binds an endpoint and publishes each message as two frames: its topic and its JSON."""
 
-    def __init__(self, endpoint: str = DEFAULT_ENDPOINT) -> None:
+    def __init__(
+        self, endpoint: str = DEFAULT_ENDPOINT, *, keys: Path | None = None, insecure: bool = False
+    ) -> None:
         self.endpoint = full_endpoint(endpoint)
+        if not (is_local(self.endpoint) or keys or insecure):
+            raise InputError(
+                f"On {self.endpoint} anyone in the network could read this health data. Pass "
+                "--keys with a folder from `hypnostream keys`, or --insecure."
+            )
+        self._authenticator = None
         self._context = zmq.Context()
         # XPUB is PUB that also tells of subscriptions.
         self._socket = self._context.socket(zmq.XPUB)
@@ -30,8 +40,13 @@ class Publisher:
         self._socket.maxmsgsize = 4096
         self._socket.ipv6 = "[" in self.endpoint
         try:
+            if keys:
+                self._authenticator = secure_publisher(self._socket, keys)
             _refuse_to_take_over(self.endpoint)
             self._socket.bind(self.endpoint)
+        except InputError:
+            self.close()
+            raise
         except zmq.ZMQError as error:
             self.close()
             cause = "it is in use" if error.errno == zmq.EADDRINUSE else error.strerror
@@ -57,6 +72,8 @@ class Publisher:
 
     def close(self) -> None:
         self._socket.close()
+        if self._authenticator:
+            self._authenticator.stop()
         self._context.term()
 
     def __enter__(self) -> Self:

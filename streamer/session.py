@@ -11,6 +11,7 @@ from hypnostream.streamer.stream import Chunk, Event, Notice, Source, StreamInfo
 
 INFO_INTERVAL_S = 5.0
 STALL_S = 2.0
+_NOTED_GAP_S = 1.0
 _LONGEST_PUSH_S = 600  # keeps the messages of a long gap from piling up
 
 
@@ -43,14 +44,11 @@ def run(
     source: Source,
     pipeline: Pipeline,
     *,
-    duration: float | None = None,
     should_stop: Callable[[], bool] = lambda: False,
     wants_info: Callable[[], bool] = lambda: False,
 ) -> Generator[Message, None, None]:
     """Every message of a source, from its first `info` to the `status` that says it ended."""
-    yield from follow(
-        source, pipeline, duration=duration, should_stop=should_stop, wants_info=wants_info
-    )
+    yield from follow(source, pipeline, should_stop=should_stop, wants_info=wants_info)
     yield pipeline.status(
         "ended", "Stopped by the user." if should_stop() else "End of the signal."
     )
@@ -60,14 +58,13 @@ def follow(
     source: Source,
     pipeline: Pipeline,
     *,
-    duration: float | None = None,
     should_stop: Callable[[], bool] = lambda: False,
     wants_info: Callable[[], bool] = lambda: False,
 ) -> Generator[Message, None, None]:
     """Like `run`, but unless the source fails, it leaves the last word to the caller."""
     watch = _Watch(pipeline)
     try:
-        with closing(limited(source, duration)) as events:
+        with closing(limited(source, None)) as events:
             for event in events:
                 yield from watch.take(event)
                 if pipeline.stream and (watch.info_is_due or wants_info()):
@@ -85,6 +82,7 @@ class _Watch:
 
     def __init__(self, pipeline: Pipeline) -> None:
         self._pipeline = pipeline
+        self._lost = 0.0  # seconds of the gap that is running
         self._last_info = self._last_samples = time.monotonic()
 
     @property
@@ -99,7 +97,7 @@ class _Watch:
         pipeline = self._pipeline
         match event:
             case StreamInfo():
-                pipeline.configure(event)
+                yield from pipeline.configure(event)
                 pipeline.state = "streaming"
                 yield self.info()
                 yield pipeline.status("streaming")
@@ -115,9 +113,22 @@ class _Watch:
             case Chunk():
                 if pipeline.stream and pipeline.state != "streaming":
                     yield pipeline.status("streaming")
-                rate = pipeline.stream.rate if pipeline.stream else 1
-                for piece in event.split(int(_LONGEST_PUSH_S * rate)):
-                    yield from pipeline.push(piece)
+                yield from self._push(event)
                 self._last_samples = time.monotonic()
             case _:
                 raise TypeError(f"A source yields StreamInfo, Chunk or Notice, not {event!r}")
+
+    def _push(self, chunk: Chunk) -> Iterator[Message]:
+        pipeline = self._pipeline
+        rate = pipeline.stream.rate if pipeline.stream else 1
+        self._lost += chunk.gap / rate
+        for part in (chunk.between(0, chunk.gap), Chunk(chunk.samples)):
+            if part.samples.size:
+                if self._lost >= _NOTED_GAP_S:
+                    began = pipeline.t - self._lost
+                    yield pipeline.status(
+                        "streaming", f"Lost {self._lost:.1f} s from t = {began:.0f}."
+                    )
+                self._lost = 0.0
+            for piece in part.split(int(_LONGEST_PUSH_S * rate)):
+                yield from pipeline.push(piece)

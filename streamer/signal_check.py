@@ -10,10 +10,10 @@ from hypnostream.streamer.smoothing import RunningMean
 from hypnostream.streamer.spectrum import psd
 
 MAX_BRIDGED = 0.1  # the share of a second that may be interpolated
-_FLAT_UV = 1.0  # peak to peak
+FLAT_UV = 1.0  # peak to peak
 _RAIL_UV = 900.0  # a constant beyond this sits on an amplifier's limit; a Muse's is 1,000
 _MAX_CLIPPED = 0.3  # the share of a second spent on its own extremes
-_MAX_SWING_UV = 2000.0  # peak to peak
+MAX_SWING_UV = 2000.0  # peak to peak
 _MAX_RMS_UV = 300.0  # 1-40 Hz
 _MAX_FAST_RMS_UV = 60.0  # 21-40 Hz; a clenched jaw gives about 35
 _MAX_MAINS_RMS_UV = 400.0
@@ -61,8 +61,8 @@ class SignalCheck:
 
         # A hole in a strong hum spreads it over the bands, where no notch can reach it.
         missing = (bridged > MAX_BRIDGED) | (bridged * mains > power / 2)
-        still = swing < _FLAT_UV
-        wild = swing > _MAX_SWING_UV
+        still = swing < FLAT_UV
+        wild = swing > MAX_SWING_UV
         # In rising order of precedence.
         findings = {
             Signal.NOISE: wild

@@ -50,6 +50,9 @@ class Chunk:
     samples: Floats
     gap: int = 0
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "samples", np.atleast_2d(np.asarray(self.samples, dtype=float)))
+
     @classmethod
     def empty(cls, n_channels: int, gap: int = 0) -> "Chunk":
         return cls(np.empty((n_channels, 0)), gap)

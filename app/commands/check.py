@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Argument, Exit, Option
 
+from hypnostream.commands.keys import InsecureOption, KeysOption
 from hypnostream.commands.source_flags import SourceFlags, with_source_flags
 from hypnostream.commands.terminal import native_logs_hidden, print_json, stop_requests, warn
 from hypnostream.dashboards.escaping import harmless
@@ -66,6 +67,8 @@ def check(
     publish: Annotated[
         str, Option(metavar="ENDPOINT|off", help="Where to publish.")
     ] = DEFAULT_ENDPOINT,
+    keys: KeysOption = None,
+    insecure: InsecureOption = False,
     name: Annotated[str | None, Option(help="The source's name in topics.")] = None,
     json: _Json = False,
 ) -> None:
@@ -82,7 +85,7 @@ def check(
     person = None if person is None else person_id(person)
     summary = summarise_night(night, flags.mains) if night else None
     with ExitStack() as stack:
-        publisher = _publisher(publish, stack)
+        publisher = _publisher(publish, keys, insecure, stack)
         sitting, pipeline = _sit(source, flags, person, eyes, json=json, to=publisher, name=name)
         result = pipeline.stamp(sitting.result(pipeline.t))
         result.person, result.night = person, summary
@@ -101,11 +104,15 @@ def check(
     raise Exit(_EXIT_CODES[result.label])
 
 
-def _publisher(endpoint: str, stack: ExitStack) -> "Publisher | None":
+def _publisher(
+    endpoint: str, keys: Path | None, insecure: bool, stack: ExitStack
+) -> "Publisher | None":
     from hypnostream.streamer.publisher import Publisher
 
+    if endpoint.lower() == "off":
+        return None
     try:
-        return None if endpoint.lower() == "off" else stack.enter_context(Publisher(endpoint))
+        return stack.enter_context(Publisher(endpoint, keys=keys, insecure=insecure))
     except InputError as error:
         if endpoint != DEFAULT_ENDPOINT:
             raise

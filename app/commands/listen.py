@@ -5,6 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from hypnostream.commands.keys import KeysOption
 from hypnostream.commands.terminal import print_json, stop_requests
 from hypnostream.streamer.endpoints import DEFAULT_ENDPOINT, full_endpoint
 
@@ -15,6 +16,7 @@ def dashboard(
     endpoints: Annotated[
         list[str] | None, Argument(metavar="ENDPOINT...", help=f"[default: {DEFAULT_ENDPOINT}]")
     ] = None,
+    keys: KeysOption = None,
 ) -> None:
     """Show a running monitor, or a row for each of several."""
     with stop_requests() as should_stop, ExitStack() as stack:
@@ -24,7 +26,7 @@ def dashboard(
         from hypnostream.streamer.subscriber import Subscriber, receive_any
 
         addresses = list(dict.fromkeys(map(full_endpoint, endpoints or [DEFAULT_ENDPOINT])))
-        subscribers = [stack.enter_context(Subscriber(address)) for address in addresses]
+        subscribers = [stack.enter_context(Subscriber(address, keys=keys)) for address in addresses]
         with Dashboard(Console(), addresses) as screen:
             while not should_stop():
                 for subscriber, message in receive_any(subscribers, _POLL_S):
@@ -36,13 +38,14 @@ def subscribe(
     kind: Annotated[
         list[str] | None, Option(help="Only messages of this kind, such as stage. Repeatable.")
     ] = None,
+    keys: KeysOption = None,
 ) -> None:
     """Print a running monitor's messages as JSON Lines."""
     with stop_requests() as should_stop:
         from hypnostream.streamer.subscriber import Subscriber
 
         kinds = [name for names in kind or [] for name in names.split(",")]
-        with Subscriber(endpoint, kinds=kinds) as subscriber:
+        with Subscriber(endpoint, kinds=kinds, keys=keys) as subscriber:
             while not should_stop():
                 if message := subscriber.receive(_POLL_S):
                     print_json(message)

@@ -1,11 +1,13 @@
 """`hypnostream monitor`."""
 
 from contextlib import closing
+from pathlib import Path
 from typing import Annotated
 
 from typer import Option
 
 from hypnostream.commands.check import EyesOption
+from hypnostream.commands.keys import InsecureOption, KeysOption
 from hypnostream.commands.source_flags import SourceArgument, SourceFlags, with_source_flags
 from hypnostream.commands.terminal import native_logs_hidden, print_json, stop_requests, warn
 from hypnostream.streamer.endpoints import DEFAULT_ENDPOINT
@@ -18,6 +20,12 @@ def monitor(
     publish: Annotated[
         str, Option(metavar="ENDPOINT|off", help="Where to publish.")
     ] = DEFAULT_ENDPOINT,
+    keys: KeysOption = None,
+    insecure: InsecureOption = False,
+    record: Annotated[
+        Path | None, Option(metavar="FILE", help="Save the raw signal as .bdf or .edf.")
+    ] = None,
+    overwrite: Annotated[bool, Option("--overwrite", help="Let --record replace a file.")] = False,
     name: Annotated[str | None, Option(help="The source's name in topics, such as bed-3.")] = None,
     model: Annotated[str, Option(metavar="NAME|FILE", help="The stager to use.")] = "stager",
     person: Annotated[str | None, Option(metavar="ID", help="Use their baseline.")] = None,
@@ -39,6 +47,10 @@ def monitor(
             person=person,
             eyes=eyes,
             publish=None if publish.lower() == "off" else publish,
+            keys=keys,
+            insecure=insecure,
+            record=record,
+            overwrite=overwrite,
             duration=flags.duration,
             mains=flags.mains,
             should_stop=should_stop,

@@ -38,6 +38,8 @@ def _parse(
     montage: Annotated[str | None, _flag("NAME", "Name them as a cap, e.g. neuroscan62.")] = None,
     channels: Annotated[str, _flag("A,B,...", "Choose channels, by name or from 1.")] = "",
     mains: Annotated[int | None, _flag("50|60", "The mains frequency. [default: both]")] = None,
+    stream: Annotated[str | None, _flag("NAME|NUMBER", "Which stream of an XDF file.")] = None,
+    sample_bits: Annotated[int | None, _flag("16|32", "For a NeuroScan CNT file.")] = None,
     board_option: Annotated[
         list[str] | None, _flag("KEY=VALUE", "For BrainFlow, e.g. serial_port=COM3. Repeatable.")
     ] = None,
@@ -52,6 +54,8 @@ def _parse(
         labels=_listed(labels),
         montage=montage,
         channels=_listed(channels),
+        stream=stream,
+        sample_bits=sample_bits,
         board_options=dict(map(_setting, board_option or [])),
         wait=wait,
         seed=seed,

@@ -7,21 +7,24 @@ import math
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hypnostream.devices.formats.edf_header import EdfHeader, EdfSignal, read_header
-from hypnostream.devices.gaps import split_at_gaps
+from hypnostream.devices.formats.edf_header import OWN_EQUIPMENT, EdfHeader, EdfSignal, read_header
+from hypnostream.devices.gaps import split_at_gaps, split_at_holes
 from hypnostream.devices.layout import Column, choose_layout
 from hypnostream.devices.options import SourceOptions
 from hypnostream.streamer.arrays import Floats
 from hypnostream.streamer.errors import InputError
-from hypnostream.streamer.stream import Event, Notice, StreamInfo
+from hypnostream.streamer.stream import Chunk, Event, Notice, StreamInfo
 
 _BYTES_PER_READ = 2**19
-_RECORD_ONSET = re.compile(rb"[+-]\d{1,12}(?:\.\d*)?(?=[\x14\x15])")
+_SECONDS = rb"\d{1,12}(?:\.\d{0,30})?"
+_RECORD_ONSET = re.compile(rb"[+-]%s(?=[\x14\x15])" % _SECONDS)
+_ANNOTATION = re.compile(rb"([+-]%s)(?:\x15(%s))?\x14([^\0]*)" % (_SECONDS, _SECONDS))
 
 
 def read_edf(path: Path, options: SourceOptions) -> Iterator[Event]:
@@ -31,11 +34,15 @@ def read_edf(path: Path, options: SourceOptions) -> Iterator[Event]:
         if not ordinary or not header.record_seconds:
             raise InputError(f"{path.name} holds annotations and no signal. Name the recording.")
         columns = [Column(signal.label, signal.unit) for signal in ordinary]
+        is_own = OWN_EQUIPMENT in header.recording.split()
+        if is_own and not options.channels:  # they were chosen when it was recorded
+            options = replace(options, channels=[column.label for column in columns])
         layout = choose_layout(columns, options, path.name)
         signals = [ordinary[row] for row in layout.rows]
         kept = _of_one_rate(signals, path.name)
         names = tuple(layout.names[index] for index in kept)
         signals, gains = [signals[index] for index in kept], layout.gains[kept]
+        steps, offsets = np.array([[[s.gain], [s.offset]] for s in signals]).swapaxes(0, 1)
         per_record = signals[0].samples
         file_rate = round(per_record / header.record_seconds, 6)
 
@@ -51,7 +58,9 @@ def read_edf(path: Path, options: SourceOptions) -> Iterator[Event]:
             records = np.frombuffer(data, np.uint8).reshape(-1, header.record_bytes)
             if not first:
                 origin = float(np.nan_to_num(_onsets(header, records[:1])[0]))
-                yield StreamInfo(options.rate or file_rate, names, header.format, onset=origin)
+                simulated = is_own and header.recording.endswith("simulated")
+                rate = options.rate or file_rate
+                yield StreamInfo(rate, names, header.format, simulated, onset=origin)
                 yield from [*layout.notices, *notices]
             skipped = np.zeros(len(records) * per_record, dtype=np.intp)
             if header.format.endswith("+D"):
@@ -59,8 +68,40 @@ def read_edf(path: Path, options: SourceOptions) -> Iterator[Event]:
                     late = (onset - origin) * file_rate - position
                     skipped[index * per_record] = gap = round(late) if late >= 1 - 1e-3 else 0
                     position += gap + per_record
-            samples = np.array([_physical(header, signal, records) for signal in signals]) * gains
-            yield from split_at_gaps(samples, skipped)
+            digital = np.array([_digital(header, signal, records) for signal in signals])
+            samples = (digital * steps + offsets) * gains
+            if not is_own:
+                yield from split_at_gaps(samples, skipped)
+                continue
+            samples[digital == signals[0].digital_min] = np.nan
+            chunks = list(split_at_holes(samples))
+            if first + per_read >= n_records and not chunks[-1].samples.size:
+                # The last record was filled up, and that is no part of the recording.
+                chunks[-1] = Chunk.empty(len(names), chunks[-1].gap // per_record * per_record)
+            yield from chunks
+
+
+def is_edf(path: Path) -> bool:
+    with path.open("rb") as file:
+        start = file.read(256)
+    # A table of numbers can begin with a zero and spaces too, but it has line ends.
+    has_magic = start[:8] in (b"0       ", b"\xffBIOSEMI") and b"\n" not in start
+    return has_magic or path.suffix.lower() in (".edf", ".bdf")
+
+
+def read_annotations(path: Path) -> Iterator[tuple[float, float, str]]:
+    """The onset, duration (0 if it has none) and text of each."""
+    with path.open("rb") as file:
+        header = read_header(file, path.name)
+        signals = [signal for signal in header.signals if signal.is_annotations]
+        for _ in range(header.held_records if signals else 0):
+            record = np.frombuffer(file.read(header.record_bytes), np.uint8)[None]
+            notes = b"\0".join(
+                _signal_bytes(header, signal, record).tobytes() for signal in signals
+            )
+            for onset, duration, texts in _ANNOTATION.findall(notes):
+                for text in filter(None, texts.split(b"\x14")):
+                    yield float(onset), float(duration or 0), text.decode(errors="replace")
 
 
 def _of_one_rate(signals: Sequence[EdfSignal], name: str) -> list[int]:
@@ -86,16 +127,14 @@ def _length(header: EdfHeader, name: str) -> tuple[int, list[Notice]]:
     return held, [Notice(f"{name} {fault}: it holds {sizes} that its header gives.")]
 
 
-def _physical(header: EdfHeader, signal: EdfSignal, records: NDArray[np.uint8]) -> Floats:
-    stored = np.ascontiguousarray(signal_bytes(header, signal, records)).reshape(-1, header.width)
+def _digital(header: EdfHeader, signal: EdfSignal, records: NDArray[np.uint8]) -> Floats:
+    stored = np.ascontiguousarray(_signal_bytes(header, signal, records)).reshape(-1, header.width)
     if header.width == 2:
-        digital = stored.view("<i2")[:, 0].astype(float)
-    else:
-        digital = (np.pad(stored, ((0, 0), (1, 0))).view("<i4")[:, 0] >> 8).astype(float)
-    return digital * signal.gain + signal.offset
+        return stored.view("<i2")[:, 0].astype(float)
+    return (np.pad(stored, ((0, 0), (1, 0))).view("<i4")[:, 0] >> 8).astype(float)
 
 
-def signal_bytes(
+def _signal_bytes(
     header: EdfHeader, signal: EdfSignal, records: NDArray[np.uint8]
 ) -> NDArray[np.uint8]:
     """One signal's part of (records, bytes)."""
@@ -107,5 +146,5 @@ def _onsets(header: EdfHeader, records: NDArray[np.uint8]) -> list[float]:
     notes = next((signal for signal in header.signals if signal.is_annotations), None)
     if notes is None:
         return [math.nan] * len(records)
-    found = (_RECORD_ONSET.match(row.tobytes()) for row in signal_bytes(header, notes, records))
+    found = (_RECORD_ONSET.match(row.tobytes()) for row in _signal_bytes(header, notes, records))
     return [float(onset[0]) if onset else math.nan for onset in found]

@@ -10,6 +10,7 @@ from hypnostream.streamer.errors import InputError
 MAX_SIGNALS = 2048
 MAX_RECORD_BYTES = 64 * 2**20
 MAX_DAYS = 60
+OWN_EQUIPMENT = "Hypnostream"  # marks a recording in which the lowest value is a lost sample
 
 SIGNAL_FIELDS = {
     "label": 16, "transducer": 80, "unit": 8, "physical_min": 8, "physical_max": 8,

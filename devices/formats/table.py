@@ -9,9 +9,10 @@ import numpy as np
 
 from hypnostream.devices.counters import PacketCounter
 from hypnostream.devices.formats.stamps import find_timing
-from hypnostream.devices.formats.table_roles import general_roles
+from hypnostream.devices.formats.table_roles import Roles, general_roles
 from hypnostream.devices.formats.table_shape import find_shape
 from hypnostream.devices.formats.text import read_lines
+from hypnostream.devices.formats.vendors import recognise
 from hypnostream.devices.gaps import GapFinder, Packet
 from hypnostream.devices.layout import choose_layout
 from hypnostream.devices.options import SourceOptions
@@ -32,11 +33,13 @@ def read_table(path: Path, options: SourceOptions) -> Iterator[Event]:
         first_lines = first_lines[len(shape.preamble) :]
         head, _ = shape.parse(first_lines, range(len(shape.columns)))
         roles = general_roles(shape, head)
+        recognise(roles, shape, head, path.name)
 
         layout = choose_layout(list(roles.channels.values()), options, path.name)
         eeg = [list(roles.channels)[row] for row in layout.rows]
         if not layout.unit_is_known:
             refuse_volts(head[eeg], path.name)
+        head = _without_events(head, eeg, roles)
         unit = "" if roles.time is None else shape.columns[roles.time].unit
         stamps, skipped = _clocks(head, roles.time, roles.counter, PacketCounter())
         timing = find_timing(stamps, skipped, unit, roles.rate, options, path.name)
@@ -52,12 +55,17 @@ def read_table(path: Path, options: SourceOptions) -> Iterator[Event]:
             n_damaged += damaged
             table = np.empty((len(shape.columns), values.shape[1]))
             table[wanted] = values
+            table = _without_events(table, eeg, roles)
             stamps, skipped = _clocks(table, roles.time, roles.counter, counter)
             stamps = stamps * timing.seconds_per_unit
             yield from finder.push(Packet(layout.scale(table[eeg]), stamps, skipped))
         yield from finder.flush()
     if n_damaged:
         yield Notice(f"{n_damaged} lines of {path.name} could not be read in full.")
+
+
+def _without_events(table: Floats, eeg: list[int], roles: Roles) -> Floats:
+    return table[:, ~np.isnan(table[eeg]).all(axis=0)] if roles.has_event_rows else table
 
 
 def _clocks(

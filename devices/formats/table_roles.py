@@ -25,6 +25,7 @@ class Roles:
     time: int | None = None
     counter: int | None = None
     rate: float | None = None  # as the file states it
+    has_event_rows: bool = False  # rows without EEG that stand for no sample
 
 
 def general_roles(shape: TableShape, head: Floats) -> Roles:
@@ -38,7 +39,12 @@ def general_roles(shape: TableShape, head: Floats) -> Roles:
             times += [index] if len(values) > 1 and values[-1] != values[0] else []
         elif _counts(values) and (not column.label or _COUNTER_LABEL.search(column.label)):
             roles.counter = index if roles.counter is None else roles.counter
-        elif not column.label and np.mean(steps >= 0) > 0.9 and np.mean(steps > 0) > 0.05:
+        elif (
+            not column.label
+            and len(steps)
+            and np.mean(steps >= 0) > 0.9
+            and np.mean(steps > 0) > 0.05
+        ):
             times.append(index)
         elif len(values) or column.label:
             roles.channels[index] = column

@@ -15,13 +15,13 @@ _MARKS = {
 }
 
 
-def read_lines(path: Path) -> Generator[str, None, None]:
+def read_lines(path: Path, longest: int = MAX_LINE) -> Generator[str, None, None]:
     """The lines that hold anything but separators, without their ends."""
     with path.open(encoding=_encoding(path), errors="replace") as file:
-        while line := file.readline(MAX_LINE + 1):
-            if len(line) > MAX_LINE:
+        while line := file.readline(longest + 1):
+            if len(line) > longest:
                 raise InputError(
-                    f"{path.name} has a line of over {MAX_LINE} characters. "
+                    f"{path.name} has a line of over {longest} characters. "
                     "Save it with a row for each sample and a column for each channel."
                 )
             line = line.strip("\n\0\x1a\ufeff")

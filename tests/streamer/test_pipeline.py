@@ -81,9 +81,10 @@ def test_the_callers_samples_are_left_alone():
 def test_other_channels_carry_on_the_same_time_line():
     running = pipeline(100, ["Fpz-Cz"], staged=True)
     running.push(Chunk(eeg_like(40.5, 100)))
-    running.configure(StreamInfo(256, MUSE))
+    [cut_short] = running.configure(StreamInfo(256, MUSE))
+    assert (cut_short.t, cut_short.signal) == (41, ["missing"])
     messages = running.push(Chunk(eeg_like(50, 256, 4)))
-    assert (messages[0].t, messages[0].seq) == (42, 40)
+    assert (messages[0].t, messages[0].seq) == (42, 41)
     changed, next_one = of_kind("stage", messages)
     assert (changed.epoch, changed.stage, next_one.epoch) == (1, None, 2)
     assert next_one.stage

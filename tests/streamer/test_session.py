@@ -30,7 +30,7 @@ def test_duration_counts_gaps_and_closes_the_source():
         finally:
             closed.append(True)
 
-    messages = list(session.run(events := source(), Pipeline("bed"), duration=4.5))
+    messages = list(session.run(session.limited(events := source(), 4.5), Pipeline("bed")))
     assert (len(of_kind("bands", messages)), messages[-1].t, closed) == (4, 4.5, [True])
     assert list(events) == []
 

@@ -1,6 +1,7 @@
 """Recordings written by other people's code, for the readers to read."""
 
 import math
+import struct
 
 import edfio
 import numpy as np
@@ -46,3 +47,23 @@ def cyton_rows(signal):
     rows, index = np.zeros((len(signal), 24)), np.arange(len(signal))
     rows[:, 0], rows[:, 1:9], rows[:, 22] = index % 256, signal[:, None], 1.7e9 + index / 250
     return rows
+
+
+def write_xdf(path, streams, stamps):
+    """`streams` are (name, type, samples) at a declared 250 Hz."""
+
+    def chunk(tag, content):
+        return struct.pack("<BIH", 4, len(content) + 2, tag) + content
+
+    data = b"XDF:" + chunk(1, b"<info><version>1.0</version></info>")
+    for number, (name, kind, samples) in enumerate(streams, 1):
+        header = (
+            f"<info><name>{name}</name><type>{kind}</type><nominal_srate>250</nominal_srate>"
+            f"<channel_count>{len(samples)}</channel_count>"
+            "<channel_format>double64</channel_format></info>"
+        )
+        rows = (b"\x08" + row.tobytes() for row in np.column_stack([stamps, *samples]))
+        data += chunk(2, struct.pack("<I", number) + header.encode())
+        data += chunk(3, struct.pack("<IBI", number, 4, len(stamps)) + b"".join(rows))
+    path.write_bytes(data)
+    return path

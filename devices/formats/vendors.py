@@ -1,0 +1,103 @@
+"""What the tables of particular programs say beyond their column names."""
+
+import re
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from hypnostream.devices.formats.table_roles import Roles
+from hypnostream.devices.formats.table_shape import TableShape
+from hypnostream.devices.layout import Column
+from hypnostream.devices.rates import rate_of
+from hypnostream.streamer.arrays import Floats
+from hypnostream.streamer.errors import HypnostreamError, InputError
+
+_Recogniser = Callable[[Roles, TableShape, Floats, str], str | None]
+
+
+def recognise(roles: Roles, shape: TableShape, head: Floats, name: str) -> None:
+    """Correct `roles` if the table, whose first rows are `head`, is of a known program."""
+    for recogniser in (_openbci, _mind_monitor, _emotiv, _muselsl, _brainflow):
+        if found := recogniser(roles, shape, head, name):
+            roles.format = found
+            return
+
+
+def _openbci(roles: Roles, shape: TableShape, head: Floats, name: str) -> str | None:
+    preamble = " ".join(shape.preamble).lower()
+    if "openbci" not in preamble or not preamble.lstrip('" ').startswith("%"):
+        return None
+    if stated := re.search(r"number of channels\s*=\s*(\d{1,3})", preamble):
+        count = int(stated[1])
+    else:  # the oldest files, in which up to three columns of acceleration follow the EEG
+        after_index = sum(index > 0 for index in roles.channels)
+        count = next((size for size in (16, 8, 4) if size <= after_index), after_index)
+    columns = list(enumerate(shape.columns))[1 : count + 1]
+    roles.channels = {index: Column(column.label, "uV") for index, column in columns}
+    roles.counter = 0
+    return "OpenBCI GUI"
+
+
+def _mind_monitor(roles: Roles, shape: TableShape, head: Floats, name: str) -> str | None:
+    raw = {i: c for i, c in roles.channels.items() if c.label.upper().startswith("RAW_")}
+    if not raw or "RAW_TP9" not in (column.label.upper() for column in raw.values()):
+        return None
+    roles.channels, roles.has_event_rows = raw, True
+    if roles.time is not None:
+        rate = rate_of(head[roles.time, np.isfinite(head[list(raw)]).any(axis=0)])
+        if rate and rate < 50 and roles.time in shape.clock_columns:
+            pace = "one row" if round(rate) == 1 else f"{rate:.2g} rows"
+            raise InputError(
+                f"{name} has {pace} a second, too slow for EEG. "
+                "In Mind Monitor, set the recording interval to Constant."
+            )
+        # Lost packets can make the times look slower than any Muse is; the 2014 one runs at 220 Hz.
+        roles.rate = 220 if rate and abs(rate - 220) < 8 else 256
+    return "Mind Monitor"
+
+
+def _emotiv(roles: Roles, shape: TableShape, head: Floats, name: str) -> str | None:
+    if any(column.label.upper() == "EEG.COUNTER" for column in shape.columns):
+        return "Emotiv"
+    # TestBench lists the column names within its one line of metadata.
+    listed = re.search(r"labels:\s*(COUNTER[\w ]+)", " ".join(shape.preamble), re.I)
+    if not listed:
+        return None
+    labels = listed[1].split()[: len(shape.columns)]
+    roles.channels, roles.counter, roles.time = dict(enumerate(map(Column, labels))), 0, None
+    return "Emotiv"
+
+
+def _muselsl(roles: Roles, shape: TableShape, head: Floats, name: str) -> str | None:
+    labels = [column.label.lower() for column in shape.columns]
+    return "muselsl" if labels[:2] == ["timestamps", "tp9"] else None
+
+
+def _brainflow(roles: Roles, shape: TableShape, head: Floats, name: str) -> str | None:
+    """These files name no board, so it follows from their width and where their Unix time is."""
+    times = np.flatnonzero(np.mean((head > 1e9) & (head < 5e9), axis=1) > 0.9)
+    if shape.has_header or not len(times) or times[0] == 0:
+        return None
+    try:
+        from hypnostream.devices.brainflow_boards import boards
+    except HypnostreamError as error:
+        raise InputError(f"{name} seems to be from BrainFlow. {error}") from None
+    alike = [b for b in boards().values() if b.n_rows == len(head) and b.time_row in times]
+    if not alike:
+        return None
+    measured = rate_of(head[alike[0].time_row]) or 0
+    fitting = [board for board in alike if abs(measured / board.rate - 1) < 0.15] or alike
+    if len({(board.eeg_rows, board.time_row) for board in fitting}) > 1:
+        raise InputError(
+            f"{name} could be from any of {', '.join(board.name for board in fitting)}. Replay it "
+            "as brainflow:playback with --board-option file=PATH --board-option master_board=BOARD."
+        )
+    board = fitting[0]
+    labels: Sequence[str] = board.labels
+    if len({other.labels for other in fitting if other.labels}) > 1 or not labels:
+        labels = [""] * len(board.eeg_rows)
+    named = zip(board.eeg_rows, labels, strict=False)
+    roles.channels = {row: Column(label, "uV") for row, label in named}
+    roles.time, roles.counter = board.time_row, board.counter_row
+    roles.rate = board.rate if len({other.rate for other in fitting}) == 1 else None
+    return "BrainFlow"

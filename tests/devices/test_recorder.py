@@ -1,0 +1,118 @@
+import os
+import time
+import warnings
+
+import edfio
+import numpy as np
+import pytest
+
+import hypnostream
+from hypnostream import Chunk, InputError, StreamInfo
+from hypnostream.devices.formats.hypnograms import read_hypnogram
+from hypnostream.streamer.session import limited
+from support.command import HYPNOSTREAM, json_lines, refusal
+from support.command import hypnostream as command
+from support.files import inspect, read, source
+from support.signals import MUSE, eeg_like, gather, of_kind, timeless
+
+both_formats = pytest.mark.parametrize("suffix", [".edf", ".bdf"])
+
+
+def with_edfio(path):
+    return (edfio.read_bdf if path.suffix == ".bdf" else edfio.read_edf)(path)
+
+
+def results(messages):
+    return timeless(m for m in messages if m.kind in ("bands", "stage", "sleep_quality"))
+
+
+def recorded(path, *events):
+    return list(hypnostream.monitor(events, name="night", record=path))
+
+
+@both_formats
+def test_a_replay_gives_exactly_what_was_shown_live(tmp_path, suffix):
+    night = gather(limited(source("sim"), 700))[1]
+    night[2, 9000:9005], night[1, 50_000:60_000] = np.nan, -187_500
+    chunks = [*Chunk(night[:, :100_000]).split(77), Chunk(night[:, 110_000:-100], gap=10_000)]
+    live = recorded(path := tmp_path / f"night{suffix}", StreamInfo(256, MUSE), *chunks)
+    assert results(hypnostream.monitor(path, speed=np.inf)) == results(live)
+
+    found, stages = inspect(path), [message.stage for message in of_kind("stage", live)]
+    assert (found.samples, found.format) == (700 * 256 - 10_100, f"{suffix[1:].upper()}+C")
+    assert [(gap.start, gap.length) for gap in found.gaps] == [(390.625, 39.0625)]
+    assert {"W", None, "N2"} <= set(stages)
+    assert read_hypnogram(path).stages == stages
+    assert (390.625, 39.0625, "BAD_gap") in with_edfio(path).annotations
+
+
+@pytest.mark.parametrize(("suffix", "error"), [(".edf", 0.251), (".bdf", 0.016)])
+def test_a_cytons_offsets_and_drift_are_not_clipped(tmp_path, suffix, error):
+    samples = eeg_like(60, 250, 2) + np.array([[61_000], [-150_000]]) + np.linspace(0, 9000, 15_000)
+    recorded(path := tmp_path / f"a{suffix}", StreamInfo(250, ("Fp1", "C3")), Chunk(samples))
+    stored = [signal.data for signal in with_edfio(path).signals]
+    np.testing.assert_allclose(stored, samples, atol=error, rtol=0)
+
+
+def test_drift_beyond_edf_and_other_channels_continue_in_new_files(tmp_path):
+    samples = eeg_like(100, 100) + np.linspace(20_000, 50_000, 10_000)
+    events = (
+        StreamInfo(100, ("Cz",)),
+        Chunk(samples),
+        StreamInfo(256, MUSE),
+        Chunk(eeg_like(3, 256, 4)),
+    )
+    messages = recorded(tmp_path / "a.edf", *events)
+    parts = [read(tmp_path / name)[1] for name in ("a.edf", "a-2.bdf", "a-3.bdf")]
+    np.testing.assert_allclose(np.hstack(parts[:2]), samples, atol=0.251, rtol=0)
+    assert parts[2].shape == (4, 768)
+    assert sum("continues in" in m.detail for m in of_kind("status", messages)) == 2
+
+
+@both_formats
+@pytest.mark.parametrize("delay", [0, 0.13, 0.31])
+def test_after_a_kill_the_file_opens_and_holds_all_that_was_shown(spawn, tmp_path, suffix, delay):
+    path = tmp_path / f"a{suffix}"
+    flags = ["--speed", "max", "--publish", "off", "--json", "--record", path]
+    with (tmp_path / "out").open("w") as out:
+        monitor = spawn([*HYPNOSTREAM, "monitor", *flags], stdout=out)
+    while '"kind":"bands"' not in (tmp_path / "out").read_text():
+        time.sleep(0.01)
+    time.sleep(delay)
+    monitor.kill()
+    monitor.wait()
+    shown = (tmp_path / "out").read_text().count('"kind":"bands"')
+    with warnings.catch_warnings(action="ignore"):  # the count may be one record behind
+        assert with_edfio(path).duration >= shown
+        mne = pytest.importorskip("mne", reason="MNE comes with the formats extra")
+        raw = mne.io.read_raw(path, verbose="error")
+    np.testing.assert_allclose(
+        raw.get_data(stop=256) * 1e6, gather(limited(source("sim"), 1))[1], atol=0.06
+    )
+    assert raw.n_times >= shown * 256
+    assert next(hypnostream.monitor(path)).simulated
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs a limit on file size")
+def test_a_full_disk_stops_the_recording_and_not_the_monitor(tmp_path):
+    import resource
+
+    def fill_up():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (50_000, 50_000))
+
+    flags = ["--speed", "max", "--duration", 60, "--publish", "off", "--json"]
+    done = command("monitor", *flags, "--record", tmp_path / "a.edf", preexec_fn=fill_up)
+    assert sum(message["kind"] == "bands" for message in json_lines(done.stdout)) == 60
+    assert done.stderr.count("has stopped") == 1
+    assert with_edfio(tmp_path / "a.edf").duration == 21
+
+
+def test_no_file_is_overwritten_unasked_or_for_nothing(tmp_path):
+    (path := tmp_path / "a.edf").write_text("precious")
+    assert "--overwrite" in refusal("monitor", "--publish", "off", "--record", path)
+    for wrong_source in (path, tmp_path / "absent.edf"):
+        with pytest.raises(InputError):
+            list(hypnostream.monitor(wrong_source, record=path, overwrite=True))
+    assert path.read_text() == "precious"
+    list(hypnostream.monitor(speed=np.inf, duration=2, record=path, overwrite=True))
+    assert inspect(path).samples == 512
