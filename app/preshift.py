@@ -3,16 +3,18 @@
 import math
 import time
 from collections.abc import Callable, Iterator
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import replace
 from pathlib import Path
 
+from hypnostream.devices.formats.hypnograms import NoStagesError, read_hypnogram
 from hypnostream.devices.options import SourceOptions
 from hypnostream.devices.sources import open_source
 from hypnostream.models.model_file import ModelFile
 from hypnostream.models.quality.sitting import Sitting
 from hypnostream.models.staging.stager import Stager
 from hypnostream.streamer.errors import InputError
+from hypnostream.streamer.hypnogram import StageName
 from hypnostream.streamer.messages import Bands, Message, NightSummary, Rating, Stage
 from hypnostream.streamer.pipeline import Model, Pipeline
 from hypnostream.streamer.progress import Progress
@@ -72,12 +74,7 @@ def sit(
 
 def summarise_night(path: Path, mains: int | None) -> NightSummary:
     """Sleep time and efficiency, rated by the nearest of the papers' 8, 6 and 4 hours."""
-    try:
-        source = open_source(str(path), SourceOptions(speed=math.inf))
-        messages = run(source, staging_pipeline("night", mains))
-        stages = [message.stage for message in messages if isinstance(message, Stage)]
-    except InputError as error:
-        raise InputError(f"--night cannot be read without flags: {error}") from None
+    stages = _stages(path, mains)
     unscored = stages.count(None)
     scored = len(stages) - unscored
     asleep = scored - stages.count("W")
@@ -91,6 +88,18 @@ def summarise_night(path: Path, mains: int | None) -> NightSummary:
         unscored_min=unscored / 2,
         rating=ratings.pop() if is_rated else None,
     )
+
+
+def _stages(path: Path, mains: int | None) -> list[StageName | None]:
+    """Stage a recording, or read a hypnogram."""
+    try:
+        source = open_source(str(path), SourceOptions(speed=math.inf))
+        messages = run(source, staging_pipeline("night", mains))
+        return [message.stage for message in messages if isinstance(message, Stage)]
+    except InputError as error:
+        with suppress(NoStagesError):
+            return read_hypnogram(path).stages
+        raise InputError(f"--night takes a file that needs no flags. {error}") from None
 
 
 def _rating(hours: float) -> Rating:

@@ -86,7 +86,7 @@ def choose_layout(columns: Sequence[Column], options: SourceOptions, origin: str
 
 def _with_trusted_labels(columns: Sequence[Column]) -> list[Column]:
     """Tidy the labels, and blank those that are really a unit or the same on every channel."""
-    labels = ["".join(filter(str.isprintable, column.label)).strip() for column in columns]
+    labels = ["".join(filter(str.isprintable, " ".join(c.label.split()))) for c in columns]
     if len(labels) > 1 and len(set(labels)) == 1 and not is_other_signal(labels[0]):
         labels = [""] * len(labels)
     return [

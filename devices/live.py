@@ -69,7 +69,8 @@ def _stream(connection: Connection, timeline: "_Timeline", *, check_rate: bool) 
             held.append(packet)
             if check.push(packet):
                 break
-            yield Chunk.empty(0)
+            if not len(packet.stamps):
+                yield Chunk.empty(0)
         info, notices = replace(info, rate=check.rate), check.notices
 
     finder = GapFinder(info.rate, len(info.channels))

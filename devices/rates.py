@@ -25,13 +25,20 @@ def rate_of(stamps: Floats) -> float | None:
         return None
     # Even stamps allow short spans, most of which miss even frequent losses.
     is_even = np.mean(np.abs(steps - np.median(steps)) < np.median(steps) / 3) > 0.8
-    lag, spread = (min(64, len(steps) // 4), 0.0125) if is_even else (len(steps) // 4, 0.1)
+    short = _mean_span(stamps, min(64, len(steps) // 4), 0.0125) if is_even else None
+    span = short or _mean_span(stamps, len(steps) // 4, 0.1, least_share=0)
+    return 1 / span if span else None
+
+
+def _mean_span(stamps: Floats, lag: int, spread: float, least_share: float = 0.6) -> float | None:
+    """The time for each sample, over those spans of `lag` samples that lie near their median."""
     lag = max(lag, 1)
     spans = stamps[lag:] - stamps[:-lag]
     spans = np.sort(spans[np.isfinite(spans)])
-    if not len(spans) or (middle := spans[len(spans) // 2]) <= 0:
+    if not len(spans) or (middle := spans[len(spans) // 2]) < 1e-9:
         return None
-    return float(lag / spans[np.abs(spans - middle) <= spread * middle].mean())
+    usual = spans[np.abs(spans - middle) <= spread * middle]
+    return float(usual.mean() / lag) if len(usual) > least_share * len(spans) else None
 
 
 def nominal_rate(measured: float) -> float:

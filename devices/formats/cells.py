@@ -3,12 +3,13 @@
 import csv
 import math
 import re
+import unicodedata
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
-_TIDY = str.maketrans({"−": "-"} | dict.fromkeys(" \xa0\u202f'’"))
-_ABSENT = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-"}
+_TIDY = str.maketrans({"−": "-"} | dict.fromkeys(" '’"))
+_ABSENT = {"", "nan", "na", "n/a", "#n/a", "null", "none"}
 _CLOCK = re.compile(
     r"(?:.*[ T_])?(?:(\d{1,2}):)?(\d{1,2}):(\d{1,2}(?:[.,]\d+)?) ?([AP]M)?", re.IGNORECASE
 )
@@ -31,11 +32,12 @@ class Dialect:
         if cell.lower() in _ABSENT:
             return math.nan
         thousands, point = ".," if self.decimal_comma else ",."
-        text = cell.translate(_TIDY)
-        if thousands in text:
-            if not re.fullmatch(rf"[+-]?\d{{1,3}}(\{thousands}\d{{3}})+(\{point}\d*)?", text):
-                return None
+        text = unicodedata.normalize("NFKC", cell).translate(_TIDY)
+        text = re.sub(r"^\((.+)\)$|^(.+)-$", r"-\1\2", text)  # as accountants write a minus
+        if re.fullmatch(rf"[+-]?\d{{1,3}}(\{thousands}\d{{3}})+\{point}\d*", text):
             text = text.replace(thousands, "")
+        elif "," in text and not self.decimal_comma:
+            return None
         try:
             return float(text.replace(point, "."))
         except ValueError:

@@ -18,6 +18,7 @@ from hypnostream.streamer.errors import InputError
 MAX_COLUMNS = 1024
 SNIFFED_LINES = 400
 _COMMENT = ("#", "%", "//")
+_TOTAL = re.compile(r"\W*(total|sum|mean|average)", re.I)
 _LABEL_WITH_UNIT = re.compile(r"(.+?)\s*(?:[(\[]([^()\[\]]*)[)\]]|[_ /]([uµμmn]?V|[mun]?s))", re.I)
 
 
@@ -40,7 +41,7 @@ class TableShape:
             pass
         rows, damaged = [], 0
         for line in lines:
-            if line.lstrip().startswith(_COMMENT) or line in self.preamble:
+            if line.lstrip().startswith(_COMMENT) or line in self.preamble or _TOTAL.match(line):
                 continue
             cells = self.dialect.split(line)
             row = [self._value(cells, index) for index in wanted]
@@ -98,7 +99,7 @@ def find_shape(lines: Sequence[str], name: str) -> TableShape:
         return (
             not line.lstrip().startswith(_COMMENT)
             and _count_values(cells, dialect) > usual / 2
-            and (_is_value(cells[0], dialect) or not _is_value(rows[0][0], dialect) or not cells[0])
+            and (_is_value(cells[0], dialect) or len(_trimmed(cells)) == width)
             # pandas numbers the columns of a table that has no names.
             and not (line is lines[0] and _are_numbered(cells))
         )

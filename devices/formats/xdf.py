@@ -30,6 +30,7 @@ def read_xdf(path: Path, options: SourceOptions) -> Iterator[Event]:
         [stream], _ = pyxdf.load_xdf(str(path), chosen["stream_id"], dejitter_timestamps=False)
         layout = stream_layout(_element("info", stream["info"]), options, path.name)
         values, stamps = np.asarray(stream["time_series"]), stream["time_stamps"]
+        stamps = np.where(np.abs(stamps) < 1e12, stamps, np.nan)
     if not len(stamps):
         return
     if not layout.unit_is_known:

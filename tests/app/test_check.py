@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from hypnostream import Subscriber
+from hypnostream.preshift import summarise_night
 from hypnostream.streamer.session import limited
 from support.command import HYPNOSTREAM, hypnostream, json_lines, refusal
 from support.files import source, write_edf
@@ -78,6 +79,20 @@ def test_last_night_is_added_to_the_result(tmp_path):
     assert night["efficiency_percent"] == pytest.approx(night["total_sleep_min"] / 0.3, abs=0.1)
     assert night["rating"] == "poor"
     assert "no file" in refusal("check", "--night", tmp_path / "absent.edf")
+
+
+@pytest.mark.parametrize(
+    ("asleep", "unscored", "rating"),
+    [(8, 0, "good"), (6, 0.5, "normal"), (4, 0, "poor"), (6.5, 1, None)],
+)
+def test_a_night_is_rated_unless_its_unscored_part_could_change_that(
+    tmp_path, asleep, unscored, rating
+):
+    (tmp_path / "a.txt").write_text(
+        "W\n" * 60 + "N2\n" * int(asleep * 120) + "?\n" * int(unscored * 120)
+    )
+    night = summarise_night(tmp_path / "a.txt", None)
+    assert (night.total_sleep_min, night.rating) == (asleep * 60, rating)
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs a POSIX terminal")

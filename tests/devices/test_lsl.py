@@ -48,6 +48,11 @@ def test_labels_from_the_command_line(outlet):
     assert (found["channels"], found["samples"], found["gaps"]) == (["Fp1", "T8"], 768, [])
 
 
+def test_fewer_labels_than_channels(outlet):
+    outlet(labels=["Fp1", "Fp2"])
+    assert listen(outlet).channels == ["Fp1", "Fp2", "Ch3", "Ch4"]
+
+
 def test_volts_as_mne_lsl_declares_them(outlet):
     outlet(labels=MUSE, unit="0", per_microvolt=1e-6)
     assert listen(outlet).channels == list(MUSE)

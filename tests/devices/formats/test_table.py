@@ -43,6 +43,9 @@ SAVED_AS = {
     "quoted commas": lambda text: re.sub(r"(-?\d+)\.(\d+)", r'"\1,\2"', text).encode(),
     "comma and space": lambda text: text.replace(",", ", ").replace(".", ",").encode(),
     "minus signs": lambda text: text.replace("-", "−").encode(),
+    "dashes for units": lambda text: text.replace("\n", "\n,-,-\n", 1).encode(),
+    "accountant's minus": lambda text: re.sub(r"-([\d.]+)", r"(\1)", text).encode(),
+    "total": lambda text: f"{text}Total,1.5,2.5\n".encode(),
     "footer": lambda text: f"{text}End of export\n".encode(),
 }
 
