@@ -27,7 +27,7 @@ def inspect(
     ] = None,
     json: Annotated[bool, Option("--json", help="Print one JSON object.")] = False,
 ) -> None:
-    """Say what was understood of a recording, a hypnogram, or a headset's first seconds."""
+    """Say what was understood of a source or a hypnogram."""
     from hypnostream.devices.sources import is_file, open_source
     from hypnostream.devices.survey import survey
     from hypnostream.streamer.session import limited

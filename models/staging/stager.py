@@ -6,11 +6,11 @@ import numpy as np
 
 from hypnostream.models.model_file import ModelFile, damaged
 from hypnostream.models.staging.derivations import choose_derivations
-from hypnostream.models.staging.epoch_features import NAMES
+from hypnostream.models.staging.epoch_features import SHARE_BANDS, SHARES
 from hypnostream.models.staging.epochs import EpochCutter
 from hypnostream.models.staging.inputs import N_INPUTS, NetworkInputs
 from hypnostream.models.staging.network import Network
-from hypnostream.streamer.arrays import Floats, Integers
+from hypnostream.streamer.arrays import Floats, Integers, Mask
 from hypnostream.streamer.errors import InputError
 from hypnostream.streamer.features import Seconds
 from hypnostream.streamer.hypnogram import EPOCH_SECONDS, STAGES
@@ -19,8 +19,7 @@ from hypnostream.streamer.stream import StreamInfo
 
 KIND = "stager"
 _FORGET_EPOCHS = 20  # after so long a break, the stage before it says nothing
-# EEG always has slow activity, and never only that. Test signals and tones fall outside.
-_DELTA, _DELTA_SHARE = NAMES.index("share_delta"), (0.02, 0.985)
+_SHARE_BINS = np.array([2 * (high - low) + 1 for low, high in SHARE_BANDS.values()])
 _NOT_EEG = "The signal is not like EEG. Check that the headset is worn and sends no test signal."
 
 
@@ -83,8 +82,7 @@ class _Staging:
         epochs = self._cutter.push(seconds)
         if epochs is None:
             return []
-        features, (least, most) = epochs.features, _DELTA_SHARE
-        features[(features[..., _DELTA] < least) | (features[..., _DELTA] > most)] = np.nan
+        features = np.where(_is_like_eeg(epochs.features)[..., None], epochs.features, np.nan)
         numbers = np.array(epochs.numbers)
         opinions = [track.push(numbers, features[:, i]) for i, track in enumerate(self._tracks)]
         return [
@@ -108,3 +106,13 @@ class _Staging:
             reason=None,
             derivations=[self._derivations[i].name for i in heard],
         )
+
+
+def _is_like_eeg(features: Floats) -> Mask:
+    """EEG always has slow activity above its quietest band, and never only that.
+
+    Tones and test signals, with or without hiss, fail one or the other.
+    """
+    shares = features[..., SHARES]
+    delta, densities = shares[..., 0], shares / _SHARE_BINS
+    return (delta > 0.02) & (delta < 0.985) & (densities[..., 0] > 2 * densities.min(axis=-1))

@@ -68,6 +68,7 @@ def test_the_gain_does_not_change_the_probabilities(headband, gain):
         (lambda rate, white: 30 * white, "noise"),
         (lambda rate, white: 500 * white, "noise"),
         (lambda rate, white: sine(10, 20, 300, rate) + white, "not like EEG"),
+        (lambda rate, white: sine(5, 10, 300, rate) + rate**0.5 * white / 2, "not like EEG"),
         (lambda rate, white: sine(2, 80, 300, rate) + white, "not like EEG"),
     ],
 )
