@@ -12,6 +12,7 @@ from rich.text import Text
 from hypnostream.dashboards.charts import columns
 from hypnostream.dashboards.escaping import harmless
 from hypnostream.dashboards.words import LABEL_COLOURS, counted
+from hypnostream.streamer.stream import SIMULATOR
 
 _TREND_CHECKS = 40
 
@@ -24,7 +25,7 @@ def history_view(checks: Sequence[Mapping[str, Any]], *, trend: bool) -> Rendera
         table.add_column(heading, no_wrap=heading != "person", overflow="fold")
     for check in checks:
         label, p_poor, changes = check["label"], check["p_poor"], check["changes_db"]
-        remarks = ", dozed" * check["dozed"] + " (sim)" * check["headset"].startswith("simulator")
+        remarks = ", dozed" * check["dozed"] + " (sim)" * check["headset"].startswith(SIMULATOR)
         table.add_row(
             f"{datetime.fromisoformat(check['time']).astimezone():%Y-%m-%d %H:%M}",
             Text(harmless(check["person"] or "–")),

@@ -10,6 +10,7 @@ from hypnostream.dashboards.escaping import harmless
 from hypnostream.dashboards.words import LABEL_COLOURS, counted, duration
 from hypnostream.streamer.messages import Label, NightSummary, SleepQuality
 from hypnostream.streamer.progress import DISCLAIMER
+from hypnostream.streamer.stream import SIMULATOR
 
 _HEADLINES: dict[Label | None, str] = {
     "good": "No sign of a sleepless night",
@@ -62,7 +63,7 @@ def result_card(result: SleepQuality, headset: str, recordings: int) -> Renderab
         (badge, f"bold reverse {colour}"), "  ", (_HEADLINES[result.label], "bold")
     )
     title = Text("Pre-shift check" + (f": {harmless(result.person, 50)}" if result.person else ""))
-    if headset.startswith("simulator"):
+    if headset.startswith(SIMULATOR):
         title.append(" · SIMULATED", "yellow")
     body = Group(headline, Text(), table, Text(), Text(DISCLAIMER, "dim"))
     return Panel(body, box.ROUNDED, title=title, title_align="left", border_style=colour, width=80)

@@ -11,7 +11,7 @@ from hypnostream.devices.options import SourceOptions
 from hypnostream.streamer.arrays import Floats
 from hypnostream.streamer.errors import InputError
 from hypnostream.streamer.hypnogram import EPOCH_SECONDS, StageName
-from hypnostream.streamer.stream import Chunk, Event, StreamInfo
+from hypnostream.streamer.stream import SIMULATOR, Chunk, Event, StreamInfo
 
 RATE = 256
 _EPOCH = EPOCH_SECONDS * RATE
@@ -62,7 +62,7 @@ def simulate(scene: str, options: SourceOptions) -> Iterator[Event]:
         raise InputError(f"The simulator runs at {RATE} Hz. Leave out --rate.")
     columns = [Column(label, "uV") for label in MONTAGES["muse"]]
     layout = choose_layout(columns, options, "The simulator")
-    yield StreamInfo(RATE, layout.names, "simulator", simulated=True)
+    yield StreamInfo(RATE, layout.names, SIMULATOR, simulated=True)
     rng = np.random.default_rng(options.seed)
     plan: list[StageName] = ["W"] * 20 if scene else night_plan(rng)
     sleeper = _Sleeper(rng, _TIREDNESS.get(scene, 0))

@@ -11,6 +11,7 @@ from hypnostream.streamer.errors import InputError
 
 MIN_RATE, MAX_RATE = 100, 2000
 MAX_CHANNELS = 256
+SIMULATOR = "simulator"  # begins the name of a headset that is not real
 
 
 @dataclass(frozen=True)

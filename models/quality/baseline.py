@@ -8,7 +8,7 @@ import numpy as np
 from hypnostream.models.quality.model import QualityModel, choose_model
 from hypnostream.streamer.arrays import Floats
 from hypnostream.streamer.messages import Basis, Eyes, SleepQuality
-from hypnostream.streamer.stream import StreamInfo
+from hypnostream.streamer.stream import SIMULATOR, StreamInfo
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,10 @@ class Judge:
     ) -> None:
         """`enrolments` is None for a wearer who gave no ID."""
         self.model: QualityModel = choose_model(info.channels, eyes)
-        headset = f"{info.device or info.format} at {info.rate:.0f} Hz"
+        device = info.device or info.format
+        if info.simulated and device != SIMULATOR:
+            device = f"{SIMULATOR} ({device})"
+        headset = f"{device} at {info.rate:.0f} Hz"
         self.setup = Setup(headset, tuple(sorted(self.model.channels)), self.model.reference, eyes)
         self.matching = [e for e in enrolments or [] if e.setup == self.setup]
         self._baseline = self._combine() if self.matching else None

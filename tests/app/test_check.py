@@ -67,6 +67,12 @@ def test_a_bad_electrode_gives_no_verdict_and_no_baseline(tmp_path):
     assert "Nobody" in hypnostream("people").stdout
 
 
+def test_a_recording_of_the_simulator_is_still_shown_as_simulated(tmp_path):
+    flags = ["--speed", "max", "--duration", 90, *UNPUBLISHED]
+    hypnostream("monitor", "sim:rested", "--record", tmp_path / "a.bdf", *flags)
+    assert "SIMULATED" in hypnostream("check", tmp_path / "a.bdf", *UNPUBLISHED, code=3).stdout
+
+
 def test_enrolment_refuses_a_wearer_who_dozes(tmp_path):
     path = recording(tmp_path / "a.edf", "sim", 240, 600)
     assert "dozed" in refusal("enroll", path, "--person", "a")
