@@ -1,0 +1,61 @@
+"""Adaptation regularisation with regularised least squares."""
+
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hypnostream.models.estimators.base import UNLABELLED, ScoringClassifier
+from hypnostream.models.estimators.geometry import feature_map, mean_gaps, neighbour_laplacian
+from hypnostream.streamer.arrays import Floats
+
+
+class ARRLS(ScoringClassifier):
+    """Kernel regression that adapts to a new person, whose rows are labelled −1. It minimises
+
+        mean over labelled rows of ‖f(x) − y‖² + sigma · ‖f‖² + lam · D(f) + delta · tr(fᵀLf) / n,
+
+    where D is the squared gap between the mean outputs for source and target, overall and within
+    each class, and L is the normalised Laplacian of a sparse graph of neighbours. The target's
+    classes are guessed by the same model without D. `n_landmarks` rows stand in for the kernel
+    matrix of all rows.
+
+    As used by Zhang et al., 2017, equation 1.
+    """
+
+    def __init__(
+        self,
+        *,
+        sigma: float = 1e-4,
+        lam: float = 1.0,
+        delta: float = 1.0,
+        n_neighbors: int = 10,
+        kernel: str = "rbf",
+        n_landmarks: int = 500,
+        random_state: int | None = 0,
+    ) -> None:
+        self.sigma = sigma
+        self.lam = lam
+        self.delta = delta
+        self.n_neighbors = n_neighbors
+        self.kernel = kernel
+        self.n_landmarks = n_landmarks
+        self.random_state = random_state
+
+    def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
+        rows, numbers = self._training_set(X, y, partly_labelled=True)
+        self.map_ = feature_map(rows, self.kernel, self.n_landmarks, self.random_state)
+        features, is_target = self.map_.transform(rows), numbers == UNLABELLED
+        source, targets = features[~is_target], self._one_hot(numbers[~is_target])
+        laplacian = neighbour_laplacian(rows, self.n_neighbors, normed=True)
+        system = source.T @ source / len(source) + self.sigma * np.eye(source.shape[1])
+        system += self.delta / len(rows) * features.T @ (laplacian @ features)
+        fit = source.T @ targets / len(source)
+
+        guesses = (features @ np.linalg.solve(system, fit)).argmax(axis=1)
+        gaps = mean_gaps(features, is_target, np.where(is_target, guesses, numbers))
+        self.weights_ = np.linalg.solve(system + self.lam * gaps.T @ gaps, fit)
+        return self
+
+    def _scores(self, X: Floats) -> Floats:
+        return self.map_.transform(X) @ self.weights_

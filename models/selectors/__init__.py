@@ -1,0 +1,1 @@
+"""The feature selectors of the papers, and the metrics that go with one of them."""
