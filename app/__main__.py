@@ -33,6 +33,7 @@ for command in (
     people.history,
     keys.keys,
     models.models,
+    training.features,
     training.train,
     training.evaluate,
 ):

@@ -1,4 +1,4 @@
-"""`hypnostream train` and `hypnostream evaluate`."""
+"""`hypnostream features`, `hypnostream train` and `hypnostream evaluate`."""
 
 import math
 from collections.abc import Iterable
@@ -6,10 +6,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from typer import Argument, Option
+from typer import Argument, Exit, Option
 
 from hypnostream.commands.models import print_figures
-from hypnostream.commands.terminal import print_json
+from hypnostream.commands.source_flags import SourceFlags, with_source_flags
+from hypnostream.commands.terminal import print_json, warn
 from hypnostream.devices.options import SourceOptions
 from hypnostream.streamer.errors import InputError
 
@@ -18,6 +19,35 @@ if TYPE_CHECKING:
 
 _Data = Annotated[Path, Argument(metavar="DATA", help="A folder laid out as in docs/training.md.")]
 _Jobs = Annotated[int, Option(min=1, help="How many networks to train at once.")]
+
+
+@with_source_flags
+def features(
+    flags: SourceFlags,
+    study: Annotated[Path, Argument(metavar="FOLDER|MANIFEST")],
+    output: Annotated[Path, Option("--output", "-o", help="The table, as .csv or .csv.gz.")],
+) -> None:
+    """Make a table for training from labelled recordings."""
+    from hypnostream.devices.formats.study import list_study
+    from hypnostream.feature_table import entry_rows, table_bytes
+    from hypnostream.people.export import write_private
+
+    if output.exists() or not output.parent.is_dir():
+        raise InputError(f"Cannot make {output}. Choose a new name in a folder that exists.")
+    entries, rows, failed = list_study(study), [], 0
+    for entry in _progress(entries, len(entries), "Reading recordings"):
+        try:
+            more, warnings = entry_rows(entry, flags.options, flags.duration, flags.mains)
+            rows += more
+        except InputError as error:
+            warnings, failed = [f"Left out: {error}"], failed + 1
+        for warning in warnings:
+            warn(warning)
+    if not rows:
+        raise InputError("No recording gave a whole epoch, so there is no table. See above.")
+    write_private(output, table_bytes(rows, output))
+    print(f"Wrote {output}: {len(rows)} epochs of {len(entries) - failed} recordings.")
+    raise Exit(1 if failed else 0)
 
 
 def train(
@@ -121,8 +151,8 @@ def _replay(path: Path) -> "Source":
     return open_source(str(path), SourceOptions(speed=math.inf))
 
 
-def _progress(items: Iterable[Any], total: int) -> Iterable[Any]:
+def _progress(items: Iterable[Any], total: int, title: str = "Training networks") -> Iterable[Any]:
     from rich.console import Console
     from rich.progress import track
 
-    return track(items, "Training networks", total, console=Console(stderr=True))
+    return track(items, title, total, console=Console(stderr=True))

@@ -23,11 +23,11 @@ def checks_as_csv(checks: Iterable[Mapping[str, Any]]) -> bytes:
     for check in checks:
         changes = {f"{band}_db": change for band, change in (check["changes_db"] or {}).items()}
         row = {**check, **changes, **(check["night"] or {})}
-        writer.writerow({column: _inert(value) for column, value in row.items()})
+        writer.writerow({column: inert(value) for column, value in row.items()})
     return text.getvalue().encode("utf-8-sig")
 
 
-def _inert(value: object) -> object:
+def inert(value: object) -> object:
     """Keep a spreadsheet from running text as a formula."""
     is_formula = isinstance(value, str) and value.startswith(tuple("=+-@＝＋－＠\t\r\n"))
     return f"'{value}" if is_formula else value

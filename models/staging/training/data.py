@@ -12,10 +12,9 @@ import numpy as np
 
 from hypnostream.models.staging.derivations import Derivation
 from hypnostream.models.staging.epoch_features import NAMES
-from hypnostream.models.staging.epochs import EpochCutter
+from hypnostream.models.staging.recording_features import recording_features
 from hypnostream.streamer.arrays import Floats, Integers
 from hypnostream.streamer.errors import InputError
-from hypnostream.streamer.features import FeatureExtractor
 from hypnostream.streamer.hypnogram import EPOCH_SECONDS, STAGES
 from hypnostream.streamer.stream import Chunk, Source, StreamInfo
 
@@ -78,23 +77,17 @@ def load_awake(folder: Path, replay: Replay) -> list[Floats]:
         info = next(event for event in events if isinstance(event, StreamInfo))
         samples = np.hstack([event.samples for event in events if isinstance(event, Chunk)])
         starts = range(0, EPOCH_SECONDS, _AWAKE_STEP_S)
-        parts = [part for s in starts for part in _features(info, samples[:, int(s * info.rate) :])]
-        for features in np.concatenate(parts).swapaxes(0, 1) if parts else []:
+        shifted = (Chunk(samples[:, int(start * info.rate) :]) for start in starts)
+        parts = [recording_features([info, chunk], _awake_derivations) for chunk in shifted]
+        for features in np.concatenate(parts).swapaxes(0, 1):
             runs.append(features[~np.isnan(features[:, 0])])
     return [run for run in runs if len(run)]
 
 
-def _features(info: StreamInfo, samples: Floats) -> list[Floats]:
+def _awake_derivations(channels: Sequence[str]) -> list[Derivation]:
     pairs = [name.split("-") for name in _AWAKE_DERIVATIONS.split()]
-    derivations = [
-        Derivation("-".join(pair), tuple(map(info.channels.index, pair)), rank=0)
+    return [
+        Derivation("-".join(pair), tuple(map(channels.index, pair)), rank=0)
         for pair in pairs
-        if set(pair) <= set(info.channels)
+        if set(pair) <= set(channels)
     ]
-    if not derivations:
-        return []
-    extractor, cutter = FeatureExtractor(info), EpochCutter(info.rate, derivations)
-    pushed = (
-        extractor.push(piece.samples) for piece in Chunk(samples).split(extractor.max_samples)
-    )
-    return [epochs.features for seconds in pushed if seconds and (epochs := cutter.push(seconds))]

@@ -1,0 +1,74 @@
+"""The recordings of a study and their labels, from a folder or from a manifest."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from hypnostream.devices.formats.cells import Dialect
+from hypnostream.devices.formats.text import read_lines
+from hypnostream.streamer.errors import InputError
+
+_SLEEP_EDF = re.compile(r"(S[CT])\d{4}..-PSG\.edf")
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A recording, with either a hypnogram or one label for all of it."""
+
+    file: Path
+    person: str
+    cohort: str = ""
+    hypnogram: Path | None = None
+    label: str = ""
+
+
+def list_study(path: Path) -> list[Entry]:
+    try:
+        entries = _from_folder(path) if path.is_dir() else _from_manifest(path)
+    except OSError as error:
+        raise InputError(
+            f"Cannot read {path}: {error.strerror}. Name a folder or a manifest."
+        ) from None
+    if not entries:
+        raise InputError(
+            f"{path} has no labelled recording. Put NAME.hypnogram.txt beside each NAME.edf, or "
+            "name a manifest with the columns file, person and label."
+        )
+    return entries
+
+
+def _from_folder(folder: Path) -> list[Entry]:
+    entries = []
+    for file in sorted(folder.rglob("*")):
+        if file.suffix.lower() not in (".edf", ".bdf") or "hypnogram" in file.name.lower():
+            continue
+        # In Sleep-EDF, SC4012E0 is person 01's second night, and its scorer has another letter.
+        sleep_edf = _SLEEP_EDF.fullmatch(file.name)
+        stem = f"{file.name[:6]}..-" if sleep_edf else rf"{re.escape(file.stem)}[._-]"
+        pattern = re.compile(rf"{stem}hypnogram\.\w+", re.I)
+        if beside := [
+            each for each in sorted(file.parent.iterdir()) if pattern.fullmatch(each.name)
+        ]:
+            person, cohort = (file.name[:5], sleep_edf[1]) if sleep_edf else (file.stem, "")
+            entries.append(Entry(file, person, cohort, beside[0]))
+    return entries
+
+
+def _from_manifest(path: Path) -> list[Entry]:
+    first, *lines = list(read_lines(path)) or [""]
+    dialect = Dialect(max(",;\t", key=first.count))
+    headings = [heading.lower() for heading in dialect.split(first)]
+    entries = []
+    for line in lines:
+        row = dict(zip(headings, dialect.split(line), strict=False))
+        if not (
+            row.get("file") and row.get("person") and (row.get("label") or row.get("hypnogram"))
+        ):
+            raise InputError(
+                f"{path.name} has the row {line[:60]!r}. Give each a file, a person, and a label "
+                "or a hypnogram, under those headings."
+            )
+        hypnogram = path.parent / row["hypnogram"] if row.get("hypnogram") else None
+        file, cohort = path.parent / row["file"], row.get("cohort", "")
+        entries.append(Entry(file, row["person"], cohort, hypnogram, row.get("label", "")))
+    return entries
