@@ -1,5 +1,7 @@
 """Holds a live stream's declared rate against what it delivers."""
 
+import time
+
 import numpy as np
 
 from hypnostream.devices.gaps import Packet
@@ -10,6 +12,8 @@ from hypnostream.streamer.stream import MAX_RATE, MIN_RATE, Notice
 _TOLERANCE = 0.1
 _QUICK_S = 0.9  # enough to see that all is well
 _SURE_S = 2.5  # needed to overrule the stream
+_SAME_PACKET_S = 0.02
+_PAUSE_S = 1.5  # after which what has come is let through, rather than held for ever
 _LONGEST_S = 20.0  # of samples, should the stamps stand still
 
 
@@ -20,6 +24,7 @@ class RateCheck:
         self.rate = declared
         self.notices: list[Notice] = []
         self._count = 0
+        self._arrived = -np.inf
         self._ends: list[tuple[int, float]] = []  # each packet's last sample, and its stamp
 
     def push(self, packet: Packet) -> bool:
@@ -27,8 +32,14 @@ class RateCheck:
         lost = 0 if packet.skipped is None else int(packet.skipped.sum())
         self._count += len(packet.stamps) + lost
         if len(packet.stamps) and np.isfinite(packet.stamps[-1]):
+            # One packet can come in two pulls, and within a packet stamps always look on time.
+            if (now := time.monotonic()) - self._arrived < _SAME_PACKET_S:
+                self._ends.pop()
+            else:
+                self._arrived = now
             self._ends.append((self._count, packet.stamps[-1]))
-        if self._count > _LONGEST_S * self.rate:
+        has_paused = self._ends and time.monotonic() - self._arrived > _PAUSE_S
+        if has_paused or self._count > _LONGEST_S * self.rate:
             return True
         if len(self._ends) < 2:
             return False

@@ -1,8 +1,11 @@
+import time
+
 import numpy as np
 import pytest
 
 from hypnostream.devices.counters import PacketCounter
 from hypnostream.devices.gaps import GapFinder, Packet
+from hypnostream.devices.rate_check import RateCheck
 
 RATE, INDEX = 250, np.arange(7500)
 TRUE = INDEX / RATE
@@ -73,3 +76,21 @@ def test_a_wrap_is_no_loss_and_a_skip_is(counts, per_packet):
 @pytest.mark.parametrize("counts", [0.0 * INDEX, RNG.integers(256, size=7500) * 1.0])
 def test_a_counter_that_does_not_count_reports_nothing(counts):
     assert not PacketCounter().push(counts).any()
+
+
+def test_a_wrong_rate_is_caught_when_each_packet_comes_in_two_pulls():
+    check = RateCheck(256)
+    for number in range(100):
+        time.sleep(0.03)
+        stamps = number * 12 / 200 + np.arange(12) / 256
+        if any(check.push(Packet(part[None], part)) for part in np.split(stamps, [1])):
+            break
+    assert check.rate == 200
+
+
+def test_one_burst_and_then_silence_is_let_through():
+    check, stamps = RateCheck(250), TRUE[:1000]
+    assert not check.push(Packet(stamps[None], stamps))
+    time.sleep(1.6)
+    assert check.push(Packet(stamps[None, :0], stamps[:0]))
+    assert check.rate == 250
