@@ -135,24 +135,19 @@ class _Timeline:
             now, gap = time.time(), chunk.gap / rate
             leads = [lead for _, lead in self._leads]
             unaccounted = now - self._elapsed - min(leads, default=now)
+            # Not so for a recording that is pushed faster than it was made.
+            in_real_time = bool(leads) and leads[0] - leads[-1] < _CLOCK_SLACK_S
             if self._backlog is not None:
                 length = self._backlog or chunk.span / rate
                 gap = max(now - self._elapsed - leads[-1] - length, 0) if leads else 0
                 self._backlog = None
-            elif gap > LONGEST_GAP_S or (
-                self._in_real_time() and gap > unaccounted + _CLOCK_SLACK_S
-            ):
+            elif gap > LONGEST_GAP_S or (in_real_time and gap > unaccounted + _CLOCK_SLACK_S):
                 yield Notice(f"The headset's clock jumped by {gap:.0f} s, which is ignored.")
                 gap = 0
             chunk = Chunk(chunk.samples, round(min(gap, LONGEST_GAP_S) * rate))
             self._elapsed += chunk.span / rate
             self._remember(now)
             yield chunk
-
-    def _in_real_time(self) -> bool:
-        """False for a recording that is pushed faster than it was made."""
-        leads = [lead for _, lead in self._leads]
-        return bool(leads) and leads[0] - leads[-1] < _CLOCK_SLACK_S
 
     def _remember(self, now: float) -> None:
         self._leads.append((now, now - self._elapsed))

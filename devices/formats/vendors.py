@@ -1,7 +1,7 @@
 """What the tables of particular programs say beyond their column names."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -11,8 +11,6 @@ from hypnostream.devices.layout import Column
 from hypnostream.devices.rates import rate_of
 from hypnostream.streamer.arrays import Floats
 from hypnostream.streamer.errors import HypnostreamError, InputError
-
-_Recogniser = Callable[[Roles, TableShape, Floats, str], str | None]
 
 
 def recognise(roles: Roles, shape: TableShape, head: Floats, name: str) -> None:
