@@ -10,7 +10,15 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from hypnostream.api import monitor
     from hypnostream.streamer.errors import HypnostreamError, InputError
-    from hypnostream.streamer.messages import Bands, Info, Message, SleepQuality, Stage, Status
+    from hypnostream.streamer.messages import (
+        Bands,
+        Info,
+        Message,
+        Prediction,
+        SleepQuality,
+        Stage,
+        Status,
+    )
     from hypnostream.streamer.stream import Chunk, Notice, Source, StreamInfo
     from hypnostream.streamer.subscriber import Subscriber
 
@@ -22,6 +30,7 @@ __all__ = [
     "InputError",
     "Message",
     "Notice",
+    "Prediction",
     "SleepQuality",
     "Source",
     "Stage",

@@ -10,13 +10,16 @@ import typer
 from hypnostream.commands import (
     check,
     devices,
+    evaluate,
+    features,
     inspect,
     keys,
     listen,
     models,
     monitor,
     people,
-    training,
+    select,
+    train,
 )
 from hypnostream.commands.terminal import warn
 from hypnostream.streamer.errors import HypnostreamError
@@ -33,9 +36,10 @@ for command in (
     people.history,
     keys.keys,
     models.models,
-    training.features,
-    training.train,
-    training.evaluate,
+    features.features,
+    train.train,
+    evaluate.evaluate,
+    select.select,
 ):
     app.command()(command)
 app.add_typer(people.people, name="people")

@@ -56,12 +56,7 @@ def monitor(
         raise InputError(f"A source of your own takes no options. Leave out {', '.join(options)}.")
     if eyes not in ("closed", "open"):
         raise InputError(f"--eyes is {eyes!r}. Pass closed or open.")
-    enrolments = None if person is None else People().enrolments(person_id(person))
-    models: list[Model] = [
-        Stager(ModelFile.load(os.fspath(model))),
-        RunningQuality(eyes, enrolments),
-    ]
-    pipeline = Pipeline(name or "custom", models, mains)
+    pipeline = Pipeline(name or "custom", _models(model, person, eyes), mains)
 
     with ExitStack() as stack:
         publisher = recorder = None
@@ -80,3 +75,22 @@ def monitor(
             if recorder and isinstance(message, Stage):
                 recorder.annotate(message)
             yield message
+
+
+def _models(name: _Path, person: str | None, eyes: Eyes) -> list[Model]:
+    """A stager, then a model of sleep quality. The named one replaces its like, or is added."""
+    enrolments = None if person is None else People().enrolments(person_id(person))
+    file, quality = ModelFile.load(os.fspath(name)), RunningQuality(eyes, enrolments)
+    if file.kind != "classifier":
+        return [Stager(file), quality]
+    from hypnostream.models.classifier.live import LiveClassifier
+
+    own = LiveClassifier(file, eyes)
+    if own.kind == "stage":
+        return [own, quality]
+    stager = Stager(ModelFile.load("stager"))
+    if own.kind == "prediction":
+        return [stager, quality, own]
+    if person is not None:
+        raise InputError(f"{file.name} rates sleep without a baseline. Leave out --person.")
+    return [stager, own]

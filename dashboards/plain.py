@@ -2,9 +2,9 @@
 
 from hypnostream.dashboards.escaping import harmless
 from hypnostream.dashboards.state import SourceState
-from hypnostream.dashboards.words import clock, counted, duration
+from hypnostream.dashboards.words import clock, counted, duration, predicted
 from hypnostream.streamer.hypnogram import STAGES
-from hypnostream.streamer.messages import Info, Message, SleepQuality, Stage, Status
+from hypnostream.streamer.messages import Info, Message, Prediction, SleepQuality, Stage, Status
 
 
 def plain_line(source: SourceState, message: Message) -> str | None:
@@ -21,6 +21,8 @@ def plain_line(source: SourceState, message: Message) -> str | None:
                 text += f"  ({', '.join(bad)})"
         case SleepQuality(label=str(label)) if not source.quality or source.quality.label != label:
             text = f"sleep quality {label}  {message.reason}"
+        case Prediction():
+            text = predicted(message)
         case Status():
             text = f"{message.state}  {message.detail}".rstrip()
         case _:

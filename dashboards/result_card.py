@@ -8,17 +8,17 @@ from rich.text import Text
 
 from hypnostream.dashboards.escaping import harmless
 from hypnostream.dashboards.words import LABEL_COLOURS, counted, duration
-from hypnostream.streamer.messages import Label, NightSummary, SleepQuality
+from hypnostream.streamer.messages import NightSummary, SleepQuality
 from hypnostream.streamer.progress import DISCLAIMER
 from hypnostream.streamer.stream import SIMULATOR
 
-_HEADLINES: dict[Label | None, str] = {
+_HEADLINES: dict[str | None, str] = {
     "good": "No sign of a sleepless night",
     "uncertain": "This check cannot tell",
     "poor": "Signs of a night without sleep",
     None: "Nothing can be said",
 }
-_NEXT: dict[Label | None, str] = {
+_NEXT: dict[str | None, str] = {
     "good": "Carry on as usual. This does not rule out tiredness: if the person feels tired, "
     "believe them.",
     "uncertain": "Ask how the person slept, and go by your usual procedure.",

@@ -7,7 +7,16 @@ from statistics import fmean
 
 from hypnostream.dashboards.escaping import harmless
 from hypnostream.streamer.hypnogram import Hypnogram
-from hypnostream.streamer.messages import Bands, Info, Message, SleepQuality, Stage, State, Status
+from hypnostream.streamer.messages import (
+    Bands,
+    Info,
+    Message,
+    Prediction,
+    SleepQuality,
+    Stage,
+    State,
+    Status,
+)
 from hypnostream.streamer.stream import MAX_CHANNELS
 
 STALE_S = 3.0
@@ -24,6 +33,7 @@ class SourceState:
         self.bands: Bands | None = None
         self.stage: Stage | None = None
         self.quality: SleepQuality | None = None
+        self.prediction: Prediction | None = None
         self.hypnogram = Hypnogram()
         # For each second, the smoothed log power of each band over the good channels.
         self.levels: deque[list[float] | None] = deque(maxlen=HISTORY_S)
@@ -50,6 +60,8 @@ class SourceState:
                     self.quality = None
             case SleepQuality():
                 self.quality = message
+            case Prediction():
+                self.prediction = message
             case Status():
                 self.state, self.notice = message.state, harmless(message.detail)
 

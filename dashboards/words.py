@@ -1,7 +1,7 @@
 """How the views put things into words."""
 
 from hypnostream.streamer.hypnogram import StageName
-from hypnostream.streamer.messages import Label
+from hypnostream.streamer.messages import Label, Prediction, Rating
 
 STAGE_WORDS: dict[StageName, str] = {
     "W": "awake",
@@ -17,8 +17,9 @@ STAGE_COLOURS: dict[StageName, str] = {
     "N3": "blue",
     "REM": "magenta",
 }
-LABEL_COLOURS: dict[Label | None, str] = {
+LABEL_COLOURS: dict[Label | Rating | None, str] = {
     "good": "green",
+    "normal": "cyan",
     "uncertain": "yellow",
     "poor": "red",
     None: "default",
@@ -39,3 +40,9 @@ def duration(seconds: float) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count} {noun}{'s' * (count != 1)}"
+
+
+def predicted(result: Prediction) -> str:
+    if result.label is None or not result.probabilities:
+        return f"{result.model}: no answer. {result.reason}"
+    return f"{result.model}: {result.label} {result.probabilities.get(result.label, 0):.0%}"

@@ -55,6 +55,11 @@ def open_source(spec: str, options: SourceOptions) -> Source:
     return _with_unit_check(paced(replay(Path(name).expanduser(), options), options.speed or 1))
 
 
+def replay_file(path: Path) -> Source:
+    """A recording that needs no flags, at full speed."""
+    return open_source(str(path), SourceOptions(speed=np.inf))
+
+
 def _with_unit_check(source: Source) -> Iterator[Event]:
     """Warn if the first two seconds of a stream are far too small or too large for EEG."""
     wanted = 0

@@ -16,15 +16,49 @@ if TYPE_CHECKING:
     from hypnostream.models.selectors.information import CIFE, JMI, MIFS, MIM, MRMR
     from hypnostream.models.selectors.plausibility import KISS, XQDA, PlausibilityScore
     from hypnostream.models.selectors.univariate import EnergyChange, FisherScore, ReliefF
+    from hypnostream.models.transformers.cleaning import (
+        AverageReference,
+        BlinkRemoval,
+        NeighbourInterpolation,
+    )
+    from hypnostream.models.transformers.features import BandFeatures, WenFeatures, ZhangFeatures
+    from hypnostream.models.transformers.smoothing import LDS, MovingAverage, StageCorrection
 
 __all__ = [
-    "ARRLS", "CIFE", "GELM", "GRLSR", "JDA", "JMI", "KISS", "MIFS", "MIM", "MRMR", "RLSR", "TCA",
-    "TLDA", "XQDA", "EnergyChange", "FisherScore", "PlausibilityScore", "ReliefF", "TransferSVM",
+    "ARRLS",
+    "CIFE",
+    "GELM",
+    "GRLSR",
+    "JDA",
+    "JMI",
+    "KISS",
+    "LDS",
+    "MIFS",
+    "MIM",
+    "MRMR",
+    "RLSR",
+    "TCA",
+    "TLDA",
+    "XQDA",
+    "AverageReference",
+    "BandFeatures",
+    "BlinkRemoval",
+    "EnergyChange",
+    "FisherScore",
+    "MovingAverage",
+    "NeighbourInterpolation",
+    "PlausibilityScore",
+    "ReliefF",
+    "StageCorrection",
+    "TransferSVM",
+    "WenFeatures",
+    "ZhangFeatures",
 ]  # fmt: skip
 
 _HOMES = {
     "estimators": ("arrls", "gelm", "rlsr", "tca", "tlda", "transfer_svm"),
     "selectors": ("information", "plausibility", "univariate"),
+    "transformers": ("cleaning", "features", "smoothing"),
 }
 
 if not TYPE_CHECKING:

@@ -1,44 +1,110 @@
-"""How well predicted stages agree with a scorer's."""
+"""How well predicted classes agree with a scorer's."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from sklearn.metrics import cohen_kappa_score, confusion_matrix, f1_score
+from numpy.typing import NDArray
 
 from hypnostream.streamer.arrays import Floats, Integers
+from hypnostream.streamer.errors import InputError
+
+_STRETCHES = 10
 
 
 @dataclass(frozen=True)
 class Agreement:
+    """A figure is None where it is undefined, such as the recall of a class that never occurs."""
+
     epochs: int
     accuracy: float
-    kappa: float
+    kappa: float | None
     macro_f1: float
     calibration_error: float
-    f1: list[float]  # of each class
+    f1: list[float | None]  # of each class
+    precision: list[float | None]
+    recall: list[float | None]
     confusion: list[list[int]]  # rows are the scorer's classes
 
 
 def agreement(labels: Integers, probabilities: Floats) -> Agreement:
     """Compare class numbers with (epochs, classes). Label -1 and NaN rows are left out."""
-    known = (labels >= 0) & ~np.isnan(probabilities[:, 0])
+    known = _comparable(labels, probabilities)
     labels, probabilities = labels[known], probabilities[known]
-    predicted, classes = probabilities.argmax(axis=1), range(probabilities.shape[1])
-    f1 = f1_score(labels, predicted, labels=classes, average=None, zero_division=0)
+    counts = _confusion(labels, probabilities)
+    hits, correct = np.diag(counts), probabilities.argmax(axis=1) == labels
+    accuracy, kappa, macro_f1 = _headline(counts)
     return Agreement(
         epochs=len(labels),
-        accuracy=round(float(np.mean(predicted == labels)), 3),
-        kappa=round(float(cohen_kappa_score(labels, predicted)), 3),
-        macro_f1=round(float(f1.mean()), 3),
-        calibration_error=round(
-            calibration_error(probabilities.max(axis=1), predicted == labels), 3
-        ),
-        f1=f1.round(3).tolist(),
-        confusion=confusion_matrix(labels, predicted, labels=classes).tolist(),
+        accuracy=round(accuracy, 3),
+        kappa=_rounded(kappa),
+        macro_f1=round(macro_f1, 3),
+        calibration_error=round(calibration_error(probabilities.max(axis=1), correct), 3),
+        f1=list(map(_rounded, _f1(counts))),
+        precision=list(map(_rounded, _share(hits, counts.sum(axis=0)))),
+        recall=list(map(_rounded, _share(hits, counts.sum(axis=1)))),
+        confusion=counts.tolist(),
     )
+
+
+def intervals(labels: Integers, probabilities: Floats, people: NDArray[Any]) -> dict[str, Any]:
+    """95% intervals by the jackknife over people or, for one person, over ten stretches."""
+    from scipy.special import stdtrit
+
+    known = _comparable(labels, probabilities)
+    labels, probabilities, groups = labels[known], probabilities[known], people[known]
+    if is_one_person := len(set(groups)) == 1:
+        groups = np.arange(len(groups)) * _STRETCHES // len(groups)
+    parts = np.array(
+        [_confusion(labels[groups == g], probabilities[groups == g]) for g in np.unique(groups)]
+    )
+    count, whole = len(parts), parts.sum(axis=0)
+    spreads = np.std([_headline(whole - part) for part in parts], axis=0) * np.sqrt(count - 1)
+    found: dict[str, Any] = {"over": "stretches" if is_one_person else "people"}
+    for name, centre, spread in zip(_HEADLINE, _headline(whole), spreads, strict=True):
+        ends = centre + stdtrit(count - 1, [0.025, 0.975]) * spread
+        least = -1 if name == "kappa" else 0
+        found[name] = None if np.isnan(ends).any() else ends.clip(least, 1).round(3).tolist()
+    return found
 
 
 def calibration_error(confidence: Floats, correct: Floats, bins: int = 15) -> float:
     """The mean distance between confidence and accuracy, over equal bins of confidence."""
     which = np.minimum((confidence * bins).astype(int), bins - 1)
     return float(np.abs(np.bincount(which, confidence - correct)).sum() / len(confidence))
+
+
+def _comparable(labels: Integers, probabilities: Floats) -> NDArray[np.bool_]:
+    known = (labels >= 0) & ~np.isnan(probabilities[:, 0])
+    if not known.any():
+        raise InputError("No epoch has both a label and a result. Check the labels and the signal.")
+    return known
+
+
+def _confusion(labels: Integers, probabilities: Floats) -> Integers:
+    size = probabilities.shape[1]
+    cells = labels * size + probabilities.argmax(axis=1)
+    return np.bincount(cells, minlength=size**2).reshape(size, size)
+
+
+_HEADLINE = ("accuracy", "kappa", "macro_f1")
+
+
+def _headline(counts: Integers) -> tuple[float, float, float]:
+    if not (total := counts.sum()):
+        return np.nan, np.nan, np.nan
+    accuracy, chance = np.trace(counts) / total, counts.sum(axis=0) @ counts.sum(axis=1) / total**2
+    kappa = (accuracy - chance) / (1 - chance) if chance < 1 else np.nan
+    return float(accuracy), float(kappa), float(np.nanmean(_f1(counts)))
+
+
+def _f1(counts: Integers) -> Floats:
+    return _share(2 * np.diag(counts), counts.sum(axis=0) + counts.sum(axis=1))
+
+
+def _share(parts: Integers, wholes: Integers) -> Floats:
+    return parts / np.where(wholes > 0, wholes, np.nan)
+
+
+def _rounded(value: float) -> float | None:
+    return None if np.isnan(value) else round(float(value), 3)

@@ -79,18 +79,28 @@ class NightSummary(Struct):
 class SleepQuality(_Envelope, kw_only=True, tag="sleep_quality"):
     """What waking EEG says of last night's sleep. The last five fields come only from a check."""
 
-    label: Label | None
+    label: Label | Rating | None
     p_poor: _Probability | None
     basis: Basis
     reason: str
     eyes: Eyes = "closed"
     model: str = ""
+    probabilities: dict[Rating, _Probability] | None = None
     changes_db: Annotated[dict[str, float] | None, Meta(description="From the baseline.")] = None
     person: str | None = None
     seconds: _Count | None = None
     clean_seconds: _Count | None = None
     dozed: bool | None = None
     night: NightSummary | None = None
+
+
+class Prediction(_Envelope, kw_only=True, tag="prediction"):
+    """What a model trained on labels of the user's own makes of the 30 seconds before `t`."""
+
+    model: str
+    label: str | None
+    probabilities: dict[str, _Probability] | None
+    reason: str | None
 
 
 class Status(_Envelope, kw_only=True, tag="status"):
@@ -100,7 +110,7 @@ class Status(_Envelope, kw_only=True, tag="status"):
     detail: str
 
 
-Message: TypeAlias = Info | Bands | Stage | SleepQuality | Status
+Message: TypeAlias = Info | Bands | Stage | SleepQuality | Prediction | Status
 KINDS: tuple[str, ...] = tuple(kind.__struct_config__.tag for kind in get_args(Message))
 
 _decoder: msgspec.json.Decoder[Message] = msgspec.json.Decoder(Message)

@@ -5,6 +5,8 @@ from scipy.signal import lfilter
 
 from hypnostream.streamer.arrays import Floats
 
+LDS_RATIO = 0.001
+
 
 class KalmanSmoother:
     """The LDS: a random walk seen through noise, filtered separately for each feature.
@@ -13,7 +15,7 @@ class KalmanSmoother:
     at about 1/√ratio steps.
     """
 
-    def __init__(self, shape: tuple[int, ...], ratio: float = 0.001) -> None:
+    def __init__(self, shape: tuple[int, ...], ratio: float | Floats = LDS_RATIO) -> None:
         self._ratio = ratio
         self._estimate = np.zeros(shape)
         # In units of R. Being infinite at first, it makes the first observation the estimate.
@@ -24,6 +26,12 @@ class KalmanSmoother:
 
         A NaN only predicts. The estimate is NaN until its feature has been observed.
         """
+        estimates, variances = self.push_with_variance(observations)
+        estimates[np.isinf(variances)] = np.nan
+        return estimates
+
+    def push_with_variance(self, observations: Floats) -> tuple[Floats, Floats]:
+        """The estimates, which are 0 until then, and their variances in units of R."""
         seen = ~np.isnan(observations)
         values = np.where(seen, observations, 0)
         estimates, variances = np.empty_like(values), np.empty_like(values)
@@ -32,8 +40,7 @@ class KalmanSmoother:
             gain = seen[step] / (1 + 1 / predicted)
             estimates[step] = self._estimate = self._estimate + gain * (value - self._estimate)
             variances[step] = self._variance = np.where(seen[step], gain, predicted)
-        estimates[np.isinf(variances)] = np.nan
-        return estimates
+        return estimates, variances
 
 
 class RunningMean:

@@ -3,10 +3,11 @@
 import math
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated
 
 from typer import Option
 
+from hypnostream.commands.shared_flags import ScoringOption
 from hypnostream.commands.source_flags import SourceArgument, SourceFlags, with_source_flags
 from hypnostream.commands.terminal import native_logs_hidden, print_json, warn
 from hypnostream.dashboards.escaping import harmless
@@ -21,10 +22,7 @@ _GAPS_SHOWN = 10
 def inspect(
     flags: SourceFlags,
     source: SourceArgument = "sim",
-    scoring: Annotated[
-        Literal["aasm", "rk"] | None,
-        Option(help="In a hypnogram, 4 is REM (aasm) or stage 4 (rk)."),
-    ] = None,
+    scoring: ScoringOption = None,
     json: Annotated[bool, Option("--json", help="Print one JSON object.")] = False,
 ) -> None:
     """Say what was understood of a source or a hypnogram."""

@@ -9,6 +9,8 @@ from typer import Argument, Option
 from hypnostream.commands.terminal import print_json
 from hypnostream.dashboards.escaping import harmless
 
+_FOR_PROGRAMS = ("layout", "fingerprints")
+
 
 def models(
     model: Annotated[
@@ -31,12 +33,18 @@ def models(
 def print_figures(figures: Mapping[str, Any]) -> None:
     for name, figure in figures.items():
         numbers = figure.items() if isinstance(figure, dict) else [("", figure)]
-        text = ", ".join(f"{key} {value}" for key, value in numbers if not isinstance(value, list))
+        text = ", ".join(
+            f"{key} {value}" for key, value in numbers if not isinstance(value, list | dict)
+        )
         print(harmless(f"  {name}: {text.replace('_', ' ')}"))
 
 
 def _print_card(card: Mapping[str, Any]) -> None:
     for heading, content in card.items():
+        if not content or heading in _FOR_PROGRAMS:
+            continue
+        if heading in ("channels", "classes") and isinstance(content, list):
+            content = ", ".join(map(str, content))
         print(harmless(heading.capitalize()))
         if isinstance(content, dict):
             print_figures(content)

@@ -27,7 +27,9 @@ def monitor(
     ] = None,
     overwrite: Annotated[bool, Option("--overwrite", help="Let --record replace a file.")] = False,
     name: Annotated[str | None, Option(help="The source's name in topics, such as bed-3.")] = None,
-    model: Annotated[str, Option(metavar="NAME|FILE", help="The stager to use.")] = "stager",
+    model: Annotated[
+        str, Option(metavar="NAME|FILE", help="A stager, or any model from `train`.")
+    ] = "stager",
     person: Annotated[str | None, Option(metavar="ID", help="Use their baseline.")] = None,
     eyes: EyesOption = "closed",
     json: Annotated[bool, Option("--json", help="Print JSON Lines, not the dashboard.")] = False,

@@ -1,14 +1,12 @@
 """The flags that every command with a SOURCE takes."""
 
-import functools
-import inspect
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
+from hypnostream.commands.shared_flags import flag_group
 from hypnostream.devices.options import SourceOptions
 from hypnostream.streamer.errors import InputError
 
@@ -56,27 +54,14 @@ def _parse(
         channels=_listed(channels),
         stream=stream,
         sample_bits=sample_bits,
-        board_options=dict(map(_setting, board_option or [])),
+        board_options=dict(setting("--board-option", each) for each in board_option or []),
         wait=wait,
         seed=seed,
     )
     return SourceFlags(options, duration, mains)
 
 
-def with_source_flags(command: Callable[..., None]) -> Callable[..., None]:
-    """Show typer the flags above in place of the command's `flags` parameter."""
-    shared = inspect.signature(_parse).parameters
-    own = [p for p in inspect.signature(command).parameters.values() if p.name != "flags"]
-
-    @functools.wraps(command)
-    def run(**arguments: Any) -> None:
-        flags = _parse(**{name: arguments.pop(name) for name in shared})
-        command(flags=flags, **arguments)
-
-    parameters = [p.replace(kind=p.KEYWORD_ONLY) for p in (*own, *shared.values())]
-    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    return run
+with_source_flags = flag_group("flags", _parse)
 
 
 def _speed(text: str) -> float:
@@ -90,8 +75,8 @@ def _listed(text: str) -> list[str]:
     return [item.strip() for item in text.split(",")] if text else []
 
 
-def _setting(text: str) -> tuple[str, str]:
+def setting(flag: str, text: str) -> tuple[str, str]:
     key, equals, value = text.partition("=")
     if not equals:
-        raise InputError(f"--board-option is {text!r}. Write it as KEY=VALUE.")
+        raise InputError(f"{flag} is {text!r}. Write it as KEY=VALUE.")
     return key.strip().replace("-", "_"), value

@@ -3,15 +3,59 @@
 import os
 import signal
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from hypnostream.dashboards.escaping import harmless
+
+if TYPE_CHECKING:
+    from rich.console import RenderableType
+    from rich.progress import Progress
+
+_T = TypeVar("_T")
 
 
 def warn(text: str) -> None:
     print(harmless(text, 2000), file=sys.stderr, flush=True)
+
+
+def say(text: str) -> None:
+    print(harmless(text, 2000))
+
+
+def show(view: "RenderableType") -> None:
+    from rich.console import Console
+
+    Console().print(view)
+
+
+def progress(items: Iterable[_T], total: int, title: str = "Training networks") -> Iterator[_T]:
+    """Pass on the items, with a bar on standard error if that is a terminal."""
+    with _progress_display() as display:
+        yield from display.track(items, total, description=title)
+
+
+@contextmanager
+def working(title: str) -> Iterator[None]:
+    """Show a bar of unknown length while the block runs."""
+    with _progress_display() as display:
+        display.add_task(title, total=None)
+        yield
+
+
+def _progress_display() -> "Progress":
+    from rich.console import Console
+    from rich.progress import Progress, TimeElapsedColumn
+
+    return Progress(
+        *Progress.get_default_columns(),
+        TimeElapsedColumn(),
+        console=Console(stderr=True),
+        transient=True,
+        redirect_stdout=sys.stdout.isatty(),
+        disable=not sys.stderr.isatty(),
+    )
 
 
 def print_json(value: Any) -> None:

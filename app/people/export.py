@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+from hypnostream.output import inert
 from hypnostream.streamer.errors import InputError
 
 _COLUMNS = (
@@ -25,12 +26,6 @@ def checks_as_csv(checks: Iterable[Mapping[str, Any]]) -> bytes:
         row = {**check, **changes, **(check["night"] or {})}
         writer.writerow({column: inert(value) for column, value in row.items()})
     return text.getvalue().encode("utf-8-sig")
-
-
-def inert(value: object) -> object:
-    """Keep a spreadsheet from running text as a formula."""
-    is_formula = isinstance(value, str) and value.startswith(tuple("=+-@＝＋－＠\t\r\n"))
-    return f"'{value}" if is_formula else value
 
 
 def write_private(path: Path, content: bytes) -> None:

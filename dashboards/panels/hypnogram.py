@@ -9,7 +9,7 @@ from hypnostream.dashboards.charts import batches
 from hypnostream.dashboards.escaping import harmless
 from hypnostream.dashboards.panels.frame import MARGIN, framed
 from hypnostream.dashboards.state import SourceState
-from hypnostream.dashboards.words import LABEL_COLOURS, STAGE_COLOURS, duration
+from hypnostream.dashboards.words import LABEL_COLOURS, STAGE_COLOURS, duration, predicted
 from hypnostream.streamer.hypnogram import EPOCH_SECONDS, Hypnogram, StageName
 from hypnostream.streamer.messages import SleepQuality
 
@@ -41,7 +41,8 @@ def hypnogram_panel(source: SourceState, width: int, rows: int) -> Panel:
     note = f"asleep {duration(hypnogram.seconds_asleep)}"
     if unscored_seconds := hypnogram.seconds_in(None):
         note += f", ? unscored {duration(unscored_seconds)}"
-    return framed("Hypnogram", lines, rows, note=note, footer=_quality(source.quality))
+    own = source.prediction and Text(harmless(predicted(source.prediction)), "bold not dim")
+    return framed("Hypnogram", lines, rows, note=note, footer=own or _quality(source.quality))
 
 
 def _quality(result: SleepQuality | None) -> Text | None:

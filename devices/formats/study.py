@@ -1,7 +1,8 @@
 """The recordings of a study and their labels, from a folder or from a manifest."""
 
 import re
-from dataclasses import dataclass
+from collections import Counter
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from hypnostream.devices.formats.cells import Dialect
@@ -20,6 +21,7 @@ class Entry:
     cohort: str = ""
     hypnogram: Path | None = None
     label: str = ""
+    name: str = ""  # tells it from the study's other recordings
 
 
 def list_study(path: Path) -> list[Entry]:
@@ -34,7 +36,14 @@ def list_study(path: Path) -> list[Entry]:
             f"{path} has no labelled recording. Put NAME.hypnogram.txt beside each NAME.edf, or "
             "name a manifest with the columns file, person and label."
         )
-    return entries
+    files = Counter(entry.file.resolve() for entry in entries)
+    if twice := [file for file, count in files.items() if count > 1]:
+        raise InputError(f"{path.name} lists {twice[0].name} twice. Give each recording one row.")
+    stems = Counter(entry.file.stem for entry in entries)
+    return [
+        replace(each, name=each.file.stem if stems[each.file.stem] == 1 else str(each.file))
+        for each in entries
+    ]
 
 
 def _from_folder(folder: Path) -> list[Entry]:
@@ -61,12 +70,11 @@ def _from_manifest(path: Path) -> list[Entry]:
     entries = []
     for line in lines:
         row = dict(zip(headings, dialect.split(line), strict=False))
-        if not (
-            row.get("file") and row.get("person") and (row.get("label") or row.get("hypnogram"))
-        ):
+        row.setdefault("person", row.get("subject", ""))
+        if not (row.get("file") and row["person"] and (row.get("label") or row.get("hypnogram"))):
             raise InputError(
-                f"{path.name} has the row {line[:60]!r}. Give each a file, a person, and a label "
-                "or a hypnogram, under those headings."
+                f"{path.name} has the row {line[:60]!r}. Give each a file, a person, and a "
+                "hypnogram or a label (? for none), under those headings."
             )
         hypnogram = path.parent / row["hypnogram"] if row.get("hypnogram") else None
         file, cohort = path.parent / row["file"], row.get("cohort", "")

@@ -8,8 +8,9 @@ from scipy.linalg import eigh
 from sklearn.base import TransformerMixin
 from sklearn.linear_model import LogisticRegression
 
-from hypnostream.models.estimators.base import UNLABELLED, ScoringClassifier
+from hypnostream.models.estimators.base import ScoringClassifier
 from hypnostream.models.estimators.geometry import feature_map, mean_gaps
+from hypnostream.models.study.table import UNLABELLED
 from hypnostream.streamer.arrays import Floats
 
 

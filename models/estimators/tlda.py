@@ -57,8 +57,12 @@ class TLDA(ScoringClassifier):
         self.weights_, self.n_iter_ = found.x, found.nit
         return self
 
+    @property
+    def layers_(self) -> list[Floats]:
+        """The weights of each layer, whose last row is its bias."""
+        return self._layers(self.weights_)
+
     def _shapes(self) -> list[tuple[int, int]]:
-        """Of each layer, whose last row is its bias."""
         half = [self.n_features_in_, self.n_hidden]
         return [(a + 1, b) for a, b in pairwise([*half, len(self.classes_), *half[::-1]])]
 
@@ -94,7 +98,7 @@ class TLDA(ScoringClassifier):
         return float(value), np.concatenate(gradients[::-1]) + 2 * self.gamma * weights
 
     def _scores(self, X: Floats) -> Floats:
-        first, second, *_ = self._layers(self.weights_)
+        first, second, *_ = self.layers_
         return expit(self.scaler_.transform(X) @ first[:-1] + first[-1]) @ second[:-1] + second[-1]
 
 

@@ -6,9 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
+from hypnostream.models.features.feature_set import FeatureSet
+from hypnostream.models.features.rows import column_names
 from hypnostream.models.quality.levels import BANDS, TOP_HZ, band_levels
+from hypnostream.models.study.table import Table, number_labels
 from hypnostream.streamer.arrays import Floats
 from hypnostream.streamer.errors import InputError
+from hypnostream.streamer.spectrum import BANDS as LIVE_BANDS
 
 _MONTAGES = {
     "muse": ("TP9", "AF7", "AF8", "TP10"),
@@ -43,6 +47,29 @@ def load_pairs(folder: Path) -> dict[str, Pairs]:
         ) from None
 
 
+def spectra_table(path: Path) -> Table:
+    """A file of mean spectra under the average reference, as PSD features: a row a recording."""
+    try:
+        spectra, names, keys = _spectra(path)
+    except (KeyError, ValueError, AttributeError, TypeError):
+        raise InputError(f"{path.name} is no file of spectra. See docs/training.md.") from None
+    features = FeatureSet("psd", "lds", average_reference=True)
+    bands = [spectra[..., low : high + 1].mean(axis=-1) for low, high in LIVE_BANDS.values()]
+    people, labels = zip(*keys, strict=True)
+    classes, numbers = number_labels(labels)
+    return Table(
+        features=features,
+        columns=column_names(features, names),
+        classes=classes,
+        values=np.stack(bands, axis=-1).reshape(len(keys), -1),
+        labels=numbers,
+        people=np.array(people),
+        cohorts=np.full(len(keys), ""),
+        recordings=np.arange(len(keys)),
+        epochs=np.zeros(len(keys), np.intp),
+    )
+
+
 def as_one_second_spectra(spectra: Floats, hz: Floats) -> Floats:
     """Blur finer spectra as a Hann-tapered second does, onto whole Hz from 0, like live ones."""
     offset = np.arange(TOP_HZ + 1)[:, None] - hz
@@ -62,11 +89,16 @@ def _scalp_means(path: Path) -> dict[str, Pairs]:
     return pairs
 
 
-def _montages(path: Path) -> dict[str, Pairs]:
+def _spectra(path: Path) -> tuple[Floats, list[str], list[tuple[str, str]]]:
+    """(recordings, channels, Hz), the channels, and each recording's person and label."""
     with np.load(path, allow_pickle=False) as data:
         spectra = as_one_second_spectra(data["psd"].astype(float), data["freqs"])
-        names = data["channels"].tolist()
-        keys = list(zip(data["subject"].tolist(), data["label"].tolist(), strict=True))
+        people, labels = (data[name].astype(str).tolist() for name in ("subject", "label"))
+        return spectra, data["channels"].tolist(), list(zip(people, labels, strict=True))
+
+
+def _montages(path: Path) -> dict[str, Pairs]:
+    spectra, names, keys = _spectra(path)
     pairs = {}
     for montage, channels in (_MONTAGES | {"cap": tuple(names)}).items():
         levels = band_levels(spectra[:, [names.index(name) for name in channels]])

@@ -1,5 +1,8 @@
 """The 19 features of a 30-second epoch, as the Sleep-EDF training table defines them."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
+
 import numpy as np
 import pywt
 import soxr
@@ -28,15 +31,24 @@ NOISE_ENTROPY = np.log([100, 100, 193, 381, 756, 1503]) - 0.73
 """What each level's entropy is for Gaussian noise. Bursts, such as spindles, lower it."""
 
 
-def resample_epochs(epochs: Floats, rate: float) -> Floats:
-    """Bring (epochs, samples) to 100 Hz, each from its own samples alone."""
-    if rate == RATE:
+@dataclass(frozen=True)
+class EpochDescriber:
+    """A set of features of one derivation's epochs."""
+
+    names: tuple[str, ...]
+    rate: int
+    describe: Callable[[Floats], Floats]  # from (epochs, samples) at `rate` to (epochs, names)
+
+
+def resample_epochs(epochs: Floats, rate: float, target: int = RATE) -> Floats:
+    """Bring (epochs, samples) to the `target` rate, each from its own samples alone."""
+    if rate == target:
         return epochs
     # A second's mirror image at each end stands in for samples that have not come yet.
     margin = round(rate)
     padded = np.pad(epochs, ((0, 0), (margin, margin + 2)), mode="reflect", reflect_type="odd")
-    kept = slice(RATE, RATE + EPOCH_SECONDS * RATE)
-    return np.array([soxr.resample(epoch, rate, RATE)[kept] for epoch in padded])
+    kept = slice(target, target + EPOCH_SECONDS * target)
+    return np.array([soxr.resample(epoch, rate, target)[kept] for epoch in padded])
 
 
 def wavelet_levels(epochs: Floats) -> list[Floats]:
@@ -68,3 +80,6 @@ def _shares(energy: Floats) -> Floats:
 
 def _entropy(shares: Floats) -> Floats:
     return special.entr(shares).sum(axis=-1)
+
+
+STAGING = EpochDescriber(NAMES, RATE, epoch_features)

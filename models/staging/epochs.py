@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hypnostream.models.staging.derivations import Derivation
-from hypnostream.models.staging.epoch_features import NAMES, epoch_features, resample_epochs
+from hypnostream.models.staging.epoch_features import STAGING, EpochDescriber, resample_epochs
 from hypnostream.streamer.arrays import Floats, Mask
 from hypnostream.streamer.features import Seconds, samples_before
 from hypnostream.streamer.hypnogram import EPOCH_SECONDS
@@ -30,12 +30,15 @@ _ADVICE = {
 @dataclass(frozen=True, eq=False)
 class Epochs:
     numbers: list[int]
-    features: Floats  # (epochs, derivations, 19), NaN where a derivation is unusable
+    features: Floats  # (epochs, derivations, features), NaN where a derivation is unusable
     faults: list[str]  # what was most wrong in each epoch, as a sentence
 
 
 class EpochCutter:
-    def __init__(self, rate: float, derivations: Sequence[Derivation]) -> None:
+    def __init__(
+        self, rate: float, derivations: Sequence[Derivation], describer: EpochDescriber = STAGING
+    ) -> None:
+        self._describer = describer
         self._rate = rate
         self._first = [derivation.channels[0] for derivation in derivations]
         self._second = [derivation.channels[-1] for derivation in derivations]
@@ -73,11 +76,11 @@ class EpochCutter:
             start = stop
         if not numbers:
             return None
-        features = np.full((len(numbers), len(first), len(NAMES)), np.nan)
+        describer = self._describer
+        features = np.full((len(numbers), len(first), len(describer.names)), np.nan)
         if signals:
-            features[np.array(usable)] = epoch_features(
-                resample_epochs(np.array(signals), self._rate)
-            )
+            resampled = resample_epochs(np.array(signals), self._rate, describer.rate)
+            features[np.array(usable)] = describer.describe(resampled)
         return Epochs(numbers, features, faults)
 
     def _close(self) -> tuple[Floats, Mask, str]:

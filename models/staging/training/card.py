@@ -1,27 +1,36 @@
 """The words of the stager's model card."""
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
 from hypnostream.models.staging.training.data import Night
 
+_SLEEP_EDF_PERSON = re.compile(r"S[CT]\d+")
+_CREDIT = [
+    "Sleep-EDF Expanded: Kemp et al., IEEE Trans Biomed Eng 47(9), 2000. ODC-By 1.0.",
+    "EEG During Mental Arithmetic Tasks: Zyma et al., Data 4(1), 2019. ODC-By 1.0.",
+    "Tested on the St. Vincent's / UCD Sleep Apnea Database (McNicholas et al., ODC-By 1.0) and "
+    "an example night of Stokes et al., Sleep 46(1), 2023.",
+    "PhysioNet: Goldberger et al., Circulation 101(23), 2000.",
+]
 
-def describe(nights: Sequence[Night]) -> dict[str, Any]:
-    people = len({night.person for night in nights})
+
+def describe(nights: Sequence[Night], *, with_awake: bool) -> dict[str, Any]:
+    """Only the public data, known by Sleep-EDF's names for its people, get their credit here."""
+    data, credit = [f"{len(nights)} nights of {len({n.person for n in nights})} people"], []
+    if all(_SLEEP_EDF_PERSON.fullmatch(night.person) for night in nights):
+        data[0] += (
+            " from Sleep-EDF Expanded, channel Fpz-Cz, as scored by that data set's own scorers."
+        )
+        data += [
+            "Two thirds of the people of EEG During Mental Arithmetic Tasks, at rest, as W."
+        ] * with_awake
+        credit = _CREDIT if with_awake else [_CREDIT[0], _CREDIT[-1]]
     return {
         "summary": "The sleep stage of each 30 s epoch, from one derivation and no later sample.",
-        "data": [
-            f"{len(nights)} nights of {people} people from Sleep-EDF Expanded, channel Fpz-Cz, "
-            "as scored by that data set's own scorers.",
-            "Two thirds of the people of EEG During Mental Arithmetic Tasks, at rest, as W.",
-        ],
-        "credit": [
-            "Sleep-EDF Expanded: Kemp et al., IEEE Trans Biomed Eng 47(9), 2000. ODC-By 1.0.",
-            "EEG During Mental Arithmetic Tasks: Zyma et al., Data 4(1), 2019. ODC-By 1.0.",
-            "Tested on the St. Vincent's / UCD Sleep Apnea Database (McNicholas et al., ODC-By "
-            "1.0) and an example night of Stokes et al., Sleep 46(1), 2023.",
-            "PhysioNet: Goldberger et al., Circulation 101(23), 2000.",
-        ],
+        "data": data,
+        "credit": credit,
         "features": (
             "Variance and entropy of six db4 wavelet levels and five band shares, at 100 Hz, as "
             "ratios and as differences from their running mean. None depends on the gain."

@@ -1,27 +1,27 @@
 """The stager's training data: a table of scored nights, and recordings of people awake."""
 
-import csv
-import gzip
-from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 from typing import TypeAlias
 
 import numpy as np
 
-from hypnostream.models.staging.derivations import Derivation
+from hypnostream.models.staging.derivations import Derivation, choose_derivations
 from hypnostream.models.staging.epoch_features import NAMES
-from hypnostream.models.staging.recording_features import recording_features
+from hypnostream.models.staging.epochs import EpochCutter, Epochs
+from hypnostream.models.study.table import Table
 from hypnostream.streamer.arrays import Floats, Integers
+from hypnostream.streamer.collect import collect
 from hypnostream.streamer.errors import InputError
+from hypnostream.streamer.features import Seconds
 from hypnostream.streamer.hypnogram import EPOCH_SECONDS, STAGES
 from hypnostream.streamer.stream import Chunk, Source, StreamInfo
 
 Replay: TypeAlias = Callable[[Path], Source]
 """Reads a recording. It is passed in because models know nothing of file formats."""
 
-TABLE = "sleep_edf_features.csv.gz"
 _AWAKE_DERIVATIONS = (
     "Fp1 Fp2 F3 F4 F7 F8 Fz C3 C4 Cz P3 P4 O1 O2 Fp1-Cz Fp2-Cz Fz-Cz Fp1-C3 Fp2-C4 F7-T8 F8-T7 "
     "Fp1-P8 Fp2-P7 C3-T8 C4-T7 Pz-O1 Fp1-Fp2 F7-F8"
@@ -42,25 +42,24 @@ def stage_numbers(labels: Sequence[str | None]) -> Integers:
     return np.array([numbers.get(label, -1) for label in labels], dtype=np.intp)
 
 
-def load_nights(folder: Path) -> list[Night]:
-    """The nights of the table in `folder`, without the epochs that have no features."""
-    rows: dict[tuple[str, str, str], list[tuple[str, list[float]]]] = defaultdict(list)
-    try:
-        with gzip.open(folder / TABLE, "rt", encoding="utf-8-sig", newline="") as file:
-            for row in csv.DictReader(file):
-                if all(row[name] for name in NAMES):
-                    key = row["subject"], row["cohort"], row["recording"]
-                    rows[key].append((row["label"], [float(row[name]) for name in NAMES]))
-    except (OSError, EOFError, KeyError, ValueError) as error:
-        raise InputError(
-            f"Cannot read {folder / TABLE} ({error}). "
-            "Name a data folder laid out as docs/training.md describes."
-        ) from None
-    nights = []
-    for (person, cohort, _), epochs in rows.items():
-        labels, features = zip(*epochs, strict=True)
-        nights.append(Night(person, cohort, np.array(features), stage_numbers(labels)))
-    return nights
+def suits_the_stager(table: Table) -> bool:
+    return table.columns == NAMES and table.holds_stages
+
+
+def nights_of(table: Table) -> list[Night]:
+    if not suits_the_stager(table):
+        raise InputError("A stager needs the staging features and stages. Make such a table.")
+    stages = stage_numbers([*table.classes, None])[table.labels]
+    starts = np.flatnonzero(np.diff(table.recordings, prepend=-1))
+    return [
+        Night(
+            str(table.people[start]),
+            str(table.cohorts[start]),
+            table.values[start:stop],
+            stages[start:stop],
+        )
+        for start, stop in pairwise([*starts, len(table)])
+    ]
 
 
 def awake_files(folder: Path, *, held_out: bool) -> list[Path]:
@@ -78,16 +77,17 @@ def load_awake(folder: Path, replay: Replay) -> list[Floats]:
         samples = np.hstack([event.samples for event in events if isinstance(event, Chunk)])
         starts = range(0, EPOCH_SECONDS, _AWAKE_STEP_S)
         shifted = (Chunk(samples[:, int(start * info.rate) :]) for start in starts)
-        parts = [recording_features([info, chunk], _awake_derivations) for chunk in shifted]
-        for features in np.concatenate(parts).swapaxes(0, 1):
+        parts = [each.features for chunk in shifted for each in collect([info, chunk], _cutter)[0]]
+        for features in np.concatenate(parts).swapaxes(0, 1) if parts else ():
             runs.append(features[~np.isnan(features[:, 0])])
     return [run for run in runs if len(run)]
 
 
-def _awake_derivations(channels: Sequence[str]) -> list[Derivation]:
+def _cutter(info: StreamInfo) -> Callable[[Seconds], Epochs | None]:
     pairs = [name.split("-") for name in _AWAKE_DERIVATIONS.split()]
-    return [
-        Derivation("-".join(pair), tuple(map(channels.index, pair)), rank=0)
+    derivations = [
+        Derivation("-".join(pair), tuple(map(info.channels.index, pair)), rank=0)
         for pair in pairs
-        if set(pair) <= set(channels)
+        if set(pair) <= set(info.channels)
     ]
+    return EpochCutter(info.rate, derivations or choose_derivations(info.channels)).push

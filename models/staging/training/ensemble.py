@@ -3,12 +3,12 @@
 import importlib.util
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import asdict, dataclass
-from typing import Any, TypeAlias
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 from joblib import Parallel, delayed, parallel_config
 
-from hypnostream.models.model_file import ModelFile
+from hypnostream.models.model_file import ModelFile, damaged
 from hypnostream.models.staging.inputs import NetworkInputs
 from hypnostream.models.staging.stager import KIND
 from hypnostream.models.staging.training.card import describe
@@ -27,13 +27,12 @@ class Recipe:
     steps: int = 2500
     seed: int = 0
 
-
-def require_torch() -> None:
-    if importlib.util.find_spec("torch") is None:
-        raise InputError(
-            "Training a stager needs PyTorch. "
-            'Install the train extra: pip install ".[train]" in the Hypnostream folder.'
-        )
+    @classmethod
+    def of(cls, file: ModelFile) -> Self:
+        try:
+            return cls(**{key: int(value) for key, value in file.card.get("recipe", {}).items()})
+        except (AttributeError, TypeError, ValueError):
+            raise damaged(file.name) from None
 
 
 def train_stagers(
@@ -45,7 +44,11 @@ def train_stagers(
     progress: Progress = lambda items, _: items,
 ) -> list[ModelFile]:
     """A stager for each set of nights."""
-    require_torch()
+    if importlib.util.find_spec("torch") is None:
+        raise InputError(
+            'Training the stager\'s network needs PyTorch. Run pip install ".[train]" in the '
+            "Hypnostream folder, or choose a --method such as svm."
+        )
     from hypnostream.models.staging.training.fit import fit_member
 
     standards = [_standard(nights) for nights in training_sets]
@@ -61,7 +64,7 @@ def train_stagers(
     for nights, (mean, scale) in zip(training_sets, standards, strict=True):
         members, fitted = fitted[: recipe.members], fitted[recipe.members :]
         weights = {name: np.array([m[name] for m in members], np.float16) for name in members[0]}
-        card = describe(nights) | {"recipe": asdict(recipe)}
+        card = describe(nights, with_awake=bool(awake)) | {"recipe": asdict(recipe)}
         files.append(ModelFile(KIND, KIND, card, {"mean": mean, "scale": scale, **weights}))
     return files
 

@@ -1,7 +1,7 @@
 """The stager's figures: folds by person, and other laboratories' recordings through the monitor."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -9,10 +9,12 @@ import numpy as np
 
 from hypnostream.models.metrics import agreement
 from hypnostream.models.staging.stager import Stager
-from hypnostream.models.staging.training.data import Night, Replay, awake_files, stage_numbers
+from hypnostream.models.staging.training.data import Replay, awake_files, nights_of, stage_numbers
 from hypnostream.models.staging.training.ensemble import Progress, Recipe, train_stagers
+from hypnostream.models.study.figures import Tested, pooled_figures
+from hypnostream.models.study.splits import Protocol
+from hypnostream.models.study.table import Table
 from hypnostream.streamer.arrays import Floats
-from hypnostream.streamer.errors import InputError
 from hypnostream.streamer.hypnogram import STAGES, StageName
 from hypnostream.streamer.messages import Stage
 from hypnostream.streamer.pipeline import Pipeline
@@ -20,41 +22,27 @@ from hypnostream.streamer.session import run
 from hypnostream.streamer.stream import Chunk, Event, Source
 
 
-def folds_by_person(nights: Sequence[Night], n_folds: int) -> dict[str, int]:
-    """Each person's fold, with the cohorts spread evenly."""
-    if not 2 <= n_folds <= len({night.person for night in nights}):
-        raise InputError(f"--folds is {n_folds}. Pass from 2 up to the number of people, or 0.")
-    rng = np.random.default_rng(0)
-    folds: dict[str, int] = {}
-    for cohort in sorted({night.cohort for night in nights}):
-        people = rng.permutation(sorted({n.person for n in nights if n.cohort == cohort}))
-        folds |= {str(person): index % n_folds for index, person in enumerate(people)}
-    return folds
-
-
 def cross_validate(
-    nights: Sequence[Night],
+    table: Table,
+    protocol: Protocol,
     awake: Sequence[Floats],
     recipe: Recipe,
-    n_folds: int,
     *,
     jobs: int = 1,
     progress: Progress = lambda items, _: items,
 ) -> dict[str, Any]:
     """Stage every night with a stager that was trained without that person."""
-    folds = folds_by_person(nights, n_folds)
-    training = [[n for n in nights if folds[n.person] != fold] for fold in range(n_folds)]
-    stagers = list(
-        map(Stager, train_stagers(training, awake, recipe, jobs=jobs, progress=progress))
-    )
-    staged = {night: stagers[folds[night.person]].probabilities(night.features) for night in nights}
-    groups = {c: [n for n in nights if n.cohort == c] for c in sorted({n.cohort for n in nights})}
-    figures = {}
-    for name, group in (groups | {"all": list(nights)}).items():
-        stages = np.concatenate([night.stages for night in group])
-        probabilities = np.concatenate([staged[night] for night in group])
-        figures[f"{n_folds} folds, {name}"] = asdict(agreement(stages, probabilities))
-    return figures
+    training = [nights_of(table[split.train]) for split in protocol.splits]
+    files = train_stagers(training, awake, recipe, jobs=jobs, progress=progress)
+    tests = (table[split.test] for split in protocol.splits)
+    return pooled_figures(protocol, map(stage_table, map(Stager, files), tests))
+
+
+def stage_table(stager: Stager, table: Table) -> Tested:
+    nights = nights_of(table)
+    labels = np.concatenate([night.stages for night in nights])
+    probabilities = np.concatenate([stager.probabilities(night.features) for night in nights])
+    return replace(table, classes=STAGES, labels=labels), probabilities
 
 
 def measure_recordings(stager: Stager, folder: Path, replay: Replay) -> dict[str, Any]:

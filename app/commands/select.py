@@ -1,0 +1,95 @@
+"""`hypnostream select`."""
+
+from collections import Counter
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from hypnostream.commands.method_flags import DataArgument, MethodFlags, with_method_flags
+from hypnostream.commands.protocol_flags import ProtocolFlags, with_protocol_flags
+from hypnostream.commands.shared_flags import JobsOption, JsonOption, OverwriteOption
+from hypnostream.commands.terminal import print_json, progress, say, show, warn, working
+from hypnostream.output import claim, write_whole
+from hypnostream.streamer.errors import InputError
+
+
+@with_protocol_flags
+@with_method_flags
+def select(
+    choice: MethodFlags,
+    splitting: ProtocolFlags,
+    data: DataArgument,
+    channels: Annotated[int, Option(min=1, metavar="N", help="How many electrodes to keep.")] = 4,
+    output: Annotated[
+        Path | None, Option("--output", "-o", metavar="FILE", help="Save the reduced model.")
+    ] = None,
+    plot: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="Draw the map and the curve, as .png, .svg or .pdf."),
+    ] = None,
+    jobs: JobsOption = 1,
+    overwrite: OverwriteOption = False,
+    json: JsonOption = False,
+) -> None:
+    """Find a cap's best few electrodes. The selector is mrmr, unless you name another."""
+    from joblib import Parallel, delayed
+
+    from hypnostream.dashboards.selection import Selection, selection_view
+    from hypnostream.models.classifier import channels as electrodes
+    from hypnostream.models.classifier.evaluation import suited
+    from hypnostream.models.classifier.training import train_classifier
+    from hypnostream.models.cleaning.scalp import position
+    from hypnostream.models.features.rows import channels_of
+    from hypnostream.models.study.figures import pooled_figures
+    from hypnostream.tables.reading import read_table
+
+    if plot and plot.suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise InputError(f"--plot is {plot.name}. End the name in .png, .svg or .pdf.")
+    for path in filter(None, (output, plot)):
+        claim(path, overwrite)
+    with working("Reading the table"):
+        table = read_table(data)
+    counts = electrodes.counts_to_try(table, channels)
+    if mixed := electrodes.mixing_steps(table):
+        problem = f"Through {mixed}, each electrode's features hold some of all the others'."
+        if output:
+            raise InputError(f"{problem} For a reduced model, make the table without that.")
+        warn(f"{problem} Few electrodes on their own may do worse.")
+    selector, method = choice.method.selector or "mrmr", replace(choice.method, selector=None)
+    protocol = suited(splitting.protocol(table), table, method)
+    for caveat in protocol.caveats(table):
+        warn(caveat)
+
+    trial = delayed(electrodes.try_counts)
+    tasks = (trial(table, split, method, selector, counts) for split in protocol.splits)
+    trials = Parallel(jobs, return_as="generator")(tasks)
+    by_count = zip(*progress(trials, len(protocol.splits), "Selecting"), strict=True)
+    found = dict(zip(counts, by_count, strict=True))
+    curve = {
+        count: pooled_figures(protocol, (tested for _, tested in each))[f"{protocol.name}, all"]
+        for count, each in found.items()
+    }
+    votes = Counter(name for chosen, _ in found[channels] for name in chosen)
+    with working("Selecting on everyone"):
+        best = electrodes.best_channels(table, method, selector, channels)
+        if output:
+            file = train_classifier(electrodes.on_channels(table, best), method, output.stem)
+            figures = {f"{protocol.name}, choosing the electrodes in each": curve[channels]}
+            replace(file, card={**file.card, "figures": figures}).save(output)
+
+    shares = {name: votes[name] / len(protocol.splits) for name in channels_of(table.columns)}
+    selection = Selection(
+        protocol.name, best, shares, {name: position(name) for name in shares}, curve
+    )
+    if plot:
+        from hypnostream.dashboards.selection_plot import selection_plot
+
+        write_whole(plot, selection_plot(selection, plot.suffix[1:].lower()))
+    if json:
+        print_json(selection)
+        return
+    show(selection_view(selection))
+    for path in filter(None, (output, plot)):
+        say(f"Wrote {path}.")

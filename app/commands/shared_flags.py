@@ -1,0 +1,37 @@
+"""Lets several commands take one group of flags."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Annotated, Any, Literal, TypeAlias
+
+from typer import Option
+
+_Command: TypeAlias = Callable[..., None]
+
+JsonOption = Annotated[bool, Option("--json", help="Print JSON and nothing else.")]
+JobsOption = Annotated[int, Option(min=1, metavar="N", help="How many processes to use.")]
+OverwriteOption = Annotated[bool, Option("--overwrite", help="Replace an existing file.")]
+ScoringOption = Annotated[
+    Literal["aasm", "rk"] | None, Option(help="In a hypnogram, 4 is REM (aasm) or stage 4 (rk).")
+]
+
+
+def flag_group(name: str, parse: Callable[..., Any]) -> Callable[[_Command], _Command]:
+    """A decorator that shows typer the parameters of `parse` in place of the command's `name`."""
+    shared = inspect.signature(parse).parameters
+
+    def decorate(command: _Command) -> _Command:
+        own = [p for p in inspect.signature(command).parameters.values() if p.name != name]
+
+        @functools.wraps(command)
+        def run(**arguments: Any) -> None:
+            parsed = parse(**{each: arguments.pop(each) for each in shared})
+            command(**{name: parsed}, **arguments)
+
+        parameters = [p.replace(kind=p.KEYWORD_ONLY) for p in (*own, *shared.values())]
+        run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+        return run
+
+    return decorate

@@ -1,0 +1,135 @@
+"""Reads a feature table, as `features` wrote it or as a spreadsheet saved it again."""
+
+import gzip
+import math
+import zipfile
+import zlib
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from hypnostream.devices.formats.cells import Dialect
+from hypnostream.devices.formats.text import read_lines
+from hypnostream.models.features.feature_set import FeatureSet
+from hypnostream.models.quality.data import spectra_table
+from hypnostream.models.staging.epoch_features import NAMES
+from hypnostream.models.study.table import Table, number_labels
+from hypnostream.output import inert
+from hypnostream.streamer.errors import InputError
+
+SLEEP_EDF_TABLE = "sleep_edf_features.csv.gz"
+_ABOUT = ("subject", "person", "recording", "cohort", "age", "epoch", "label", "features", "")
+_LONGEST_LINE = 2**20
+_DAMAGE = (OSError, EOFError, zlib.error, zipfile.BadZipFile)
+
+
+def read_table(path: Path) -> Table:
+    """A table, a file of mean spectra or a data folder's table, without its unusable rows."""
+    path = path / SLEEP_EDF_TABLE if path.is_dir() else path
+    try:
+        return (
+            spectra_table(path) if path.suffix == ".npz" else _from_lines(_lines(path), path.name)
+        )
+    except _DAMAGE as error:
+        raise InputError(
+            f"Cannot read {path}: {getattr(error, 'strerror', None) or error}. Name a table from "
+            "`hypnostream features`, or a data folder as in docs/training.md."
+        ) from None
+
+
+def _lines(path: Path) -> Iterator[str]:
+    with path.open("rb") as file:
+        is_packed = file.read(2) == b"\x1f\x8b"
+    if not is_packed:
+        yield from read_lines(path, _LONGEST_LINE)
+        return
+    with gzip.open(path, "rt", encoding="utf-8-sig", errors="replace") as text:
+        yield from filter(str.strip, iter(lambda: text.readline(_LONGEST_LINE), ""))
+
+
+def _from_lines(lines: Iterator[str], name: str) -> Table:
+    first = next(lines, "")
+    first = next(lines, "") if first.lower().startswith("sep=") else first
+    delimiter = max(",;\t", key=first.count)
+    dialect = Dialect(delimiter)
+    headings = [each.lower() if each.lower() in _ABOUT else each for each in dialect.split(first)]
+    if "label" not in headings or not {"subject", "person"} & set(headings):
+        raise InputError(
+            f"{name} lacks the column subject or label, so it is no feature table. Make one from "
+            "recordings with `hypnostream features`."
+        )
+    about: dict[str, list[str]] = {heading: [] for heading in headings if heading in _ABOUT}
+    is_staging = set(NAMES) <= set(headings)
+    columns = NAMES if is_staging else tuple(each for each in headings if each not in about)
+    places, values = [headings.index(column) for column in columns], []
+    noted = [(headings.index(heading), cells) for heading, cells in about.items()]
+    for number, line in enumerate(lines, 2):
+        cells = dialect.split(line)
+        cells += [""] * (len(headings) - len(cells))
+        if any(cells[len(headings) :]):
+            raise InputError(f"Row {number} of {name} has more cells than headings. Mend it.")
+        row = np.array(_numbers([cells[place] for place in places], f"Row {number} of {name}"))
+        if places and np.isfinite(row).all():
+            values.append(row)
+            for place, kept in noted:
+                kept.append(cells[place])
+    if not values:
+        raise InputError(
+            f"{name} has no row with all its features. If an electrode was bad throughout, make "
+            "it again with --interpolate, or without that one in --channels."
+        )
+    described = set(about.get("features") or ["staging"] * is_staging)
+    if len(described) > 1:
+        raise InputError(f"{name} mixes features made in different ways. Use one set of flags.")
+    features = FeatureSet.parse(described.pop()) if described else None
+    return _in_order(features, columns, np.array(values), about, name)
+
+
+def _numbers(cells: Sequence[str], where: str) -> list[float]:
+    try:
+        return list(map(float, cells))
+    except ValueError:
+        numbers = [Dialect(None, decimal_comma="," in cell).number(cell) for cell in cells]
+    if None in numbers:
+        raise InputError(f"{where} has {cells[numbers.index(None)][:30]!r} for a number. Mend it.")
+    return [math.nan if number is None else number for number in numbers]
+
+
+def _in_order(
+    features: FeatureSet | None,
+    columns: tuple[str, ...],
+    values: np.ndarray,
+    about: dict[str, list[str]],
+    name: str,
+) -> Table:
+    def column(heading: str) -> list[str]:
+        cells = about.get(heading) or [""] * len(values)
+        plain = {cell: cell[1:] if inert(cell[1:]) == cell else cell for cell in set(cells)}
+        return [plain[cell] for cell in cells]
+
+    people, cohorts = column("subject" if "subject" in about else "person"), column("cohort")
+    if not all(people):
+        raise InputError(f"{name} has rows without a subject. Name the person in each.")
+    numbers: dict[tuple[str, ...], int] = {}
+    keys = zip(people, cohorts, column("recording"), strict=True)
+    recordings = np.array([numbers.setdefault(key, len(numbers)) for key in keys])
+    epochs = np.arange(len(values))
+    if "epoch" in about:
+        given = np.array(_numbers(about["epoch"], f"The column epoch of {name}"))
+        if not np.all((given >= 0) & (given < 1e9)):
+            raise InputError(f"{name} has rows without an epoch. Number them, or drop that column.")
+        epochs = given.astype(np.intp)
+    classes, labels = number_labels(column("label"))
+    table = Table(
+        features,
+        columns,
+        classes,
+        values,
+        labels,
+        np.array(people),
+        np.array(cohorts),
+        recordings,
+        epochs,
+    )
+    return table[np.lexsort((epochs, recordings))]

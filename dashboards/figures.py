@@ -1,0 +1,64 @@
+"""How well a model agreed with a scorer, for the terminal."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from rich.console import Group, RenderableType
+from rich.padding import Padding
+from rich.table import Table
+from rich.text import Text
+
+from hypnostream.dashboards.escaping import harmless
+from hypnostream.dashboards.words import counted
+
+_Figures = Mapping[str, Any]
+_HEADLINE = {"accuracy": "accuracy", "kappa": "kappa", "macro_f1": "macro-F1"}
+
+
+def figures_view(figures: Mapping[str, _Figures]) -> RenderableType:
+    """Each test's figures under its name."""
+    parts: list[RenderableType] = []
+    for name, each in figures.items():
+        parts.append(Text(harmless(name), "bold red" if each.get("leaks") else "bold"))
+        parts.append(Padding(Group(*_details(each)), (0, 0, 1, 2), expand=False))
+    return Group(*parts)
+
+
+def with_interval(figures: _Figures, key: str) -> str:
+    ends = figures.get("intervals", {}).get(key)
+    return _number(figures[key], 3) + (f" ({ends[0]:.2f} to {ends[1]:.2f})" if ends else "")
+
+
+def confusion_table(figures: _Figures, classes: Sequence[str]) -> Table:
+    """Rows are the scorer's classes, and columns the model's."""
+    table = Table(box=None, pad_edge=False, header_style="dim")
+    table.add_column("true ↓")
+    for heading in (*classes, "recall", "precision", "F1"):
+        table.add_column(Text(harmless(heading, 12)), justify="right")
+    for row, name in enumerate(classes):
+        counts = [
+            Text(str(n), "bold" * (i == row)) for i, n in enumerate(figures["confusion"][row])
+        ]
+        shares = (_number(figures[key][row], 2) for key in ("recall", "precision", "f1"))
+        table.add_row(Text(harmless(name, 12)), *counts, *shares)
+    return table
+
+
+def _details(figures: _Figures) -> Iterator[RenderableType]:
+    size = counted(figures["epochs"], "epoch")
+    if "people" in figures:
+        size += " of 1 person" if figures["people"] == 1 else f" of {figures['people']} people"
+    size += f", {figures['unscored']:.1%} more without an answer" * bool(figures.get("unscored"))
+    if over := figures.get("intervals", {}).get("over"):
+        size += f"; 95% intervals over {over}"
+    yield Text(size, "dim")
+    for key, word in _HEADLINE.items():
+        if key in figures:
+            yield Text(f"{word:<10}{with_interval(figures, key)}")
+    if "classes" in figures:
+        yield Text(f"calibration error {figures['calibration_error']:.3f}\n")
+        yield confusion_table(figures, figures["classes"])
+
+
+def _number(value: float | None, digits: int) -> str:
+    return "–" if value is None else f"{value:.{digits}f}"

@@ -1,0 +1,1 @@
+"""Classifiers that users train on tables of their own: fitting, saving and running them."""

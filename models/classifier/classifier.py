@@ -1,0 +1,113 @@
+"""A trained classifier: from rows of features to the probability of each class, and its file."""
+
+import hashlib
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from scipy.special import softmax
+
+from hypnostream.models.classifier.layers import Layer, run_layers
+from hypnostream.models.model_file import ModelFile, damaged
+from hypnostream.models.sequence import Chain, StageFilter
+from hypnostream.models.study.figures import Tested
+from hypnostream.models.study.table import Table
+from hypnostream.streamer.arrays import Floats, Integers
+from hypnostream.streamer.errors import InputError
+
+KIND = "classifier"
+N_PREPARING = 2  # the first layers, which take logarithms and standardise
+_LEAST_PROBABILITY = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Classifier:
+    columns: tuple[str, ...]
+    classes: tuple[str, ...]
+    layers: list[Layer]
+    reach: float  # the standardised size beyond which a row is unlike anything trained on
+    sharpness: float = 1.0  # turns scores into calibrated probabilities
+    chain: Chain | None = None
+
+    def scores(self, values: Floats) -> Floats:
+        """From (rows, columns) to (rows, classes). NaN for a row with NaN or beyond reach."""
+        rows = run_layers(self.layers[:N_PREPARING], values)
+        known = standardised_size(rows) <= self.reach
+        scores = np.full((len(rows), len(self.classes)), np.nan)
+        if known.any():
+            scores[known] = run_layers(self.layers[N_PREPARING:], rows[known])
+        return scores
+
+    def probabilities(self, values: Floats) -> Floats:
+        return np.maximum(softmax(self.sharpness * self.scores(values), axis=1), _LEAST_PROBABILITY)
+
+    def test(self, table: Table) -> Tested:
+        """What the monitor would say of each epoch: the mean over its rows, then the correction."""
+        if absent := [name for name in self.columns if name not in table.columns]:
+            raise InputError(
+                f"The table has no column {absent[0]}. Make it as the model's was made."
+            )
+        rows = self.probabilities(table.values[:, list(map(table.columns.index, self.columns))])
+        starts, answered = table.epoch_starts, ~np.isnan(rows[:, :1])
+        counts = np.add.reduceat(answered, starts)
+        means = np.add.reduceat(np.nan_to_num(rows), starts) / np.where(counts > 0, counts, np.nan)
+        epochs = table[starts]
+        for recording in np.unique(epochs.recordings) if self.chain else ():
+            own = epochs.recordings == recording
+            means[own] = self._corrected(means[own], epochs.epochs[own])
+        return epochs, means
+
+    def _corrected(self, probabilities: Floats, epochs: Integers) -> Floats:
+        assert self.chain
+        places = np.cumsum(np.diff(epochs, prepend=epochs[0]).clip(0, 1000))
+        night = np.full((places[-1] + 1, len(self.classes)), np.nan)
+        night[places] = probabilities
+        return StageFilter(self.chain).push(night)[places]
+
+    def to_file(self, name: str, card: Mapping[str, Any]) -> ModelFile:
+        arrays = {"reach": np.array(self.reach), "sharpness": np.array(self.sharpness)}
+        if self.chain:
+            arrays |= vars(self.chain)
+        for index, (_, own) in enumerate(self.layers):
+            arrays |= {f"{index}.{key}": array for key, array in own.items()}
+        layout = {"columns": self.columns, "layers": [operation for operation, _ in self.layers]}
+        return ModelFile(KIND, name, {**card, "classes": self.classes, "layout": layout}, arrays)
+
+    @classmethod
+    def from_file(cls, file: ModelFile) -> Self:
+        def arrays_of(index: int) -> dict[str, Any]:
+            prefix = f"{index}."
+            return {k.removeprefix(prefix): v for k, v in arrays.items() if k.startswith(prefix)}
+
+        arrays = file.arrays
+        try:
+            layout = file.card["layout"]
+            found = cls(
+                tuple(map(str, layout["columns"])),
+                tuple(map(str, file.card["classes"])),
+                [(operation, arrays_of(i)) for i, operation in enumerate(layout["layers"])],
+                float(arrays["reach"]),
+                float(arrays["sharpness"]),
+                Chain(arrays["prior"], arrays["transitions"]) if "prior" in arrays else None,
+            )
+            with np.errstate(all="ignore"):
+                trial = run_layers(found.layers, np.ones((1, len(found.columns))))
+                if found.chain:
+                    StageFilter(found.chain).push(softmax(trial, axis=1))
+            is_whole = all(np.isfinite(array).all() for array in arrays.values())
+        except (KeyError, ValueError, TypeError, IndexError):
+            raise damaged(file.name) from None
+        if not is_whole or trial.shape != (1, len(found.classes)):
+            raise damaged(file.name)
+        return found
+
+
+def standardised_size(rows: Floats) -> Floats:
+    """The root mean square of each row."""
+    return np.sqrt(np.mean(rows**2, axis=1))
+
+
+def fingerprints(people: Iterable[str]) -> list[str]:
+    """Enough to tell who was trained on, without their names in a file that gets passed around."""
+    return [hashlib.sha256(person.encode()).hexdigest()[:8] for person in people]

@@ -1,0 +1,149 @@
+"""A trained classifier in the monitor. Its classes decide which kind of message it sends."""
+
+from collections import deque
+from collections.abc import Iterator, Sequence
+from typing import Any, Literal
+
+import numpy as np
+
+from hypnostream.models.classifier.classifier import Classifier
+from hypnostream.models.features.feature_set import FeatureSet
+from hypnostream.models.features.rows import BandRows, EpochRows, channels_of, column_names
+from hypnostream.models.model_file import ModelFile, damaged
+from hypnostream.models.sequence import StageFilter
+from hypnostream.models.study.table import RATINGS
+from hypnostream.streamer.arrays import Floats
+from hypnostream.streamer.features import Seconds
+from hypnostream.streamer.hypnogram import EPOCH_SECONDS, STAGES
+from hypnostream.streamer.messages import Basis, Eyes, Message, Prediction, SleepQuality, Stage
+from hypnostream.streamer.stream import StreamInfo
+
+_QUALITY_INTERVAL_S = 10
+_LEAST_USABLE_S = 20  # of the last 30
+_LEAST_LEAD = 0.2  # of a rating's probability over the next one's
+_UNFAMILIAR = "The signal is unlike what the model learned from. Check the headset and its unit."
+
+
+class LiveClassifier:
+    """To be plugged into a pipeline; after a stager, if it rates sleep quality."""
+
+    def __init__(self, file: ModelFile, eyes: Eyes = "closed") -> None:
+        self.name, self.eyes = file.name, eyes
+        self.classifier = Classifier.from_file(file)
+        self.features = FeatureSet.parse(str(file.card.get("features")))
+        self.basis: Basis = "personal" if file.card.get("basis") == "personal" else "population"
+        listed = file.card.get("channels")
+        self._channels = list(map(str, listed)) if isinstance(listed, list) else []
+        if not set(self.classifier.columns) <= set(column_names(self.features, self._channels)):
+            raise damaged(file.name)
+
+    @property
+    def kind(self) -> Literal["stage", "sleep_quality", "prediction"]:
+        classes = set(self.classifier.classes)
+        if classes <= set(STAGES):
+            return "stage"
+        return "sleep_quality" if classes <= set(RATINGS) else "prediction"
+
+    def start(self, info: StreamInfo) -> "_Classifying":
+        features = self.features
+        if not features.is_by_channel:
+            return _Classifying(self, EpochRows(features, info))
+        needed = (
+            self._channels if features.average_reference else channels_of(self.classifier.columns)
+        )
+        helping = info.channels if features.interpolate else ()
+        channels = [name for name in self._channels if name in needed or name in helping]
+        return _Classifying(self, BandRows(features, info, channels))
+
+
+class _Classifying:
+    def __init__(self, model: LiveClassifier, rows: BandRows | EpochRows) -> None:
+        self.name = model.name
+        self._model, self._rows = model, rows
+        self._columns = [rows.columns.index(name) for name in model.classifier.columns]
+        self._filter = StageFilter(chain) if (chain := model.classifier.chain) else None
+        # The probabilities of the rows of the last 30 s, and what was wrong with each.
+        self._recent: deque[tuple[Floats, str]] = deque(
+            maxlen=EPOCH_SECONDS // rows.seconds_per_row
+        )
+        self._stage: Stage | None = None
+
+    def push(self, seconds: Seconds, earlier: Sequence[Message]) -> list[Message]:
+        arrivals = dict(self._judged_rows(seconds))
+        stages = {message.t: message for message in earlier if isinstance(message, Stage)}
+        results: list[Message] = []
+        for t in range(seconds.start + 1, seconds.start + len(seconds) + 1):
+            if t in arrivals:
+                self._recent.append(arrivals[t])
+            self._stage = stages.get(t, self._stage)
+            if self._model.kind != "sleep_quality":
+                results += [self._of_epoch(t)] if t % EPOCH_SECONDS == 0 else []
+            elif self._stage and self._stage.stage not in ("W", None):
+                self._recent.clear()
+            elif t % _QUALITY_INTERVAL_S == 0:
+                results.append(self._quality(t))
+        return results
+
+    def _judged_rows(self, seconds: Seconds) -> Iterator[tuple[int, tuple[Floats, str]]]:
+        if rows := self._rows.push(seconds):
+            values = rows.values[:, self._columns]
+            judged = zip(
+                values, self._model.classifier.probabilities(values), rows.faults, strict=True
+            )
+            for end, (row, probabilities, fault) in zip(rows.ends.tolist(), judged, strict=True):
+                yield end, (probabilities, (np.isnan(row).any() and fault) or _UNFAMILIAR)
+
+    def _opinion(self) -> tuple[Floats, str | None]:
+        """The mean probabilities of the last 30 s, or NaN and a reason."""
+        usable = [each for each, _ in self._recent if not np.isnan(each[0])]
+        if len(usable) * self._rows.seconds_per_row >= _LEAST_USABLE_S:
+            return np.mean(usable, axis=0), None
+        faults = [fault for each, fault in self._recent if np.isnan(each[0])]
+        nothing = np.full(len(self._model.classifier.classes), np.nan)
+        return nothing, max(faults, key=faults.count, default="Collecting the first half minute.")
+
+    def _named(self, probabilities: Floats) -> tuple[Any, dict[Any, float]]:
+        # Rounding drops the last bits, which depend on how many rows were multiplied at once.
+        named = dict(
+            zip(self._model.classifier.classes, probabilities.round(6).tolist(), strict=True)
+        )
+        return max(named, key=named.__getitem__), named
+
+    def _of_epoch(self, t: int) -> Stage | Prediction:
+        opinion, reason = self._opinion()
+        if self._filter:
+            [opinion] = self._filter.push(opinion[None])
+        label, named = (None, None) if reason else self._named(opinion)
+        if self._model.kind == "prediction":
+            return Prediction(
+                t=float(t), model=self.name, label=label, probabilities=named, reason=reason
+            )
+        return Stage(
+            t=float(t),
+            epoch=t // EPOCH_SECONDS - 1,
+            stage=label,
+            probabilities=named and dict.fromkeys(STAGES, 0.0) | named,
+            reason=reason,
+            derivations=[] if reason else self._rows.derivations,
+        )
+
+    def _quality(self, t: int) -> SleepQuality:
+        opinion, reason = self._opinion()
+        if not reason and self._stage and self._stage.stage is None:
+            reason = f"Not known to be awake. {self._stage.reason}"
+        label, named = (None, None) if reason else self._named(opinion)
+        if named:
+            *_, second, first = sorted(named.values())
+            reason = f"Most like the recordings labelled {label} ({first:.0%})."
+            if first - second < _LEAST_LEAD:
+                label, reason = "uncertain", "No rating is clearly likelier than the others."
+        return SleepQuality(
+            t=float(t),
+            label=label,
+            p_poor=named.get("poor") if named else None,
+            basis=self._model.basis,
+            reason=reason or "",
+            eyes=self._model.eyes,
+            model=self.name,
+            probabilities=named,
+        )

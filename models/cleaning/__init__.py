@@ -1,0 +1,1 @@
+"""Cleans a cap's signal: bad electrodes, the reference and blinks."""

@@ -1,0 +1,1 @@
+"""The papers' feature sets, computed from the pipeline's seconds."""

@@ -1,0 +1,75 @@
+"""The features of a whole recording: the monitor's own code, and the steps that look ahead."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hypnostream.models.features.feature_set import FeatureSet
+from hypnostream.models.features.rows import BandRows, EpochRows, column_names
+from hypnostream.models.features.smoothers import smooth_both_ways
+from hypnostream.streamer.arrays import Floats, Integers
+from hypnostream.streamer.collect import collect
+from hypnostream.streamer.errors import InputError
+from hypnostream.streamer.features import Seconds
+from hypnostream.streamer.hypnogram import EPOCH_SECONDS
+from hypnostream.streamer.session import limited
+from hypnostream.streamer.stream import Source, StreamInfo
+
+_ICA_S = 600  # from the start of a recording, to find the blinks in
+
+
+@dataclass(frozen=True, eq=False)
+class Described:
+    columns: tuple[str, ...]
+    epochs: Integers  # in which each row lies
+    values: Floats  # (rows, columns), NaN where the signal is unusable
+    warnings: list[str]
+
+
+def describe_recording(
+    replay: Callable[[], Source],
+    features: FeatureSet,
+    channels: Sequence[str] = (),
+    mains: int | None = None,
+) -> Described:
+    """`replay` starts the recording anew. A set by channel takes `channels`, or else all."""
+    if features.is_by_channel and not channels:
+        channels = _stream(replay()).channels
+    unblink = _find_blinks(replay, features, channels, mains) if features.ica else None
+    looks_ahead = features.smoothing == "lds-both"
+    causal = replace(features, smoothing="none") if looks_ahead else features
+
+    def start(info: StreamInfo) -> BandRows | EpochRows:
+        if features.is_by_channel:
+            return BandRows(causal, info, channels, unblink)
+        return EpochRows(features, info)
+
+    parts, warnings = collect(replay(), lambda info: start(info).push, mains)
+    if not parts:
+        raise InputError("The recording is too short for one row of features. Use a longer one.")
+    values = np.concatenate([part.values for part in parts])
+    if looks_ahead:
+        values = np.where(np.isnan(values), np.nan, smooth_both_ways(values))
+    epochs = (np.concatenate([part.ends for part in parts]) - 1) // EPOCH_SECONDS
+    return Described(column_names(features, channels), epochs, values, warnings)
+
+
+def _stream(source: Source) -> StreamInfo:
+    return next(event for event in limited(source, None) if isinstance(event, StreamInfo))
+
+
+def _find_blinks(
+    replay: Callable[[], Source], features: FeatureSet, channels: Sequence[str], mains: int | None
+) -> Floats:
+    from hypnostream.models.cleaning.blinks import blink_removal  # which needs scikit-learn
+
+    info = _stream(replay())
+    rows = BandRows(replace(features, average_reference=False), info, channels)
+
+    def good_samples(seconds: Seconds) -> Floats:
+        windows, good = rows.clean(seconds)
+        return windows[good.all(axis=1)].swapaxes(0, 1).reshape(len(channels), -1)
+
+    parts, _ = collect(limited(replay(), _ICA_S), lambda _: good_samples, mains)
+    return blink_removal(np.hstack([np.empty((len(channels), 0)), *parts]), channels, info.rate)

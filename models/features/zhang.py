@@ -1,0 +1,139 @@
+"""The 77 features and the wavelet denoising of Zhang et al., 2021, in the order of its table II.
+
+The paper names the features and leaves their formulas to others; docs/methods.md has our reading.
+"""
+
+from itertools import combinations
+
+import numpy as np
+import pywt
+from scipy import signal, stats
+
+from hypnostream.models.features import complexity
+from hypnostream.models.features.wigner import wigner_ville
+from hypnostream.models.staging.epoch_features import EpochDescriber
+from hypnostream.streamer.arrays import Floats
+
+RATE = 128
+_BANDS = {
+    "delta": (0.5, 4), "theta": (4, 8), "alpha": (8, 12), "sigma": (12, 16), "beta": (16, 30),
+    "gamma": (30, 40),
+}  # fmt: skip
+_LEVELS = ("d1", "d2", "d3", "d4", "a4")
+_IMAGES = {
+    "delta": (0.5, 4),
+    "theta": (4, 8),
+    "alpha": (8, 12),
+    "beta": (12, 30),
+    "gamma": (30, 50),
+}
+_EDGES = {"wide": (0.5, 50), "narrow": (8, 16)}
+_IN_TIME = (
+    "minimum maximum mean mode quartile_1 quartile_2 quartile_3 range sd variance variation "
+    "skewness kurtosis zero_crossings"
+)
+NAMES = (
+    *(f"relative_{band}" for band in _BANDS),
+    *(f"{a}_over_{b}" for a, b in combinations(_BANDS, 2)),
+    *(f"{level}_{each}" for each in ("size", "power", "sd") for level in _LEVELS[1:]),
+    *(f"{_LEVELS[i + 1]}_over_{_LEVELS[i]}" for i in range(4)),
+    *(f"image_{band}_{each}" for each in ("peak", "spread", "aspect") for band in _IMAGES),
+    *_IN_TIME.split(),
+    *(f"edge_{band}_{each}" for band in _EDGES for each in ("50", "95", "gap")),
+    *(f"{kind}_entropy" for kind in ("sample", "permutation", "approximate", "spectral")),
+    "fractal_dimension",
+)
+_TINY = 1e-9  # denoising can leave a band empty
+
+
+def denoise(epochs: Floats) -> Floats:
+    """Drop what is below 0.5 and above 40 Hz from (epochs, samples) at 128 Hz, then shrink.
+
+    Seven db4 levels are soft-thresholded at σ√(2 ln n), with σ from the finest level's median.
+    """
+    slowest, *levels = pywt.wavedec(epochs, "db4", level=7, axis=-1)
+    noise = np.median(np.abs(levels[-1]), axis=-1, keepdims=True) / 0.6745
+    threshold = noise * np.sqrt(2 * np.log(epochs.shape[-1]))
+    # The finest level spans 32 to 64 Hz. Two more splits isolate its lowest quarter.
+    packet = pywt.WaveletPacket(levels[-1], "db4", maxlevel=2, axis=-1)
+    for path in ("aa", "ad", "dd"):
+        packet[path].data = np.zeros_like(packet[path].data)
+    levels[-1] = packet.reconstruct(update=False)
+    shrunk = [np.sign(level) * np.maximum(np.abs(level) - threshold, 0) for level in levels]
+    return pywt.waverec([np.zeros_like(slowest), *shrunk], "db4", axis=-1)[..., : epochs.shape[-1]]
+
+
+def features_77(epochs: Floats) -> Floats:
+    """From (epochs, samples) in µV at 128 Hz to (epochs, 77), without denoising."""
+    return np.array([_describe(epoch) for epoch in epochs])
+
+
+def _describe(samples: Floats) -> list[float]:
+    if np.ptp(samples) < _TINY:
+        return [np.nan] * len(NAMES)
+    hz, density = signal.welch(samples, RATE, nperseg=4 * RATE)
+
+    def between(low: float, high: float) -> Floats:
+        return np.where((low <= hz) & (hz < high), density, 0)
+
+    shares = [between(*band).sum() / between(0.5, 40).sum() + _TINY for band in _BANDS.values()]
+    edges = []
+    for band in _EDGES.values():
+        running = between(*band).cumsum()
+        half, most = hz[np.searchsorted(running, np.array([0.5, 0.95]) * running[-1])]
+        edges += [half, most, most - half]
+    sample, approximate = complexity.template_entropies(samples)
+    return [
+        *shares,
+        *(a / b for a, b in combinations(shares, 2)),
+        *_of_wavelets(samples),
+        *_of_images(samples),
+        *_in_time(samples),
+        *edges,
+        sample,
+        complexity.permutation_entropy(samples),
+        approximate,
+        complexity.entropy_of(density),
+        complexity.petrosian_dimension(samples),
+    ]
+
+
+def _of_wavelets(samples: Floats) -> list[float]:
+    levels = pywt.wavedec(samples, "db4", level=4)[::-1]
+    sizes = np.array([np.abs(level).mean() for level in levels]) + _TINY
+    return [
+        *sizes[1:],
+        *(np.mean(level**2) + _TINY for level in levels[1:]),
+        *(level.std() + _TINY for level in levels[1:]),
+        *sizes[1:] / sizes[:-1],
+    ]
+
+
+def _of_images(samples: Floats) -> list[float]:
+    """The histogram of each band's part of the distribution, drawn in 256 greys."""
+    image = np.abs(wigner_ville(samples))
+    greys = np.round(255 * image / image.max()).astype(int)
+    parts = [greys[:, int(2 * low) : 2 * high].ravel() for low, high in _IMAGES.values()]
+    peaks = [int(np.bincount(part).max()) for part in parts]
+    aspects = [(np.ptp(part) + 1) / peak for part, peak in zip(parts, peaks, strict=True)]
+    return [*peaks, *(part.std() for part in parts), *aspects]
+
+
+def _in_time(samples: Floats) -> list[float]:
+    return [
+        samples.min(),
+        samples.max(),
+        samples.mean(),
+        float(stats.mode(samples.round()).mode),
+        *np.quantile(samples, [0.25, 0.5, 0.75]),
+        np.ptp(samples),
+        samples.std(),
+        samples.var(),
+        samples.std() / np.abs(samples).mean(),
+        float(stats.skew(samples)),
+        float(stats.kurtosis(samples, fisher=False)),
+        int(np.count_nonzero(np.diff(np.signbit(samples)))),
+    ]
+
+
+DENOISED = EpochDescriber(NAMES, RATE, lambda epochs: features_77(denoise(epochs)))

@@ -1,0 +1,1 @@
+"""Tables of labelled features, and honest measurement on them."""

@@ -1,0 +1,100 @@
+"""Ways to divide a table into rows to train on and rows to test on."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import permutations
+
+import numpy as np
+
+from hypnostream.models.study.table import Table
+from hypnostream.streamer.arrays import Mask
+from hypnostream.streamer.errors import InputError
+
+
+@dataclass(frozen=True, eq=False)
+class Split:
+    train: Mask
+    test: Mask
+
+
+@dataclass(frozen=True, eq=False)
+class Protocol:
+    name: str
+    splits: list[Split]
+    leak: str = ""  # why its figures flatter, if they do
+
+    def caveats(self, table: Table) -> list[str]:
+        """What a reader of its figures on this table must know."""
+        steps = " and ".join(table.features.offline_steps) if table.features else ""
+        ahead = f"The table was made with {steps}, so the monitor may not reach these figures."
+        return [self.leak] * bool(self.leak) + [ahead] * bool(steps)
+
+
+def deal_folds(groups: Mapping[str, str], n_folds: int) -> dict[str, int]:
+    """Each person's fold, given each one's group, with the groups spread evenly."""
+    rng = np.random.default_rng(0)
+    folds: dict[str, int] = {}
+    for group in sorted(set(groups.values())):
+        people = rng.permutation(sorted(person for person in groups if groups[person] == group))
+        first = len(folds) if len(people) < n_folds else 0  # so that no fold stays empty
+        folds |= {str(person): index % n_folds for index, person in enumerate(people, first)}
+    return folds
+
+
+def by_folds(table: Table, n_folds: int) -> Protocol:
+    people = _people(table)
+    if not 2 <= n_folds <= len(people):
+        raise InputError(
+            f"--folds is {n_folds}. Pass from 2 to {len(people)}, the number of people."
+        )
+    groups = {}
+    for person in people:
+        rows = (table.people == person) & table.is_labelled
+        # Where each person has one label, every fold should still get each label.
+        labels = np.unique(table.labels[rows])
+        groups[person] = str(table.cohorts[rows][0]) + f" {labels[0]}" * (len(labels) == 1)
+    folds = deal_folds(groups, n_folds)
+    tests = [np.isin(table.people, [p for p in people if folds[p] == k]) for k in range(n_folds)]
+    return Protocol(f"{n_folds} folds", [Split(~test, test) for test in tests])
+
+
+def leave_one_out(table: Table) -> Protocol:
+    tests = [table.people == person for person in _people(table)]
+    return Protocol("leave one person out", [Split(~test, test) for test in tests])
+
+
+def every_pair(table: Table) -> Protocol:
+    rows = [table.people == person for person in _people(table)]
+    return Protocol("each person to each other", [Split(*pair) for pair in permutations(rows, 2)])
+
+
+def between(table: Table, source: str, target: str) -> Protocol:
+    """From one person or cohort to another. Whoever is in both is only tested."""
+    test = table.rows_of(target)
+    train = table.rows_of(source) & ~np.isin(table.people, table.people[test])
+    if not train.any():
+        raise InputError(f"Everyone in {source} is also in {target}. Name other people.")
+    return Protocol(f"{source} to {target}", [Split(train, test)])
+
+
+def by_epoch(table: Table, n_folds: int) -> Protocol:
+    starts = table.epoch_starts
+    if not 2 <= n_folds <= len(starts):
+        raise InputError(f"--folds is {n_folds}. Pass from 2 to the number of epochs.")
+    folds = np.random.default_rng(0).permutation(len(starts)) % n_folds
+    folds = folds.repeat(np.diff(starts, append=len(table)))
+    return Protocol(
+        f"LEAKING: {n_folds} folds by epoch",
+        [Split(folds != fold, folds == fold) for fold in range(n_folds)],
+        "Each person is on both sides of this split, so it says nothing about a new person.",
+    )
+
+
+def _people(table: Table) -> list[str]:
+    people: list[str] = np.unique(table.people[table.is_labelled]).tolist()
+    if len(people) < 2:
+        raise InputError(
+            "A split by person needs two or more people with labels. Add some, or pass "
+            "--split-by-epoch for a figure that leaks."
+        )
+    return people

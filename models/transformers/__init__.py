@@ -1,0 +1,1 @@
+"""The papers' cleaning, features and smoothing, as scikit-learn transformers."""

@@ -1,0 +1,52 @@
+"""Cleaning. Rows are samples in µV, and columns are channels."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from hypnostream.models.cleaning.blinks import blink_removal
+from hypnostream.models.cleaning.electrodes import average_reference, interpolation
+from hypnostream.models.transformers.base import RowTransformer
+from hypnostream.streamer.arrays import Floats
+
+
+class _Mixing(RowTransformer):
+    matrix_: Floats
+
+    def _transform(self, X: Floats) -> Floats:
+        return X @ self.matrix_.T
+
+
+class AverageReference(_Mixing):
+    """Takes the mean of all channels from each."""
+
+    def _fit(self, X: Floats) -> None:
+        self.matrix_ = average_reference(X.shape[1])
+
+
+class NeighbourInterpolation(_Mixing):
+    """Replaces each `bad` electrode by the mean of its good neighbours. Wang et al., 2016."""
+
+    def __init__(self, channels: Sequence[str], bad: Sequence[str]) -> None:
+        self.channels = channels
+        self.bad = bad
+
+    def _fit(self, X: Floats) -> None:
+        if len(self.channels) != X.shape[1] or not set(self.bad) <= set(self.channels):
+            raise ValueError("channels must name each column, and bad must be some of them.")
+        self.matrix_, good = interpolation(self.channels, ~np.isin(self.channels, self.bad))
+        if not good.all():
+            raise ValueError(f"{self.channels[int(good.argmin())]} has under two good neighbours.")
+
+
+class BlinkRemoval(_Mixing):
+    """Subtracts the independent components that are blinks. As in Zhang et al., 2017."""
+
+    def __init__(self, channels: Sequence[str], rate: float) -> None:
+        self.channels = channels
+        self.rate = rate
+
+    def _fit(self, X: Floats) -> None:
+        if len(self.channels) != X.shape[1]:
+            raise ValueError("channels must name each column.")
+        self.matrix_ = blink_removal(X.T, self.channels, self.rate)

@@ -1,0 +1,40 @@
+"""Runs a recording through the pipeline for the sake of its seconds, not of its messages."""
+
+from collections.abc import Callable, Sequence
+from typing import Generic, TypeVar
+
+from hypnostream.streamer.features import Seconds
+from hypnostream.streamer.messages import Message, Status
+from hypnostream.streamer.pipeline import Pipeline
+from hypnostream.streamer.session import follow
+from hypnostream.streamer.stream import Source, StreamInfo
+
+_T = TypeVar("_T")
+_Step = Callable[[Seconds], _T | None]
+
+
+def collect(
+    source: Source, start: Callable[[StreamInfo], _Step[_T]], mains: int | None = None
+) -> tuple[list[_T], list[str]]:
+    """What the step that `start` makes returns for the source's seconds, and any warnings."""
+    collector = _Collector(start)
+    messages = follow(source, Pipeline(collector.name, [collector], mains))
+    warnings = [each.detail for each in messages if isinstance(each, Status) and each.detail]
+    return collector.results, warnings
+
+
+class _Collector(Generic[_T]):
+    name = "collector"
+
+    def __init__(self, start: Callable[[StreamInfo], _Step[_T]]) -> None:
+        self._start = start
+        self.results: list[_T] = []
+
+    def start(self, info: StreamInfo) -> "_Collector[_T]":
+        self._step = self._start(info)
+        return self
+
+    def push(self, seconds: Seconds, earlier: Sequence[Message]) -> list[Message]:
+        if (result := self._step(seconds)) is not None:
+            self.results.append(result)
+        return []
