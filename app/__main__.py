@@ -8,6 +8,7 @@ from typing import Annotated, NoReturn
 import typer
 
 from hypnostream.commands import (
+    adapt,
     check,
     devices,
     evaluate,
@@ -40,6 +41,7 @@ for command in (
     train.train,
     evaluate.evaluate,
     select.select,
+    adapt.adapt,
 ):
     app.command()(command)
 app.add_typer(people.people, name="people")

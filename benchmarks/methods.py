@@ -2,98 +2,91 @@
 
     python benchmarks/methods.py DATA
 
-Every method has its default settings. Scaling and selection are fitted on the training people.
+Each cell is what `hypnostream evaluate --max-rows 5000` gives, with default settings.
 """
 
 import sys
-import warnings
+import tempfile
+from functools import partial
 from pathlib import Path
+from subprocess import run
 
 import numpy as np
-from sklearn.base import clone
-from sklearn.ensemble import RandomForestClassifier
-from sklearn.exceptions import ConvergenceWarning
-from sklearn.linear_model import LogisticRegression
-from sklearn.metrics import accuracy_score, cohen_kappa_score
-from sklearn.naive_bayes import GaussianNB
-from sklearn.neighbors import KNeighborsClassifier
-from sklearn.neural_network import MLPClassifier
-from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import StandardScaler
-from sklearn.svm import SVC
-from sklearn.tree import DecisionTreeClassifier
+from joblib import Parallel, delayed
 
-from hypnostream import models
+from hypnostream.models.classifier.evaluation import suited, try_splits
+from hypnostream.models.classifier.method import METHODS, SELECTORS, TRANSFER_SVM, Method
 from hypnostream.models.quality.data import load_pairs
-from hypnostream.models.staging.training.data import load_nights
-from hypnostream.models.staging.training.evaluation import folds_by_person
+from hypnostream.models.quality.training import leave_one_out
+from hypnostream.models.study import splits
+from hypnostream.models.study.figures import pooled_figures
+from hypnostream.models.study.table import Table
+from hypnostream.tables.reading import read_table
 
-EVERY = 20  # epochs
-SUPERVISED = {
-    "Logistic regression": LogisticRegression(max_iter=1000),
-    "kNN": KNeighborsClassifier(),
-    "SVM": SVC(),
-    "Naive Bayes": GaussianNB(),
-    "Decision tree": DecisionTreeClassifier(random_state=0),
-    "Random forest": RandomForestClassifier(random_state=0),
-    "Perceptron": MLPClassifier(random_state=0),
-    "GELM": models.GELM(),
-    "KISS, then kNN": make_pipeline(models.KISS(), KNeighborsClassifier()),
-    "XQDA, then kNN": make_pipeline(models.XQDA(), KNeighborsClassifier()),
-}
-ADAPTING = {
-    name: getattr(models, name)() for name in ("RLSR", "GRLSR", "TCA", "JDA", "ARRLS", "TLDA")
-}
-SELECTORS = {
-    name: getattr(models, name)()
-    for name in ("MIM", "MIFS", "MRMR", "JMI", "CIFE", "FisherScore", "ReliefF")
-} | {f"PlausibilityScore {n}": models.PlausibilityScore(variant=n) for n in (1, 2)}
+limited = partial(Method, max_rows=5000)
 
 
-def held_out(model, X, y, folds, *, sees_test_rows=False):
-    """The labels and predictions of every row whose fold is not negative."""
-    predicted = np.full(len(y), -1)
-    for fold in np.unique(folds[folds >= 0]):
-        test = folds == fold
-        scaled = StandardScaler().fit(X[~test]).transform(X)
-        training = (scaled, np.where(test, -1, y)) if sees_test_rows else (scaled[~test], y[~test])
-        predicted[test] = clone(model).fit(*training).predict(scaled[test])
-    return y[folds >= 0], predicted[folds >= 0]
-
-
-def main(data: Path) -> None:
-    nights = load_nights(data)
-    by_person = folds_by_person(nights, 5)
-    rows = [(n, i) for n in nights for i in range(0, len(n.stages), EVERY) if n.stages[i] >= 0]
-    X = np.log([night.features[i] + 1e-7 for night, i in rows])
-    y = np.array([night.stages[i] for night, i in rows])
-    folds = np.array([by_person[night.person] for night, _ in rows])
-    only_st = np.array([0 if night.cohort == "ST" else -1 for night, _ in rows])
-    pairs = load_pairs(data)["quality-closed"]
-    people = np.arange(len(pairs.rested))
-    quality = (
-        np.r_[pairs.rested, pairs.deprived],
-        np.repeat([0, 1], len(people)),
-        np.r_[people, people],
+def scalp_means(pairs):
+    values, people = np.r_[pairs.deprived, pairs.rested], np.arange(len(pairs.rested))
+    rows = np.arange(len(values))
+    about = np.r_[people, people].astype(str), np.full(len(rows), ""), rows, 0 * rows
+    return Table(
+        None, ("theta", "alpha", "beta"), ("poor", "good"), values, rows // len(people), *about
     )
 
-    print(f"{len(y)} epochs\n")
-    print("| Method | Across people | SC to ST | Sleep quality |\n|---|---|---|---|")
-    for name, model in (SUPERVISED | ADAPTING).items():
-        adapts = {"sees_test_rows": name in ADAPTING}
-        figures = [cohen_kappa_score(*held_out(model, X, y, f, **adapts)) for f in (folds, only_st)]
-        figures.append(accuracy_score(*held_out(model, *quality, **adapts)))
-        print(f"| {name} |", " | ".join(f"{figure:.2f}" for figure in figures), "|", flush=True)
 
-    print("\n| Selector, then kNN | 5 features | 10 features |\n|---|---|---|")
-    for name, selector in SELECTORS.items():
-        steps = [
-            make_pipeline(clone(selector).set_params(k=k), KNeighborsClassifier()) for k in (5, 10)
-        ]
-        figures = [cohen_kappa_score(*held_out(model, X, y, folds)) for model in steps]
-        print(f"| {name} |", " | ".join(f"{figure:.2f}" for figure in figures), "|", flush=True)
+def zhang_table(nights):
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "zhang.csv")
+        command = ["features", nights, "--set", "zhang", "--output", path]
+        run([sys.executable, "-m", "hypnostream", *command], check=True, stdout=sys.stderr)
+        return read_table(path)
+
+
+def measure(table, protocol, method):
+    """Kappa for stages, accuracy for sleep quality, and a dash where the method does not apply."""
+    needs_nights = method.correct or method.name == TRANSFER_SVM
+    if (needs_nights and not table.holds_stages) or (
+        method.selector and method.keep >= len(table.columns)
+    ):
+        return "–"
+    protocol = suited(protocol, table, method)
+    figures = pooled_figures(protocol, try_splits(table, protocol, method))[f"{protocol.name}, all"]
+    return f"{figures['kappa' if table.holds_stages else 'accuracy']:.2f}"
+
+
+def row(name, methods, tests):
+    cells = [[measure(*test, method) for method in methods] for test in tests]
+    return [name, *("–" if set(cell) == {"–"} else " / ".join(cell) for cell in cells)]
+
+
+def main(data):
+    pairs, sleep_edf, nights = load_pairs(data), read_table(data), zhang_table(data / "nights")
+    closed, cap = (
+        scalp_means(pairs["quality-closed"]),
+        read_table(data / "deprivation/spectra_eyes_open.npz"),
+    )
+    tests = {
+        "Across people": (sleep_edf, splits.by_folds(sleep_edf, 5)),
+        "SC to ST": (sleep_edf, splits.between(sleep_edf, "SC", "ST")),
+        "77 features": (nights, splits.leave_one_out(nights)),
+        "Eyes closed": (closed, splits.leave_one_out(closed)),
+        "Open, cap": (cap, splits.leave_one_out(cap)),
+    }
+    rows = {f"`{name}`": [limited(name)] for name in METHODS}
+    rows |= {f"`{name} --correct`": [limited(name, correct=True)] for name in ("logistic", "svm")}
+    rows |= {
+        f"`--selector {name}`": [limited(selector=name, keep=keep) for keep in (5, 10, 20)]
+        for name in SELECTORS
+    }
+    shipped = [leave_one_out(pairs[name]) for name in ("quality-closed", "quality-open-cap")]
+    accuracies = [f"{each['population']['accuracy']:.2f}" for each in shipped]
+    print(f"| Method | {' | '.join(tests)} |\n{'|---' * (1 + len(tests))}|")
+    print(f"| The shipped check | – | – | – | {' | '.join(accuracies)} |")
+    tasks = (delayed(row)(*each, list(tests.values())) for each in rows.items())
+    for cells in Parallel(-1, return_as="generator")(tasks):
+        print(f"| {' | '.join(cells)} |", flush=True)
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore", ConvergenceWarning)
     main(Path(sys.argv[1]))

@@ -1,8 +1,11 @@
 """Sleep stages, and their sequence through a night."""
 
 from collections import deque
-from collections.abc import Iterator
-from typing import Literal, TypeAlias, get_args
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING, Literal, TypeAlias, get_args
+
+if TYPE_CHECKING:
+    from hypnostream.streamer.arrays import Integers
 
 StageName: TypeAlias = Literal["W", "N1", "N2", "N3", "REM"]
 STAGES: tuple[StageName, ...] = get_args(StageName)
@@ -13,6 +16,14 @@ _LETTERS: dict[StageName | None, str] = {
     "W": "W", "N1": "1", "N2": "2", "N3": "3", "REM": "R", None: "?"
 }  # fmt: skip
 _FROM_LETTER = {letter: stage for stage, letter in _LETTERS.items()}
+
+
+def stage_numbers(labels: Iterable[str | None]) -> "Integers":
+    """Each one's index in `STAGES`, or -1."""
+    import numpy as np  # which a subscriber need not wait for
+
+    numbers: dict[str | None, int] = {stage: number for number, stage in enumerate(STAGES)}
+    return np.array([numbers.get(label, -1) for label in labels], dtype=np.intp)
 
 
 class Hypnogram:

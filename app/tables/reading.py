@@ -54,6 +54,10 @@ def _from_lines(lines: Iterator[str], name: str) -> Table:
     delimiter = max(",;\t", key=first.count)
     dialect = Dialect(delimiter)
     headings = [each.lower() if each.lower() in _ABOUT else each for each in dialect.split(first)]
+    if "file" in map(str.lower, headings):
+        raise InputError(
+            f"{name} lists recordings. Turn it into a table with `hypnostream features`."
+        )
     if "label" not in headings or not {"subject", "person"} & set(headings):
         raise InputError(
             f"{name} lacks the column subject or label, so it is no feature table. Make one from "

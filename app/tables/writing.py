@@ -57,13 +57,13 @@ class Describer:
         found = describe_recording(replay, self.features, self.channels, self.mains)
         if scoring is None:
             return Labelled(entry, found, [entry.label] * len(found.epochs))
-        stages = np.array([stage or "?" for stage in scoring.stages] + ["?"])
-        labels = stages[np.minimum(found.epochs, len(stages) - 1)]
+        stages, warnings = scoring.fitted_to(int(found.epochs[-1]) + 1)
+        labels = np.array([stage or "?" for stage in stages])[found.epochs]
         asleep = found.epochs[~np.isin(labels, ("W", "?"))]
         kept = np.ones(len(labels), bool)
         if len(asleep):
             kept = np.abs(found.epochs - found.epochs.clip(asleep[0], asleep[-1])) <= _MARGIN_EPOCHS
-        warnings = found.warnings + scoring.warnings
+        warnings = found.warnings + warnings
         found = Described(found.columns, found.epochs[kept], found.values[kept], warnings)
         return Labelled(entry, found, labels[kept].tolist())
 

@@ -35,6 +35,13 @@ class Scoring:
     stages: list[StageName | None]  # of each 30 s epoch
     warnings: list[str] = field(default_factory=list)
 
+    def fitted_to(self, n_epochs: int) -> tuple[list[StageName | None], list[str]]:
+        """The stages of a recording of that length, and the warnings."""
+        stages = (self.stages + [None] * n_epochs)[:n_epochs]
+        beyond = sum(map(bool, self.stages[n_epochs + 1 :]))
+        misfit = f"The hypnogram scores {beyond} epochs past the signal's end. Is it this night's?"
+        return stages, self.warnings + [misfit] * bool(beyond)
+
 
 def read_hypnogram(path: Path, scoring: str | None = None) -> Scoring:
     """`scoring` is `aasm` if a bare 4 is REM, and `rk` if it is stage 4."""
@@ -106,12 +113,29 @@ def _from_rows(rows: Sequence[list[str]], scoring: str | None, name: str) -> Sco
 
     stages, warnings = _stages([rows[index][column] for index in staged], scoring, name)
     if onset is None:
-        return Scoring(stages, warnings)
+        return _by_number(rows, staged, Scoring(stages, warnings), name)
     onsets = _seconds([rows[index] for index in staged], onset)
     lengths = [math.nan] * len(staged)
     if duration := _finds(_DURATION_HEADING, headings):
         lengths = _seconds([rows[index] for index in staged], duration[0], are_times=False)
     return Scoring(_epochs(list(zip(onsets, lengths, stages, strict=True)), name), warnings)
+
+
+def _by_number(
+    rows: Sequence[list[str]], staged: Sequence[int], listed: Scoring, name: str
+) -> Scoring:
+    """Stages follow one another, unless a column of epoch numbers skips some."""
+    headings = [cell.lower() for cell in rows[staged[0] - 1]] if staged[0] else []
+    if "epoch" not in headings:
+        return listed
+    numbers = _seconds([rows[index] for index in staged], headings.index("epoch"), are_times=False)
+    if numbers[0] in (0, 1) and numbers == [numbers[0] + step for step in range(len(numbers))]:
+        return listed
+    spans = [
+        (n * EPOCH_SECONDS, EPOCH_SECONDS, s) for n, s in zip(numbers, listed.stages, strict=True)
+    ]
+    doubt = [f"The epochs of {name} are taken to count from 0."] * (0 not in numbers)
+    return Scoring(_epochs(spans, name), listed.warnings + doubt)
 
 
 def _stage_column(rows: Sequence[list[str]], name: str) -> tuple[int, bool]:

@@ -13,37 +13,60 @@ INPUT_LIMIT = 6.0  # standard deviations
 class Network:
     """Weights are named as PyTorch names them, and stacked over the members on the first axis."""
 
-    def __init__(self, arrays: Mapping[str, Floats]) -> None:
-        self._arrays = {name: array.astype(float) for name, array in arrays.items()}
+    def __init__(self, arrays: Mapping[str, Floats], prefix: str = "") -> None:
+        own = (name for name in arrays if name.startswith(prefix))
+        self._arrays = {name.removeprefix(prefix): arrays[name].astype(float) for name in own}
 
     def initial_state(self) -> Floats:
         members, _, units = self._arrays["memory.weight_hh_l0"].shape
         return np.zeros((members, 1, units))
 
-    def run(self, inputs: Floats, state: Floats, restarts: Mask) -> tuple[Floats, Floats]:
-        """From (epochs, inputs) to probabilities as (epochs, stages), and the state after them.
+    def decide(self, evidence: Floats) -> Floats:
+        """The last layer and the mean over the members: probabilities as (epochs, stages)."""
+        return softmax(self._linear("output.{}", evidence), axis=-1).mean(axis=0)
+
+    def weigh(self, inputs: Floats, state: Floats, restarts: Mask) -> tuple[Floats, Floats]:
+        """From (epochs, inputs) to what the last layer sees, and the state after them.
 
         The state is cleared before each epoch that `restarts` marks.
         """
+        present = self._dense(inputs)
+        states = self._recur("", present, state, restarts)
+        return np.concatenate([states, present], axis=-1), states[:, -1:]
+
+    def weigh_both_ways(self, inputs: Floats, restarts: Mask) -> Floats:
+        """Likewise for a whole night, if there is also a GRU that reads it from its end."""
+        present, start = self._dense(inputs), self.initial_state()
+        forward = self._recur("", present, start, restarts)
+        backward = self._recur("_reverse", present[:, ::-1], start, np.roll(restarts, -1)[::-1])
+        return np.concatenate([forward, backward[:, ::-1], present], axis=-1)
+
+    def _dense(self, inputs: Floats) -> Floats:
         scaled = (inputs - self._arrays["mean"]) / self._arrays["scale"]
         present = np.clip(scaled, -INPUT_LIMIT, INPUT_LIMIT)
         for layer in ("first.{}", "second.{}"):
             present = np.maximum(self._linear(layer, present), 0)
+        return present
 
-        driven = self._linear("memory.{}_ih_l0", present)
-        gated = 2 * state.shape[-1]
+    def _recur(self, suffix: str, present: Floats, state: Floats, restarts: Mask) -> Floats:
+        driven = self._linear("memory.{}_ih_l0" + suffix, present)
+        weight, bias = self._layer("memory.{}_hh_l0" + suffix)
+        units = state.shape[-1]
         states = []
-        for epoch, restart in enumerate(restarts):
+        for epoch, restart in enumerate(restarts.tolist()):
             state = self.initial_state() if restart else state
-            drive, recall = driven[:, epoch : epoch + 1], self._linear("memory.{}_hh_l0", state)
-            gates = expit(drive[..., :gated] + recall[..., :gated])
-            reset, keep = gates[..., : gated // 2], gates[..., gated // 2 :]
-            candidate = np.tanh(drive[..., gated:] + reset * recall[..., gated:])
+            drive, recall = driven[:, epoch : epoch + 1], state @ weight + bias
+            gates = expit(drive[..., : 2 * units] + recall[..., : 2 * units])
+            reset, keep = gates[..., :units], gates[..., units:]
+            candidate = np.tanh(drive[..., 2 * units :] + reset * recall[..., 2 * units :])
             state = candidate + keep * (state - candidate)
             states.append(state)
-        both = np.concatenate([np.concatenate(states, axis=1), present], axis=-1)
-        return softmax(self._linear("output.{}", both), axis=-1).mean(axis=0), state
+        return np.concatenate(states, axis=1)
 
-    def _linear(self, layer: str, values: Floats) -> Floats:
-        weight, bias = self._arrays[layer.format("weight")], self._arrays[layer.format("bias")]
-        return values @ weight.swapaxes(1, 2) + bias[:, None]
+    def _linear(self, name: str, values: Floats) -> Floats:
+        weight, bias = self._layer(name)
+        return values @ weight + bias
+
+    def _layer(self, name: str) -> tuple[Floats, Floats]:
+        weight, bias = self._arrays[name.format("weight")], self._arrays[name.format("bias")]
+        return weight.swapaxes(1, 2), bias[:, None]

@@ -1,16 +1,17 @@
-"""Stages sleep from the pipeline's seconds, using nothing later than the epoch in hand."""
+"""Stages sleep: live from the epochs so far, or afterwards from the whole night."""
 
 from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 
 from hypnostream.models.model_file import ModelFile, damaged
-from hypnostream.models.staging.derivations import choose_derivations
-from hypnostream.models.staging.epoch_features import SHARE_BANDS, SHARES
-from hypnostream.models.staging.epochs import EpochCutter
-from hypnostream.models.staging.inputs import N_INPUTS, NetworkInputs
+from hypnostream.models.staging.derivations import Derivation, choose_derivations
+from hypnostream.models.staging.epoch_features import NAMES, SHARE_BANDS, SHARES
+from hypnostream.models.staging.epochs import EpochCutter, Epochs
+from hypnostream.models.staging.inputs import NetworkInputs, inputs_of
 from hypnostream.models.staging.network import Network
-from hypnostream.streamer.arrays import Floats, Integers, Mask
+from hypnostream.streamer.arrays import Floats, Integers
 from hypnostream.streamer.errors import InputError
 from hypnostream.streamer.features import Seconds
 from hypnostream.streamer.hypnogram import EPOCH_SECONDS, STAGES
@@ -18,6 +19,8 @@ from hypnostream.streamer.messages import Message, Stage
 from hypnostream.streamer.stream import StreamInfo
 
 KIND = "stager"
+HINDSIGHT = "hindsight."  # begins the names of the arrays that only looking ahead needs
+_EPOCHS_AT_ONCE = 240  # bounds the memory
 _FORGET_EPOCHS = 20  # after so long a break, the stage before it says nothing
 _SHARE_BINS = np.array([2 * (high - low) + 1 for low, high in SHARE_BANDS.values()])
 _NOT_EEG = "The signal is not like EEG. Check that the headset is worn and sends no test signal."
@@ -29,28 +32,64 @@ class Stager:
     def __init__(self, file: ModelFile) -> None:
         if file.kind != KIND:
             raise InputError(f"The model {file.name} does not stage sleep. Name a stager.")
-        self._name = file.name
+        self.name = file.name
         try:
             with np.errstate(all="ignore"):
-                self._network = Network(file.arrays)
-                trial, _ = self._network.run(
-                    np.zeros((1, N_INPUTS)), self._network.initial_state(), np.array([False])
-                )
+                self._live = Network(file.arrays)
+                looks_ahead = any(name.startswith(HINDSIGHT) for name in file.arrays)
+                self._hindsight = Network(file.arrays, HINDSIGHT) if looks_ahead else None
+                trial = self.probabilities(np.ones((1, len(NAMES))), look_ahead=True)
         except (KeyError, ValueError, TypeError, IndexError):
             raise damaged(file.name) from None
-        if trial.shape != (1, len(STAGES)) or not np.isfinite(trial).all():
+        if not np.isfinite(trial).all():
             raise damaged(file.name)
 
-    def start(self, info: StreamInfo) -> "_Staging":
-        return _Staging(self._name, self._network, info)
+    @property
+    def can_look_ahead(self) -> bool:
+        return self._hindsight is not None
 
-    def probabilities(self, features: Floats) -> Floats:
-        """From one derivation's (epochs, 19) to (epochs, stages). A row of NaN stays one."""
-        return _Track(self._network).push(np.arange(len(features)), features)
+    def start(self, info: StreamInfo) -> "_Staging":
+        return _Staging(self.name, self._live, info)
+
+    def probabilities(self, features: Floats, *, look_ahead: bool = False) -> Floats:
+        """From one derivation's (epochs, 19) to (epochs, stages). A row of NaN stays one.
+
+        Looking ahead, it is the geometric mean of the live opinion and that of networks which see
+        the whole night.
+        """
+        found = _Track(self._live).push(np.arange(len(features)), features)
+        usable = ~np.isnan(found[:, 0])
+        if look_ahead and self._hindsight and usable.any():
+            later = self._hindsight.decide(_in_hindsight(self._hindsight, features))
+            both = np.sqrt(found[usable] * later)
+            found[usable] = both / both.sum(axis=1, keepdims=True)
+        return found
+
+    def stage_night(
+        self, derivations: Sequence[Derivation], epochs: Epochs, *, look_ahead: bool
+    ) -> list[Stage]:
+        """All of a recording's epochs at once. Unless it looks ahead, just as the monitor would."""
+        tracks = only_eeg(epochs.features).swapaxes(0, 1)
+        opinions = [self.probabilities(track, look_ahead=look_ahead) for track in tracks]
+        return _stages(derivations, epochs, opinions)
+
+    def evidence(self, features: Floats) -> dict[str, Floats]:
+        """What each last layer sees of the usable epochs, by the prefix of its arrays' names."""
+        epochs = np.flatnonzero(~np.isnan(features).any(axis=1))
+        found = {"": _Track(self._live).weigh(epochs, features[epochs])}
+        if self._hindsight:
+            found[HINDSIGHT] = _in_hindsight(self._hindsight, features)
+        return found
+
+
+def _in_hindsight(network: Network, features: Floats) -> Floats:
+    epochs = np.flatnonzero(~np.isnan(features).any(axis=1))
+    restarts = np.diff(epochs, prepend=-1) > _FORGET_EPOCHS
+    return network.weigh_both_ways(inputs_of(features[epochs], look_ahead=True), restarts)
 
 
 class _Track:
-    """The network's memory of one derivation."""
+    """A network's memory of one derivation."""
 
     def __init__(self, network: Network) -> None:
         self._network = network
@@ -60,13 +99,20 @@ class _Track:
 
     def push(self, epochs: Integers, features: Floats) -> Floats:
         probabilities = np.full((len(epochs), len(STAGES)), np.nan)
-        usable = ~np.isnan(features).any(axis=1)
-        if usable.any():
-            restarts = np.diff(epochs[usable], prepend=self._last_epoch) > _FORGET_EPOCHS
-            self._last_epoch = epochs[usable][-1]
-            inputs = self._inputs.push(features[usable])
-            probabilities[usable], self._state = self._network.run(inputs, self._state, restarts)
+        usable = np.flatnonzero(~np.isnan(features).any(axis=1))
+        for start in range(0, len(usable), _EPOCHS_AT_ONCE):
+            part = usable[start : start + _EPOCHS_AT_ONCE]
+            decided = self._network.decide(self.weigh(epochs[part], features[part]))
+            probabilities[part] = decided.reshape(len(part), len(STAGES))
         return probabilities
+
+    def weigh(self, epochs: Integers, features: Floats) -> Floats:
+        restarts = np.diff(epochs, prepend=self._last_epoch) > _FORGET_EPOCHS
+        self._last_epoch = epochs[-1]
+        evidence, self._state = self._network.weigh(
+            self._inputs.push(features), self._state, restarts
+        )
+        return evidence
 
 
 class _Staging:
@@ -82,37 +128,45 @@ class _Staging:
         epochs = self._cutter.push(seconds)
         if epochs is None:
             return []
-        features = np.where(_is_like_eeg(epochs.features)[..., None], epochs.features, np.nan)
-        numbers = np.array(epochs.numbers)
+        features, numbers = only_eeg(epochs.features), np.array(epochs.numbers)
         opinions = [track.push(numbers, features[:, i]) for i, track in enumerate(self._tracks)]
-        return [
-            self._combine(*epoch)
-            for epoch in zip(epochs.numbers, np.stack(opinions, axis=1), epochs.faults, strict=True)
-        ]
+        return _stages(self._derivations, epochs, opinions)
 
-    def _combine(self, epoch: int, opinions: Floats, fault: str) -> Stage:
-        t = float((epoch + 1) * EPOCH_SECONDS)
-        good = np.flatnonzero(~np.isnan(opinions[:, 0]))
-        if not len(good):
-            return Stage(t=t, epoch=epoch, stage=None, probabilities=None, reason=fault or _NOT_EEG)
-        heard = [i for i in good if self._derivations[i].rank == self._derivations[good[0]].rank]
-        # Rounding drops the last bits, which depend on how many epochs were multiplied at once.
-        probabilities = opinions[heard].mean(axis=0).round(7)
-        return Stage(
-            t=t,
-            epoch=epoch,
-            stage=STAGES[probabilities.argmax()],
-            probabilities=dict(zip(STAGES, probabilities.tolist(), strict=True)),
-            reason=None,
-            derivations=[self._derivations[i].name for i in heard],
+
+def _stages(
+    derivations: Sequence[Derivation], epochs: Epochs, opinions: list[Floats]
+) -> list[Stage]:
+    """For each epoch, the mean opinion of the usable derivations of the best rank."""
+    stacked = np.stack(opinions, axis=1)
+    ranks = np.where(np.isnan(stacked[..., 0]), np.inf, [each.rank for each in derivations])
+    heard = np.isfinite(ranks) & (ranks == ranks.min(axis=1, keepdims=True))
+    counts = np.maximum(heard.sum(axis=1, keepdims=True), 1)
+    # Rounding drops the last bits, which depend on how many epochs were multiplied at once.
+    means = (stacked.sum(axis=1, where=heard[..., None]) / counts).round(7)
+    results = []
+    for epoch, fault, mean, used in zip(
+        epochs.numbers, epochs.faults, means.tolist(), heard, strict=True
+    ):
+        names = [each.name for each in compress(derivations, used)]
+        results.append(
+            Stage(
+                t=float((epoch + 1) * EPOCH_SECONDS),
+                epoch=epoch,
+                stage=STAGES[mean.index(max(mean))] if names else None,
+                probabilities=dict(zip(STAGES, mean, strict=True)) if names else None,
+                reason=None if names else fault or _NOT_EEG,
+                derivations=names,
+            )
         )
+    return results
 
 
-def _is_like_eeg(features: Floats) -> Mask:
-    """EEG always has slow activity above its quietest band, and never only that.
+def only_eeg(features: Floats) -> Floats:
+    """NaN for tones and test signals, with or without hiss.
 
-    Tones and test signals, with or without hiss, fail one or the other.
+    EEG always has slow activity above its quietest band, and never only that.
     """
     shares = features[..., SHARES]
     delta, densities = shares[..., 0], shares / _SHARE_BINS
-    return (delta > 0.02) & (delta < 0.985) & (densities[..., 0] > 2 * densities.min(axis=-1))
+    is_eeg = (delta > 0.02) & (delta < 0.985) & (densities[..., 0] > 2 * densities.min(axis=-1))
+    return np.where(is_eeg[..., None], features, np.nan)

@@ -6,7 +6,9 @@ import numpy as np
 from hypnostream import monitor
 from hypnostream.models.model_file import ModelFile
 from hypnostream.models.staging.stager import Stager
-from hypnostream.models.staging.training.data import TABLE, load_nights
+from hypnostream.models.staging.training.data import nights_of
+from hypnostream.tables.reading import SLEEP_EDF_TABLE as TABLE
+from hypnostream.tables.reading import read_table
 from support.command import hypnostream, refusal
 from support.files import write_edf
 from support.signals import eeg_like, of_kind
@@ -22,7 +24,7 @@ def test_sleep_edf_becomes_the_table_that_the_monitor_would_have_seen(tmp_path):
         edfio.Edf([], annotations=annotations).write(folder / f"SC401{night}EH-Hypnogram.edf")
     hypnostream("features", tmp_path, "-o", tmp_path / TABLE)
 
-    first, second = load_nights(tmp_path)
+    first, second = nights_of(read_table(tmp_path))
     assert (first.person, second.person, first.cohort) == ("SC401", "SC401", "SC")
     assert second.stages.tolist() == [0, 0, 3] + [0] * 60
     live = [list(m.probabilities.values()) for m in of_kind("stage", monitor(path, speed=np.inf))]

@@ -10,6 +10,9 @@ from hypnostream.models.estimators.geometry import neighbour_laplacian
 from hypnostream.models.estimators.rlsr import onto_simplex
 
 PARTLY_LABELLED = {"RLSR", "GRLSR", "TCA", "JDA", "ARRLS", "TLDA"}
+OF_ROWS = [
+    name for name in models.__all__ if "transformers" not in getattr(models, name).__module__
+]
 
 
 def people(n=60, shift=0.0, seed=0):
@@ -25,7 +28,7 @@ def with_unlabelled_target(n=60, shift=0.0):
     return np.r_[X, target], np.r_[y, np.full(n, -1)]
 
 
-@pytest.mark.parametrize("name", models.__all__)
+@pytest.mark.parametrize("name", OF_ROWS)
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.SkipTestWarning")
 def test_scikit_learns_checks(name):
     excused = (

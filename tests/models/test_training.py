@@ -4,13 +4,11 @@ import numpy as np
 import pytest
 
 from hypnostream.devices.simulator import night_plan
-from hypnostream.models.metrics import agreement
 from hypnostream.models.staging.epoch_features import NAMES, epoch_features, resample_epochs
 from hypnostream.models.staging.inputs import N_INPUTS
 from hypnostream.models.staging.network import Network
-from hypnostream.models.staging.training.data import TABLE, Night
-from hypnostream.models.staging.training.evaluation import folds_by_person
 from hypnostream.streamer.session import limited
+from hypnostream.tables.reading import SLEEP_EDF_TABLE as TABLE
 from support.command import hypnostream, json_lines
 from support.files import source
 from support.signals import gather
@@ -21,16 +19,20 @@ def torch():
     return pytest.importorskip("torch", reason="PyTorch comes with the train extra")
 
 
-def test_the_numpy_network_computes_what_pytorch_trained(torch):
+@pytest.mark.parametrize("look_ahead", [False, True])
+def test_the_numpy_network_computes_what_pytorch_trained(torch, look_ahead):
     from hypnostream.models.staging.training.fit import Member
 
-    member = Member().eval()
+    member = Member(look_ahead=look_ahead).eval()
     weights = {name: value.numpy()[None] for name, value in member.state_dict().items()}
     network = Network(weights | {"mean": np.zeros(N_INPUTS), "scale": np.ones(N_INPUTS)})
     inputs = np.random.default_rng(0).standard_normal((50, N_INPUTS))
     expected = member(torch.tensor(inputs[None]).float())[0].softmax(-1).detach()
-    probabilities, _ = network.run(inputs, network.initial_state(), np.zeros(50, bool))
-    np.testing.assert_allclose(probabilities, expected.numpy(), atol=1e-5)
+    if look_ahead:
+        evidence = network.weigh_both_ways(inputs, np.zeros(50, bool))
+    else:
+        evidence, _ = network.weigh(inputs, network.initial_state(), np.zeros(50, bool))
+    np.testing.assert_allclose(network.decide(evidence), expected.numpy(), atol=1e-5)
 
 
 def test_training_is_seeded_and_its_model_runs_live(torch, tmp_path):
@@ -56,17 +58,3 @@ def test_training_is_seeded_and_its_model_runs_live(torch, tmp_path):
     messages = json_lines(hypnostream("monitor", "--model", models[0], *flags).stdout)
     assert "mine" in messages[0]["models"]
     assert any(message.get("stage") for message in messages)
-
-
-def test_folds_are_by_person_and_spread_each_cohort():
-    nights = [Night(f"{c}{n // 2}", c, np.empty(0), np.empty(0)) for c in "AB" for n in range(20)]
-    folds = folds_by_person(nights, 5)
-    for cohort in "AB":
-        assert np.bincount([f for p, f in folds.items() if p[0] == cohort]).tolist() == [2] * 5
-
-
-def test_agreement_by_hand():
-    probabilities = np.array([[0.9, 0.1]] * 3 + [[0.3, 0.7], [0.5, 0.5], [np.nan, np.nan]])
-    found = agreement(np.array([0, 0, 1, 1, -1, 0]), probabilities)
-    assert (found.epochs, found.accuracy, found.kappa) == (4, 0.75, 0.5)
-    assert found.calibration_error == pytest.approx((abs(2.7 - 2) + abs(0.7 - 1)) / 4)

@@ -1,6 +1,6 @@
 """The stager's training data: a table of scored nights, and recordings of people awake."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
@@ -16,7 +16,7 @@ from hypnostream.streamer.arrays import Floats, Integers
 from hypnostream.streamer.collect import collect
 from hypnostream.streamer.errors import InputError
 from hypnostream.streamer.features import Seconds
-from hypnostream.streamer.hypnogram import EPOCH_SECONDS, STAGES
+from hypnostream.streamer.hypnogram import EPOCH_SECONDS, stage_numbers
 from hypnostream.streamer.stream import Chunk, Source, StreamInfo
 
 Replay: TypeAlias = Callable[[Path], Source]
@@ -35,11 +35,6 @@ class Night:
     cohort: str
     features: Floats  # (epochs, 19)
     stages: Integers  # indices into `STAGES`; -1 where unscored
-
-
-def stage_numbers(labels: Sequence[str | None]) -> Integers:
-    numbers: dict[str | None, int] = {stage: number for number, stage in enumerate(STAGES)}
-    return np.array([numbers.get(label, -1) for label in labels], dtype=np.intp)
 
 
 def suits_the_stager(table: Table) -> bool:

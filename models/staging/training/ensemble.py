@@ -1,16 +1,18 @@
 """Trains stagers: several networks from different seeds, packed into a model file."""
 
 import importlib.util
+import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import asdict, dataclass
+from itertools import islice
 from typing import Any, Self, TypeAlias
 
 import numpy as np
 from joblib import Parallel, delayed, parallel_config
 
 from hypnostream.models.model_file import ModelFile, damaged
-from hypnostream.models.staging.inputs import NetworkInputs
-from hypnostream.models.staging.stager import KIND
+from hypnostream.models.staging.inputs import inputs_of
+from hypnostream.models.staging.stager import HINDSIGHT, KIND
 from hypnostream.models.staging.training.card import describe
 from hypnostream.models.staging.training.data import Night
 from hypnostream.models.staging.training.sequences import PART_EPOCHS
@@ -51,26 +53,44 @@ def train_stagers(
         )
     from hypnostream.models.staging.training.fit import fit_member
 
-    standards = [_standard(nights) for nights in training_sets]
+    # Half as many look ahead, since their answer is combined with the live ones'.
+    teams = {False: recipe.members, True: math.ceil(recipe.members / 2)}
+    plans = [
+        (index, ahead, _standard(nights, look_ahead=ahead))
+        for index, nights in enumerate(training_sets)
+        for ahead in teams
+    ]
     tasks = [
-        delayed(fit_member)(nights, awake, standard, recipe.steps, 1000 * recipe.seed + member)
-        for nights, standard in zip(training_sets, standards, strict=True)
-        for member in range(recipe.members)
+        delayed(fit_member)(
+            training_sets[index],
+            awake,
+            standard,
+            recipe.steps,
+            1000 * recipe.seed + member,
+            look_ahead=ahead,
+        )
+        for index, ahead, standard in plans
+        for member in range(teams[ahead])
     ]
     with parallel_config("loky", inner_max_num_threads=1):
-        fitted = list(progress(Parallel(jobs, return_as="generator")(tasks), len(tasks)))
+        fitted = iter(list(progress(Parallel(jobs, return_as="generator")(tasks), len(tasks))))
 
-    files = []
-    for nights, (mean, scale) in zip(training_sets, standards, strict=True):
-        members, fitted = fitted[: recipe.members], fitted[recipe.members :]
+    arrays: list[dict[str, Any]] = [{} for _ in training_sets]
+    for index, ahead, (mean, scale) in plans:
+        members = list(islice(fitted, teams[ahead]))
         weights = {name: np.array([m[name] for m in members], np.float16) for name in members[0]}
-        card = describe(nights, with_awake=bool(awake)) | {"recipe": asdict(recipe)}
-        files.append(ModelFile(KIND, KIND, card, {"mean": mean, "scale": scale, **weights}))
-    return files
+        own = {"mean": mean, "scale": scale, **weights}
+        arrays[index] |= {HINDSIGHT * ahead + name: array for name, array in own.items()}
+    return [
+        ModelFile(
+            KIND, KIND, describe(nights, with_awake=bool(awake)) | {"recipe": asdict(recipe)}, own
+        )
+        for nights, own in zip(training_sets, arrays, strict=True)
+    ]
 
 
-def _standard(nights: Sequence[Night]) -> tuple[Floats, Floats]:
+def _standard(nights: Sequence[Night], *, look_ahead: bool) -> tuple[Floats, Floats]:
     if not any(len(night.stages) >= 2 * PART_EPOCHS and max(night.stages) >= 0 for night in nights):
         raise InputError(f"Training needs scored nights of {2 * PART_EPOCHS} epochs or more.")
-    inputs = np.concatenate([NetworkInputs().push(night.features) for night in nights])
+    inputs = np.concatenate([inputs_of(night.features, look_ahead=look_ahead) for night in nights])
     return inputs.mean(axis=0), inputs.std(axis=0) + 1e-6

@@ -9,13 +9,13 @@ import numpy as np
 
 from hypnostream.models.metrics import agreement
 from hypnostream.models.staging.stager import Stager
-from hypnostream.models.staging.training.data import Replay, awake_files, nights_of, stage_numbers
+from hypnostream.models.staging.training.data import Replay, awake_files, nights_of
 from hypnostream.models.staging.training.ensemble import Progress, Recipe, train_stagers
 from hypnostream.models.study.figures import Tested, pooled_figures
 from hypnostream.models.study.splits import Protocol
 from hypnostream.models.study.table import Table
 from hypnostream.streamer.arrays import Floats
-from hypnostream.streamer.hypnogram import STAGES, StageName
+from hypnostream.streamer.hypnogram import STAGES, StageName, stage_numbers
 from hypnostream.streamer.messages import Stage
 from hypnostream.streamer.pipeline import Pipeline
 from hypnostream.streamer.session import run

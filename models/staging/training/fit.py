@@ -21,13 +21,15 @@ _COLD_WEIGHT = 0.35
 
 
 class Member(nn.Module):
-    def __init__(self) -> None:
+    def __init__(self, *, look_ahead: bool = False) -> None:
         super().__init__()
         self.first = nn.Linear(N_INPUTS, _DENSE_UNITS)
         self.dropout = nn.Dropout(_DROPOUT)
         self.second = nn.Linear(_DENSE_UNITS, _DENSE_UNITS)
-        self.memory = nn.GRU(_DENSE_UNITS, _MEMORY_UNITS, batch_first=True)
-        self.output = nn.Linear(_MEMORY_UNITS + _DENSE_UNITS, len(STAGES))
+        self.memory = nn.GRU(
+            _DENSE_UNITS, _MEMORY_UNITS, batch_first=True, bidirectional=look_ahead
+        )
+        self.output = nn.Linear((1 + look_ahead) * _MEMORY_UNITS + _DENSE_UNITS, len(STAGES))
 
     def forward(self, inputs: torch.Tensor) -> torch.Tensor:
         present = self.second(self.dropout(self.first(inputs).relu())).relu()
@@ -40,12 +42,14 @@ def fit_member(
     standard: tuple[Floats, Floats],
     steps: int,
     seed: int,
+    *,
+    look_ahead: bool,
 ) -> dict[str, Floats]:
     """The weights after a fixed number of steps. `standard` is the inputs' mean and scale."""
     torch.manual_seed(seed)
     torch.set_num_threads(1)  # for the same sums on any number of cores
     torch.set_flush_denormal(True)  # decayed weights would otherwise halve the speed
-    member = Member()
+    member = Member(look_ahead=look_ahead)
     optimiser = torch.optim.AdamW(member.parameters(), _LEARNING_RATE, weight_decay=_WEIGHT_DECAY)
     schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, _LEARNING_RATE, steps, pct_start=0.1)
     cross_entropy = nn.CrossEntropyLoss(torch.tensor(_STAGE_WEIGHTS), ignore_index=-1)
@@ -56,7 +60,8 @@ def fit_member(
         logits = member(torch.tensor(inputs, dtype=torch.float32))
         return cross_entropy(logits.flatten(0, 1), torch.tensor(batch[1]).flatten())
 
-    for parts, cold in islice(Sequences(nights, awake, np.random.default_rng(seed)), steps):
+    batches = Sequences(nights, awake, np.random.default_rng(seed), look_ahead=look_ahead)
+    for parts, cold in islice(batches, steps):
         optimiser.zero_grad()
         torch.autograd.backward((1 - _COLD_WEIGHT) * loss(parts) + _COLD_WEIGHT * loss(cold))
         nn.utils.clip_grad_norm_(member.parameters(), 1.0)

@@ -5,7 +5,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from hypnostream.models.staging.inputs import N_INPUTS, NetworkInputs
+from hypnostream.models.staging.inputs import N_INPUTS, inputs_of
 from hypnostream.models.staging.training.data import Night
 from hypnostream.models.staging.training.random_device import random_device
 from hypnostream.streamer.arrays import Floats, Integers
@@ -20,8 +20,14 @@ _COLD_AWAKE = 0.15  # the share that comes from people who are resting awake
 
 class Sequences:
     def __init__(
-        self, nights: Sequence[Night], awake: Sequence[Floats], rng: np.random.Generator
+        self,
+        nights: Sequence[Night],
+        awake: Sequence[Floats],
+        rng: np.random.Generator,
+        *,
+        look_ahead: bool,
     ) -> None:
+        self._look_ahead = look_ahead
         self._nights, self._awake, self._rng = nights, awake, rng
         self._starts = [
             [
@@ -64,7 +70,8 @@ class Sequences:
             run = self._awake[int(rng.integers(len(self._awake)))]
             features = run[rng.integers(len(run), size=_COLD_EPOCHS)]
             stages = np.zeros(_COLD_EPOCHS, dtype=np.intp)
-            return NetworkInputs().push(random_device(features, stages, rng, move=False)), stages
+            features = random_device(features, stages, rng, move=False)
+            return inputs_of(features, look_ahead=self._look_ahead), stages
         odds = np.array(_COLD_STAGES) * [bool(starts) for starts in self._starts]
         starts = self._starts[rng.choice(len(odds), p=odds / odds.sum())]
         night, start = starts[rng.integers(len(starts))]
@@ -72,6 +79,5 @@ class Sequences:
 
     def _inputs(self, night: Night, epochs: Integers) -> Batch:
         stages = night.stages[epochs]
-        return NetworkInputs().push(
-            random_device(night.features[epochs], stages, self._rng)
-        ), stages
+        features = random_device(night.features[epochs], stages, self._rng)
+        return inputs_of(features, look_ahead=self._look_ahead), stages

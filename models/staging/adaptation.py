@@ -1,0 +1,141 @@
+"""Fits a stager to one wearer, by refitting its last layer with a pull towards the old weights."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.optimize import minimize
+from scipy.special import log_softmax, softmax
+
+from hypnostream.models.metrics import Agreement, agreement
+from hypnostream.models.model_file import ModelFile
+from hypnostream.models.sequence import Chain, StageFilter
+from hypnostream.models.staging.inputs import N_OF_THE_EPOCH, NetworkInputs
+from hypnostream.models.staging.stager import Stager
+from hypnostream.streamer.arrays import Floats, Integers
+from hypnostream.streamer.errors import InputError
+from hypnostream.streamer.hypnogram import STAGES
+
+LEAST_LABELS, LEAST_STAGES = 10, 3
+LEAST_UNLABELLED = 480  # four hours, in which every stage is likely to occur
+_PULL = 10.0
+_GUESS_WEIGHT = 0.02  # of an unlabelled epoch beside labelled ones; it guards the stages they lack
+_PARTS = 4
+_ONE_HOT = np.vstack([np.eye(len(STAGES)), np.zeros(len(STAGES))])  # row -1 is no label
+_STICKY = Chain(np.full(len(STAGES), 0.2), 0.02 + 0.9 * np.eye(len(STAGES)))
+
+
+@dataclass(frozen=True, eq=False)
+class Adaptation:
+    file: ModelFile  # with the original's weights, unless `is_adapted`
+    is_adapted: bool
+    labelled: int
+    before: Agreement | None = None  # on labelled epochs, each held out of its fit
+    after: Agreement | None = None
+
+
+def adapt(file: ModelFile, features: Floats, stages: Integers) -> Adaptation:
+    """Adapt to one night's (epochs, derivations, 19), with NaN where unusable, and its stages.
+
+    Any or all of the stages may be -1.
+    """
+    night = _Night(Stager(file), features)
+    stages = np.where(night.is_usable, stages, -1)
+    labelled = np.flatnonzero(stages >= 0)
+    _require_enough(stages[labelled], int(night.is_usable.sum()))
+    if not len(labelled):
+        return Adaptation(night.refitted(file, night.guesses), True, 0)
+
+    def targets(known: Integers) -> Floats:
+        return np.where(known[:, None] >= 0, _ONE_HOT[known], _GUESS_WEIGHT * night.guesses)
+
+    held_out = np.full_like(night.original, np.nan)
+    # Neighbouring epochs are nearly copies, so whole stretches of the night are held out.
+    for part in np.array_split(labelled, _PARTS):
+        known = stages.copy()
+        known[part] = -1
+        held_out[part] = night.staged_by(Stager(night.refitted(file, targets(known))))[part]
+    before, after = agreement(stages, night.original), agreement(stages, held_out)
+    is_better = (after.kappa or 0) > (before.kappa or 0)
+    kept = night.refitted(file, targets(stages)) if is_better else file
+    return Adaptation(kept, is_better, len(labelled), before, after)
+
+
+def _require_enough(labels: Integers, usable: int) -> None:
+    if not len(labels) and usable < LEAST_UNLABELLED:
+        raise InputError(
+            f"Without labels, adapting needs {LEAST_UNLABELLED} good epochs of a night's sleep, "
+            f"and there are {usable}. Use a whole night, or add --hypnogram."
+        )
+    if len(labels) and (len(labels) < LEAST_LABELS or len(set(labels)) < LEAST_STAGES):
+        raise InputError(
+            f"{len(labels)} epochs with a good signal are labelled, in {len(set(labels))} stages. "
+            f"Label {LEAST_LABELS} or more, in at least {LEAST_STAGES} stages."
+        )
+
+
+class _Night:
+    def __init__(self, stager: Stager, features: Floats) -> None:
+        self._stager, self._tracks = stager, features.swapaxes(0, 1)
+        self._usable = ~np.isnan(self._tracks.sum(axis=-1))
+        self.is_usable = self._usable.any(axis=0)
+        self.original = self.staged_by(stager)
+        self.guesses = self._mean([self._guess(track) for track in self._tracks])
+
+    def staged_by(self, stager: Stager) -> Floats:
+        return self._mean([stager.probabilities(track) for track in self._tracks])
+
+    def refitted(self, file: ModelFile, targets: Floats) -> ModelFile:
+        """`targets` is (epochs, stages), and the sum of a row is its weight."""
+        rows = np.concatenate([targets[usable] for usable in self._usable]) / len(self._tracks)
+        arrays = dict(file.arrays)
+        found = [
+            self._stager.evidence(track) for track in self._tracks if not np.isnan(track).all()
+        ]
+        for prefix in found[0]:
+            evidence = np.concatenate([each[prefix] for each in found], axis=1)
+            weight, bias = f"{prefix}output.weight", f"{prefix}output.bias"
+            arrays[weight], arrays[bias] = _refit(arrays[weight], arrays[bias], evidence, rows)
+        return replace(file, arrays=arrays)
+
+    def _mean(self, opinions: list[Floats]) -> Floats:
+        counts = self._usable.sum(axis=0)
+        return np.nansum(opinions, axis=0) / np.where(counts > 0, counts, np.nan)[:, None]
+
+    def _guess(self, track: Floats) -> Floats:
+        """Stages from where the stager's own answers cluster in this night's features."""
+        guesses, usable = self._stager.probabilities(track), ~np.isnan(track).any(axis=1)
+        if usable.sum() < LEAST_UNLABELLED:
+            return guesses
+        rows, first = NetworkInputs().push(track[usable])[:, :N_OF_THE_EPOCH], guesses[usable]
+        rows = (rows - rows.mean(axis=0)) / (rows.std(axis=0) + 1e-9)
+        # Linear discriminant analysis, with its confidence damped because features are correlated.
+        means = first.T @ rows / (first.sum(axis=0)[:, None] + 1e-6)
+        scatter = (rows.T @ rows - means.T * first.sum(axis=0) @ means) / len(rows)
+        directions = np.linalg.solve(scatter + 0.1 * np.eye(len(scatter)), means.T)
+        scores = rows @ directions - (means * directions.T).sum(axis=1) / 2
+        clustered = _STICKY.look_back(
+            StageFilter(_STICKY).push(softmax(0.3 * scores, axis=1) + 1e-4)
+        )
+        guesses[usable] = 0.3 * first + 0.7 * clustered
+        return guesses
+
+
+def _refit(
+    weight: Floats, bias: Floats, evidence: Floats, targets: Floats
+) -> tuple[Floats, Floats]:
+    """Minimise each member's cross-entropy plus `_PULL` / 2 times its squared change."""
+    old = np.concatenate([weight, bias[..., None]], axis=-1).astype(float)
+    inputs = np.pad(evidence, ((0, 0), (0, 0), (0, 1)), constant_values=1)
+
+    def objective(flat: Floats) -> tuple[float, Floats]:
+        change = flat.reshape(old.shape)
+        log_p = log_softmax(inputs @ (old + change).swapaxes(1, 2), axis=-1)
+        errors = np.exp(log_p) * targets.sum(axis=1, keepdims=True) - targets
+        gradient = errors.swapaxes(1, 2) @ inputs + _PULL * change
+        return float(_PULL / 2 * flat @ flat - np.sum(targets * log_p)), gradient.ravel()
+
+    found = minimize(
+        objective, np.zeros(old.size), jac=True, method="L-BFGS-B", options={"maxiter": 100}
+    )
+    new = (old + found.x.reshape(old.shape)).astype(np.float32)
+    return new[..., :-1], new[..., -1]

@@ -1,0 +1,27 @@
+"""A whole recording's staging features, by the very code that the monitor runs."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from hypnostream.models.staging.derivations import choose_derivations
+from hypnostream.models.staging.epochs import EpochCutter, Epochs
+from hypnostream.models.staging.stager import only_eeg
+from hypnostream.streamer.arrays import Floats
+from hypnostream.streamer.collect import collect
+from hypnostream.streamer.errors import InputError
+from hypnostream.streamer.features import Seconds
+from hypnostream.streamer.stream import Source, StreamInfo
+
+
+def best_features(source: Source, mains: int | None) -> tuple[Floats, list[str]]:
+    """(epochs, derivations, 19) of the best rank, with NaN where unusable, and any warnings."""
+
+    def start(info: StreamInfo) -> Callable[[Seconds], Epochs | None]:
+        found = choose_derivations(info.channels)
+        return EpochCutter(info.rate, [each for each in found if each.rank == found[0].rank]).push
+
+    parts, warnings = collect(source, start, mains)
+    if not parts:
+        raise InputError("The recording is shorter than one epoch. Use a whole night.")
+    return only_eeg(np.concatenate([part.features for part in parts])), warnings

@@ -1,0 +1,152 @@
+"""From a study's recordings to a model in the monitor, by the command line."""
+
+import csv
+
+import numpy as np
+import pytest
+
+from hypnostream import Chunk, InputError, StreamInfo, monitor
+from hypnostream.devices.simulator import night_plan
+from hypnostream.models.classifier.classifier import Classifier
+from hypnostream.models.model_file import ModelFile
+from hypnostream.streamer.session import limited
+from hypnostream.tables.reading import read_table
+from support.command import hypnostream, json_lines, refusal
+from support.files import source, write_edf
+from support.signals import gather, of_kind, timeless
+from support.study import CAP, resting, write_study
+
+
+@pytest.fixture(scope="module")
+def table(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("study")
+    hypnostream(
+        "features", write_study(folder), "--set", "de", "-o", folder / "de.csv", "--jobs", 2
+    )
+    return folder / "de.csv"
+
+
+@pytest.fixture(scope="module")
+def model(table):
+    hypnostream("train", table, "--method", "bayes", "-o", table.with_name("mine.npz"))
+    return table.with_name("mine.npz")
+
+
+def live(samples, model, kind, channels=CAP, step=10**6):
+    events = [StreamInfo(128, channels), *Chunk(samples).split(step)]
+    return of_kind(kind, monitor(events, model=model))
+
+
+def test_the_three_ratings_go_out_as_sleep_quality(model):
+    for label in ("poor", "normal", "good"):
+        first, result = live(resting(label, seed=99, seconds=29), model, "sleep_quality")
+        assert (first.label, result.label, result.model) == (None, label, "mine")
+        assert result.p_poor == result.probabilities["poor"]
+
+
+def test_live_results_do_not_depend_on_chunks_and_stop_with_the_signal(model):
+    samples = resting("good", seed=99)
+    samples[3, 128 * 35 :] = 0
+    whole, cut = (live(samples, model, "sleep_quality", step=step) for step in (10**6, 77))
+    assert timeless(whole) == timeless(cut)
+    last = live(samples, model, "sleep_quality")[-1]
+    assert (last.label, last.reason) == (None, "Bad signal at F4 (flat). Check the contact.")
+    assert "unlike" in live(resting("good", 1, 20) / 12, model, "sleep_quality")[-1].reason
+    with pytest.raises(InputError, match="need O1"):
+        live(samples[:-1], model, "sleep_quality", CAP[:-1])
+
+
+def test_other_labels_go_out_as_predictions_and_stay_text(table, tmp_path):
+    renamed = tmp_path / "renamed.csv"
+    renamed.write_text(table.read_text().replace(",good,", ",[red]8 h,"))
+    hypnostream("train", renamed, "-o", tmp_path / "hours.npz")
+    assert "[red]8 h" in hypnostream("evaluate", renamed).stdout
+    flags = ["--model", tmp_path / "hours.npz", "--speed", "max", "--publish", "off"]
+    assert "hours: [red]8 h" in hypnostream("monitor", table.with_name("0-good.edf"), *flags).stdout
+
+
+def test_evaluate_is_by_person_unless_told_and_then_says_so(table, model):
+    [found] = json_lines(
+        hypnostream("evaluate", table, "--model", model, "--save", "--json").stdout
+    )
+    figures = found["4 folds, all"]
+    assert (figures["people"], figures["epochs"], figures["leaks"]) == (4, 24, False)
+    assert figures["accuracy"] > 0.9
+    assert "4 folds, all: epochs 24" in hypnostream("models", model).stdout
+    leaking = hypnostream("evaluate", table, "--method", "knn", "--split-by-epoch")
+    assert "LEAKING" in leaking.stdout
+    assert "both sides" in leaking.stderr
+    assert "p0 to p1" in hypnostream("evaluate", table, "--from", "p0", "--to", "p1").stdout
+    assert "trained on all" in refusal("evaluate", table, "--model", model, "--folds", 0)
+
+
+def test_a_finished_model_is_tested_only_on_strangers(table, model, tmp_path):
+    (tmp_path / "t.csv").write_text(table.read_text().replace("p3,", "new,"))
+    done = hypnostream("evaluate", tmp_path / "t.csv", "--model", model, "--folds", 0, "--json")
+    assert json_lines(done.stdout)[0]["people not trained on, all"]["people"] == 1
+
+
+def test_select_makes_a_model_that_needs_only_the_planted_electrode(table, tmp_path):
+    outputs = ["-o", tmp_path / "one.npz", "--plot", tmp_path / "map.png"]
+    [found] = json_lines(hypnostream("select", table, "--channels", 1, *outputs, "--json").stdout)
+    assert (found["channels"], found["shares"]["Pz"]) == (["Pz"], 1)
+    assert list(found["curve"]) == ["1", "2", "4", "8", "12"]
+    assert (tmp_path / "map.png").read_bytes().startswith(b"\x89PNG")
+    samples = resting("good", seed=99, seconds=29)[[CAP.index("Pz")]]
+    assert live(samples, tmp_path / "one.npz", "sleep_quality", ["Pz"])[-1].label == "good"
+    assert "[Pz]" in hypnostream("select", table, "--channels", 2, "--folds", 2).stdout
+
+
+def test_rlsr_reports_the_planted_band_and_channel(table, tmp_path):
+    done = hypnostream(
+        "train", table, "--method", "grlsr", "--target", "p0", "-o", tmp_path / "g.npz"
+    )
+    assert "channels: Pz" in done.stdout
+    assert "bands: alpha" in done.stdout
+
+
+def test_a_stage_classifier_says_live_what_evaluation_says(tmp_path):
+    for seed in range(2):
+        info, samples, _ = gather(limited(source("sim", seed=seed), 120 * 30))
+        night = write_edf(tmp_path / f"{seed}.edf", samples, info.rate, info.channels)
+        stages = zip(night_plan(np.random.default_rng(seed)), range(120), strict=False)
+        night.with_suffix(".hypnogram.txt").write_text("\n".join(stage for stage, _ in stages))
+    hypnostream("features", tmp_path, "--set", "wen", "-o", tmp_path / "t.csv.gz")
+    hypnostream("train", tmp_path / "t.csv.gz", "--correct", "-o", tmp_path / "wen.npz")
+    table = read_table(tmp_path / "t.csv.gz")
+    classifier = Classifier.from_file(ModelFile.load(tmp_path / "wen.npz"))
+    epochs, expected = classifier.test(table[table.people == "1"])
+    stages = of_kind("stage", monitor(night, model=tmp_path / "wen.npz", speed=np.inf))
+    found = [
+        [(stage.probabilities or {}).get(name, np.nan) for name in classifier.classes]
+        for stage in stages
+    ]
+    np.testing.assert_allclose(np.array(found)[epochs.epochs], expected, atol=1e-3)
+
+
+def test_a_table_survives_a_spreadsheet(table, tmp_path):
+    header, *rows = csv.reader(table.read_text().splitlines())
+    lines = [";".join(row).replace(".", ",") + ";" for row in [header, *rows[::-1]]]
+    (tmp_path / "t.csv").write_text("\r\n".join(lines), "utf-16")
+    again, original = read_table(tmp_path / "t.csv"), read_table(table)
+    np.testing.assert_array_equal(again.values[:30], original.values[-31:-61:-1])
+    assert (again.features, again.columns) == (original.features, original.columns)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (["train", "TABLE", "--method", "magic", "-o", "OUT"], "gelm"),
+        (["train", "TABLE", "--target", "p0", "-o", "OUT"], "does not adapt"),
+        (["train", "TABLE", "--method", "tca", "--target", "nobody", "-o", "OUT"], "p0"),
+        (["train", "MANIFEST", "-o", "OUT"], "features"),
+        (["evaluate", "TABLE", "--folds", "9"], "from 2 to 4"),
+        (["evaluate", "TABLE", "--folds", "2", "--pairs"], "only one"),
+        (["select", "TABLE", "--channels", "13"], "has 12"),
+        (["features", "MANIFEST", "--ica", "-o", "OUT"], "--set de"),
+    ],
+)
+def test_wrong_use_is_refused_in_a_line(table, tmp_path, arguments, words):
+    paths = {"TABLE": table, "MANIFEST": table.with_name("study.csv"), "OUT": tmp_path / "out"}
+    assert words in refusal(*(paths.get(each, each) for each in arguments))
+    assert not paths["OUT"].exists()

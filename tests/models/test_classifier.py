@@ -1,0 +1,168 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.special import softmax
+
+from hypnostream.models.classifier.channels import best_channels, try_counts
+from hypnostream.models.classifier.classifier import Classifier
+from hypnostream.models.classifier.evaluation import suited, try_split, try_splits
+from hypnostream.models.classifier.fitting import fit_classifier, fit_estimator
+from hypnostream.models.classifier.freezing import freeze
+from hypnostream.models.classifier.layers import run_layers
+from hypnostream.models.classifier.live import LiveClassifier
+from hypnostream.models.classifier.method import METHODS, SELECTORS, Method
+from hypnostream.models.classifier.training import train_classifier
+from hypnostream.models.model_file import ModelFile
+from hypnostream.models.study import splits
+from hypnostream.models.study.figures import pooled_figures
+from hypnostream.streamer.errors import InputError
+from hypnostream.streamer.pipeline import Pipeline
+from hypnostream.streamer.stream import Chunk, StreamInfo
+from support.signals import eeg_like, of_kind
+from support.study import CAP, planted_table
+
+QUICK = {
+    "forest": {"n_estimators": 10},
+    "perceptron": {"max_iter": 60},
+    "tlda": {"max_iter": 60},
+    **{name: {"n_landmarks": 60} for name in ("tca", "jda", "arrls")},
+}
+VARIANTS = [
+    ("svm", {"kernel": "linear"}),
+    ("tca", {"kernel": "linear"}),
+    ("perceptron", {"activation": "tanh"}),
+]
+
+
+def figures(table, protocol, method):
+    return pooled_figures(protocol, try_splits(table, protocol, method))[f"{protocol.name}, all"]
+
+
+@pytest.mark.parametrize("n_classes", [2, 3])
+@pytest.mark.parametrize(("name", "params"), [*((name, {}) for name in METHODS), *VARIANTS])
+def test_the_layers_compute_what_the_estimator_does(name, params, n_classes):
+    table = planted_table(n_classes, people=3, effect=1)
+    is_new = table.people == "p0"
+    method = Method(name, QUICK.get(name, {}) | params)
+    *_, estimator = fit_estimator(table if "svm" in name else table.hiding(is_new), method, is_new)
+    rows = np.random.default_rng(1).normal(size=(600, 20))
+    scores = run_layers(freeze(estimator), rows)
+    if name in ("knn", "kiss", "xqda", "tree", "forest"):
+        np.testing.assert_allclose(np.exp(scores) - 0.01, estimator.predict_proba(rows), atol=1e-6)
+    elif hasattr(estimator, "decision_function"):
+        scores = np.diff(scores)[:, 0] if n_classes == 2 else scores
+        np.testing.assert_allclose(scores, estimator.decision_function(rows), atol=1e-7)
+    else:
+        np.testing.assert_allclose(
+            softmax(scores, axis=1), estimator.predict_proba(rows), atol=1e-9
+        )
+
+
+@pytest.mark.parametrize("name", METHODS)
+def test_every_method_is_saved_and_runs_live(name, tmp_path):
+    table = planted_table(people=4)
+    target = "p0" if METHODS.index(name) >= METHODS.index("rlsr") else None
+    trained = train_classifier(table, Method(name, QUICK.get(name, {})), "mine", target)
+    trained.save(tmp_path / "mine.npz")
+    model = LiveClassifier(ModelFile.load(tmp_path / "mine.npz"))
+    strangers = planted_table(seed=1)
+    _, probabilities = model.classifier.test(strangers)
+    assert np.mean(probabilities.argmax(axis=1) == strangers.labels) > 0.7
+    np.testing.assert_allclose(probabilities, Classifier.from_file(trained).test(strangers)[1])
+
+    pipeline = Pipeline("test", [model])
+    pipeline.configure(StreamInfo(128, CAP))
+    results = of_kind("sleep_quality", pipeline.push(Chunk(eeg_like(30, 128, len(CAP)) / 5)))
+    assert [bool(result.probabilities) for result in results] == [False, True, True]
+
+
+@pytest.mark.parametrize("selector", SELECTORS)
+def test_every_selector_finds_the_planted_electrode(selector):
+    assert best_channels(planted_table(), Method(), selector, 2)[0] == "Fp2"
+
+
+def test_a_split_by_epoch_flatters_and_one_by_person_does_not():
+    table, method = planted_table(people=12, effect=0, quirk=2), Method("knn")
+    leaking, honest = (
+        figures(table, split(table, 4), method) for split in (splits.by_epoch, splits.by_folds)
+    )
+    assert (leaking["leaks"], honest["leaks"]) == (True, False)
+    assert leaking["accuracy"] > 0.95
+    low, high = honest["intervals"]["accuracy"]
+    assert low < 1 / 3 < high < 0.7
+
+
+def test_a_method_that_fails_on_strangers_is_not_confident():
+    table = planted_table(people=12, effect=0, quirk=2)
+    probabilities = fit_classifier(table, Method("forest", QUICK["forest"])).probabilities(
+        table.values
+    )
+    assert probabilities.max() < 0.53
+
+
+@pytest.mark.parametrize("name", ["svm", "grlsr"])
+def test_the_test_peoples_labels_change_nothing(name):
+    table, method = planted_table(effect=1), Method(name, selector="mrmr", keep=3)
+    split = splits.by_folds(table, 3).splits[0]
+    scrambled = replace(table, labels=np.where(split.test, table.labels[::-1], table.labels))
+    np.testing.assert_array_equal(
+        *(try_split(each, split, method)[1] for each in (table, scrambled))
+    )
+
+
+def test_electrodes_are_chosen_without_the_test_people():
+    table = planted_table(effect=0.7)
+    split = splits.by_folds(table, 2).splits[0]
+    table.values[split.test, 17] += 50 * table.labels[split.test]
+    assert best_channels(table, Method(), "fisher", 1) == ["F4"]
+    [(chosen, _)] = try_counts(table, split, Method(), "fisher", [1])
+    assert chosen == ["Fp2"]
+
+
+def test_the_transfer_svm_is_not_tested_on_the_epochs_that_it_was_shown():
+    table, method = planted_table(people=3), Method("transfer-svm")
+    found = figures(table, suited(splits.leave_one_out(table), table, method), method)
+    assert found["epochs"] == len(table) - 3 * 20
+    assert found["leaks"]
+
+
+def test_a_class_that_training_lacks_is_never_predicted():
+    table = planted_table()
+    classifier = fit_classifier(table[table.labels != 1], Method())
+    assert classifier.probabilities(table.values)[:, 1].max() < 1e-6
+
+
+def test_rows_unlike_the_training_data_get_no_answer():
+    table = planted_table()
+    assert np.isnan(fit_classifier(table, Method()).probabilities(table.values + 20)).all()
+
+
+@pytest.mark.parametrize(
+    ("method", "words"),
+    [
+        (Method("svm", {"c": 1}), "no --param c"),
+        (Method("svm", {"C": -1}), "cannot be fitted"),
+        (Method("svm", {"kernel": "poly"}), "cannot be saved"),
+        (Method("knn", {"weights": "distance"}), "cannot be saved"),
+        (Method(correct=True), "sleep stages"),
+    ],
+)
+def test_settings_that_cannot_work_are_refused(method, words):
+    with pytest.raises(InputError, match=words):
+        fit_classifier(planted_table(people=2), method)
+
+
+def test_a_file_that_lacks_any_array_or_heading_is_refused():
+    file = train_classifier(planted_table(people=2), Method("tree"), "mine")
+    damaged = [
+        replace(file, arrays={k: v for k, v in file.arrays.items() if k != gone})
+        for gone in file.arrays
+    ]
+    damaged += [
+        replace(file, card=file.card | {key: 7})
+        for key in ("layout", "classes", "channels", "features")
+    ]
+    for each in damaged:
+        with pytest.raises(InputError):
+            LiveClassifier(each)
