@@ -3,9 +3,9 @@
 from collections.abc import Callable, Sequence
 from typing import Generic, TypeVar
 
-from hypnostream.streamer.features import Seconds
 from hypnostream.streamer.messages import Message, Status
 from hypnostream.streamer.pipeline import Pipeline
+from hypnostream.streamer.seconds import Seconds
 from hypnostream.streamer.session import follow
 from hypnostream.streamer.stream import Source, StreamInfo
 
@@ -18,7 +18,7 @@ def collect(
 ) -> tuple[list[_T], list[str]]:
     """What the step that `start` makes returns for the source's seconds, and any warnings."""
     collector = _Collector(start)
-    messages = follow(source, Pipeline(collector.name, [collector], mains))
+    messages = follow(source, Pipeline(collector.name, [collector], mains, bands=False))
     warnings = [each.detail for each in messages if isinstance(each, Status) and each.detail]
     return collector.results, warnings
 

@@ -30,9 +30,11 @@ class EegFilter:
 
     def push(self, samples: Floats) -> Floats:
         """Filter (channels, samples) in µV. A stretch of NaN comes out as fading silence."""
-        steps = np.diff(samples, prepend=self._last)
+        steps = samples - np.concatenate([self._last, samples[:, :-1]], axis=1)
         self._last = samples[:, -1:].copy()
-        steps[~(np.abs(steps) <= _LARGEST_STEP_UV)] = 0
+        is_small = np.abs(steps) <= _LARGEST_STEP_UV
+        if np.count_nonzero(is_small) < steps.size:
+            steps[~is_small] = 0
         filtered, self._state = signal.sosfilt(self._sections, steps, zi=self._state)
         return filtered
 

@@ -9,17 +9,16 @@ from typing import Protocol, TypeVar
 import numpy as np
 
 from hypnostream.streamer.arrays import Floats
+from hypnostream.streamer.bands import BandMeter
 from hypnostream.streamer.errors import InputError
-from hypnostream.streamer.features import FeatureExtractor, Seconds, samples_before
 from hypnostream.streamer.hypnogram import Hypnogram
-from hypnostream.streamer.messages import Bands, Info, Message, Stage, State, Status
-from hypnostream.streamer.signal_check import Signal
+from hypnostream.streamer.messages import Info, Message, Stage, State, Status
+from hypnostream.streamer.seconds import SecondCutter, Seconds, samples_before
 from hypnostream.streamer.spectrum import BANDS
 from hypnostream.streamer.stream import Chunk, StreamInfo
 
 _M = TypeVar("_M", bound=Message)
 _LONGEST_NAME = 100
-_SIGNAL_NAMES = np.array([str(verdict) for verdict in Signal], dtype=object)
 
 
 class Analysis(Protocol):
@@ -41,7 +40,15 @@ class Model(Protocol):
 class Pipeline:
     """The state of one source: `configure` it, then `push` its chunks."""
 
-    def __init__(self, name: str, models: Sequence[Model] = (), mains: int | None = None) -> None:
+    def __init__(
+        self,
+        name: str,
+        models: Sequence[Model] = (),
+        mains: int | None = None,
+        *,
+        bands: bool = True,
+    ) -> None:
+        """Without `bands` it sends none of those messages, and saves the time of making them."""
         if mains not in (None, 50, 60):
             raise InputError(f"--mains is {mains}. Pass 50 or 60.")
         if not (0 < len(name) <= _LONGEST_NAME and name.isprintable()):
@@ -52,6 +59,7 @@ class Pipeline:
         self.position = 0  # on the sample clock
         self._models = models
         self._mains = mains
+        self._sends_bands = bands
         self._sent: Counter[str] = Counter()
         self._hypnogram = Hypnogram()
 
@@ -71,7 +79,8 @@ class Pipeline:
             messages = self.push(Chunk.empty(len(self.stream.channels), rest))
         self.stream = stream
         self.position = samples_before(second, stream.rate)
-        self._extractor = FeatureExtractor(stream, self._mains, second)
+        self._cutter = SecondCutter(stream, self._mains, second)
+        self._meter = BandMeter(len(stream.channels))
         self._analyses = [model.start(stream) for model in self._models]
         return messages
 
@@ -83,8 +92,10 @@ class Pipeline:
                 f"A chunk has the shape {chunk.samples.shape}. Pass it as {n_channels} channels "
                 "by samples."
             )
+        if not chunk.gap and chunk.samples.shape[1] <= self._cutter.max_samples:
+            return self._advance(chunk.samples)
         messages: list[Message] = []
-        for piece in chunk.split(self._extractor.max_samples):
+        for piece in chunk.split(self._cutter.max_samples):
             if piece.gap:
                 messages += self._advance(np.full((n_channels, piece.gap), np.nan))
             messages += self._advance(piece.samples)
@@ -116,7 +127,7 @@ class Pipeline:
 
     def _advance(self, samples: Floats) -> list[Message]:
         self.position += samples.shape[1]
-        seconds = self._extractor.push(samples)
+        seconds = self._cutter.push(samples)
         if seconds is None:
             return []
         results: list[Message] = []
@@ -125,8 +136,10 @@ class Pipeline:
         for result in results:
             if isinstance(result, Stage):
                 self._hypnogram.add(result.epoch, result.stage)
-        in_order = sorted([*_bands(seconds), *results], key=lambda message: message.t)
-        return [self.stamp(message) for message in in_order]
+        messages = self._meter.push(seconds) if self._sends_bands else []
+        if results:
+            messages = sorted(messages + results, key=lambda message: message.t)
+        return [self.stamp(message) for message in messages]
 
     def stamp(self, message: _M) -> _M:
         """Make a message the next of its kind from this source."""
@@ -134,16 +147,3 @@ class Pipeline:
         message.source, message.seq, message.time = self.name, self._sent[kind], datetime.now(UTC)
         self._sent[kind] += 1
         return message
-
-
-def _bands(seconds: Seconds) -> list[Message]:
-    features = np.array([seconds.power, seconds.de, seconds.de_smooth])
-    unknown = np.isnan(features)
-    if unknown.any():
-        features = features.astype(object)
-        features[unknown] = None
-    rows = zip(*features.tolist(), _SIGNAL_NAMES[seconds.signal].tolist(), strict=True)
-    return [
-        Bands(t=float(end), power=power, de=de, de_smooth=de_smooth, signal=signal)
-        for end, (power, de, de_smooth, signal) in enumerate(rows, seconds.start + 1)
-    ]

@@ -17,8 +17,8 @@ class RingBuffer:
     def __len__(self) -> int:
         return self._size
 
-    def write(self, samples: Floats) -> None:
-        """Append (channels, samples)."""
+    def write(self, samples: Floats) -> int:
+        """Append (channels, samples), and return how many are now held."""
         count = samples.shape[1]
         if count > self._capacity - self._size:
             raise OverflowError(f"{count} samples do not fit beside the {self._size} held")
@@ -30,13 +30,15 @@ class RingBuffer:
             self._store[:, start:] = samples[:, :before_wrap]
             self._store[:, : count - before_wrap] = samples[:, before_wrap:]
         self._size += count
+        return self._size
 
     def read(self, count: int) -> Floats:
         """Remove the oldest `count` samples, and return a copy of them."""
         if count > self._size:
             raise IndexError(f"{count} samples were asked for and {self._size} are held")
         head = self._store[:, self._oldest : self._oldest + count]
-        samples = np.concatenate([head, self._store[:, : count - head.shape[1]]], axis=1)
+        wrapped = count - head.shape[1]
+        samples = np.hstack([head, self._store[:, :wrapped]]) if wrapped else head.copy()
         self._size -= count
         self._oldest = (self._oldest + count) % self._capacity if self._size else 0
         return samples

@@ -6,7 +6,7 @@ from enum import IntEnum
 import numpy as np
 
 from hypnostream.streamer.arrays import Floats, Integers, Mask
-from hypnostream.streamer.smoothing import RunningMean
+from hypnostream.streamer.smoothing import FadingSum
 from hypnostream.streamer.spectrum import psd
 
 MAX_BRIDGED = 0.1  # the share of a second that may be interpolated
@@ -34,49 +34,85 @@ class Signal(IntEnum):
         return self.name.lower()
 
 
+def _judge(found: Mask) -> tuple[Integers, Mask]:
+    """From (findings, cases) to each case's `Signal`, and whether no EEG is left in it."""
+    loud, harsh, *hum, wild, still, far, clipped, white, missing = found
+    outweighs, is_strong, prevails = np.reshape(hum, (2, 3, -1)).swapaxes(0, 1)
+    in_order_of_precedence = [
+        (missing, Signal.MISSING),
+        (still & far, Signal.RAILED),
+        (still, Signal.FLAT),
+        ((outweighs | (is_strong & prevails)).any(axis=0), Signal.MAINS),
+        (clipped, Signal.RAILED),
+        (wild | loud | harsh | white, Signal.NOISE),
+    ]
+    cases, verdicts = zip(*in_order_of_precedence, strict=True)
+    return np.select(cases, verdicts).astype(np.intp), missing | still | wild
+
+
+# Judging every combination of findings beforehand leaves one look-up for each second.
+_BITS = 2 ** np.arange(14)
+_VERDICTS, _LOST = _judge(np.arange(2 * _BITS[-1]) & _BITS[:, None] > 0)
+
+
 class SignalCheck:
     """Tells good EEG from a missing, railed, flat, mains-ridden or noisy signal."""
 
-    def __init__(self, n_channels: int, mains: Sequence[int]) -> None:
-        self._mains = mains
+    def __init__(self, length: int, n_channels: int, mains: Sequence[int]) -> None:
+        """For seconds of `length` samples, and one or two mains frequencies."""
+        self._hz = (*range(1, 41), *(hz + offset for hz in mains for offset in (-1, 0, 1)))
+        bins = np.array(self._hz)
+        blocks = [(low <= bins) & (bins < low + 5) for low in range(1, 41, 5)]
+        power, fast = 1.0 * (bins <= 40), (bins > 20) & (bins <= 40)
+        hums = [np.abs(bins - hz) <= 1 for hz in (mains[0], mains[-1])]
+        # A finding is a measure above its limit. These measures are sums over the spectrum.
+        spectral = [(power, _MAX_RMS_UV**2), (fast, _MAX_FAST_RMS_UV**2)]
+        for hum in hums:
+            spectral += [
+                (hum - _MAX_MAINS_RATIO * power, 0),
+                (hum, _MAX_MAINS_RMS_UV**2),
+                (hum - power, 0),
+            ]
+        weights, limits = zip(*spectral, strict=True)
+        self._weights = np.array([*blocks, *weights, *np.zeros((6, len(bins)))]).T.copy()
+        # Flatness is the geometric over the arithmetic mean of the eight blocks' shares.
+        others = (
+            MAX_SWING_UV,
+            -FLAT_UV,
+            _RAIL_UV,
+            _MAX_CLIPPED * length,
+            (_MAX_FLATNESS / 8) ** 8,
+            0,
+        )
+        self._limits = np.array([*limits, *others])
         # One second is too short to tell white noise from weak EEG.
-        self._recent_shape = RunningMean((n_channels, 8), _FLATNESS_MEMORY_S)
+        self._recent_shape = FadingSum((n_channels, len(blocks)), _FLATNESS_MEMORY_S)
 
-    def push(self, windows: Floats, bridged: Floats) -> tuple[Integers, Mask]:
+    def push(self, windows: Floats, bridged: Floats | None) -> tuple[Integers, Mask]:
         """Take raw (seconds, channels, samples) in µV, and the share of each that was filled in.
 
         Returns a `Signal` for each second and channel, and where there is no EEG left to filter.
         """
-        top, bottom = windows.max(axis=-1), windows.min(axis=-1)
-        swing = top - bottom
-        at_extremes = (windows == top[..., None]) | (windows == bottom[..., None])
-        clipped = np.count_nonzero(at_extremes, axis=-1) > _MAX_CLIPPED * windows.shape[-1]
+        shape, rows = windows.shape[:2], windows.reshape(-1, windows.shape[-1])
+        sums = psd(rows, self._hz) @ self._weights
+        blocks, measures = sums[:, :8] + 1e-12, sums[:, 8:]
+        power, _, _, hum, _, _, other_hum, _, swing, stillness, level, clipped, white, missing = (
+            measures.T
+        )
 
-        density = psd(windows)
-        blocks = density[..., 1:41].reshape(*swing.shape, 8, 5).sum(axis=-1) + 1e-12
-        power = blocks.sum(axis=-1)
-        mains = np.max([density[..., hz - 1 : hz + 2].sum(axis=-1) for hz in self._mains], axis=0)
-        shape, _ = self._recent_shape.push(blocks / power[..., None])
-        flatness = np.exp(np.log(shape).mean(axis=-1)) / shape.mean(axis=-1)
+        top, bottom = np.maximum.reduce(rows, 1), np.minimum.reduce(rows, 1)
+        np.subtract(top, bottom, out=swing)
+        np.negative(swing, out=stillness)
+        np.abs(top, out=level)
+        at_extremes = (rows == top[:, None]) | (rows == bottom[:, None])
+        clipped[:] = np.add.reduce(at_extremes, 1, np.uint16)
 
-        # A hole in a strong hum spreads it over the bands, where no notch can reach it.
-        missing = (bridged > MAX_BRIDGED) | (bridged * mains > power / 2)
-        still = swing < FLAT_UV
-        wild = swing > MAX_SWING_UV
-        # In rising order of precedence.
-        findings = {
-            Signal.NOISE: wild
-            | (power > _MAX_RMS_UV**2)
-            | (blocks[..., 4:].sum(axis=-1) > _MAX_FAST_RMS_UV**2)
-            | (flatness > _MAX_FLATNESS),
-            Signal.RAILED: clipped,
-            Signal.MAINS: (mains > _MAX_MAINS_RATIO * power)
-            | ((mains > _MAX_MAINS_RMS_UV**2) & (mains > power)),
-            Signal.FLAT: still,
-        }
-        verdicts = np.zeros(swing.shape, dtype=np.intp)
-        for verdict, found in findings.items():
-            verdicts[found] = verdict
-        verdicts[still & (np.abs(top) > _RAIL_UV)] = Signal.RAILED
-        verdicts[missing] = Signal.MISSING
-        return verdicts, missing | still | wild
+        shares = blocks / np.add.reduce(blocks, 1, keepdims=True)
+        recent = self._recent_shape.push(shares.reshape(*shape, -1)).reshape(shares.shape)
+        np.multiply.reduce(recent / np.add.reduce(recent, 1, keepdims=True), 1, out=white)
+        if bridged is not None:
+            # A hole in a strong hum spreads it over the bands, where no notch can reach it.
+            holes = bridged.ravel()
+            missing[:] = (holes > MAX_BRIDGED) | (holes * np.maximum(hum, other_hum) > power / 2)
+        case = ((measures > self._limits) @ _BITS).reshape(shape)
+        return _VERDICTS[case], _LOST[case]

@@ -1,4 +1,4 @@
-"""Causal smoothers: the linear dynamical system (LDS) and a running mean."""
+"""Causal smoothers: the linear dynamical system (LDS), a fading sum and a running mean."""
 
 import numpy as np
 from scipy.signal import lfilter
@@ -16,45 +16,53 @@ class KalmanSmoother:
     """
 
     def __init__(self, shape: tuple[int, ...], ratio: float | Floats = LDS_RATIO) -> None:
-        self._ratio = ratio
+        self._inverse_ratio = np.full(shape, 1 / ratio)
         self._estimate = np.zeros(shape)
-        # In units of R. Being infinite at first, it makes the first observation the estimate.
-        self._variance = np.full(shape, np.inf)
+        self._unknown = np.full(shape, np.nan)
+        self.weight = np.zeros(shape)
+        """How many observations the estimate is worth: R over its variance."""
+
+    def step(self, observation: Floats) -> Floats:
+        """The new estimate. A NaN only predicts, and a feature never observed is NaN."""
+        seen = np.isfinite(observation)
+        self.weight = self.weight * self._inverse_ratio / (self.weight + self._inverse_ratio) + seen
+        correction = (observation - self._estimate) / self.weight
+        np.add(self._estimate, correction, out=self._estimate, where=seen)
+        return np.where(self.weight, self._estimate, self._unknown)
 
     def push(self, observations: Floats) -> Floats:
-        """Take (steps, *shape) and return the estimate after each step.
+        """Take (steps, *shape) and return the estimate after each step."""
+        return np.array([self.step(observation) for observation in observations])
 
-        A NaN only predicts. The estimate is NaN until its feature has been observed.
-        """
-        estimates, variances = self.push_with_variance(observations)
-        estimates[np.isinf(variances)] = np.nan
-        return estimates
 
-    def push_with_variance(self, observations: Floats) -> tuple[Floats, Floats]:
-        """The estimates, which are 0 until then, and their variances in units of R."""
-        seen = ~np.isnan(observations)
-        values = np.where(seen, observations, 0)
-        estimates, variances = np.empty_like(values), np.empty_like(values)
-        for step, value in enumerate(values):
-            predicted = self._variance + self._ratio
-            gain = seen[step] / (1 + 1 / predicted)
-            estimates[step] = self._estimate = self._estimate + gain * (value - self._estimate)
-            variances[step] = self._variance = np.where(seen[step], gain, predicted)
-        return estimates, variances
+class FadingSum:
+    """The sum of all steps so far, in which a step's weight fades over `memory` steps."""
+
+    def __init__(self, shape: tuple[int, ...], memory: float) -> None:
+        self.decay = 1 - 1 / memory
+        self._faded = np.zeros((1, *shape))
+
+    def push(self, values: Floats) -> Floats:
+        """Take (steps, *shape) and return the sum after each step."""
+        if len(values) > 1:
+            sums, self._faded = lfilter([1.0], [1.0, -self.decay], values, axis=0, zi=self._faded)
+            return sums
+        # The same arithmetic, without the time that lfilter takes to begin.
+        sums = self._faded + values
+        self._faded = self.decay * sums
+        return sums
 
 
 class RunningMean:
     """The mean of all steps so far, in which a step's weight fades over `memory` steps."""
 
     def __init__(self, shape: tuple[int, ...], memory: float) -> None:
-        self._decay = 1 - 1 / memory
-        self._state = np.zeros((1, *shape))
+        self._sum = FadingSum(shape, memory)
         self._steps = 0
 
     def push(self, values: Floats) -> tuple[Floats, Floats]:
         """Take (steps, *shape); return the mean and the total weight after each step."""
-        sums, self._state = lfilter([1.0], [1.0, -self._decay], values, axis=0, zi=self._state)
-        counts = self._steps + np.arange(1, len(values) + 1)
+        counts, decay = self._steps + np.arange(1, len(values) + 1), self._sum.decay
         self._steps += len(values)
-        weights = (1 - self._decay**counts) / (1 - self._decay)
-        return (sums.T / weights).T, weights
+        weights = (1 - decay**counts) / (1 - decay)
+        return (self._sum.push(values).T / weights).T, weights

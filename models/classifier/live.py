@@ -13,9 +13,9 @@ from hypnostream.models.model_file import ModelFile, damaged
 from hypnostream.models.sequence import StageFilter
 from hypnostream.models.study.table import RATINGS
 from hypnostream.streamer.arrays import Floats
-from hypnostream.streamer.features import Seconds
 from hypnostream.streamer.hypnogram import EPOCH_SECONDS, STAGES
 from hypnostream.streamer.messages import Basis, Eyes, Message, Prediction, SleepQuality, Stage
+from hypnostream.streamer.seconds import Seconds
 from hypnostream.streamer.stream import StreamInfo
 
 _QUALITY_INTERVAL_S = 10

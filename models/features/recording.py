@@ -11,8 +11,8 @@ from hypnostream.models.features.smoothers import smooth_both_ways
 from hypnostream.streamer.arrays import Floats, Integers
 from hypnostream.streamer.collect import collect
 from hypnostream.streamer.errors import InputError
-from hypnostream.streamer.features import Seconds
 from hypnostream.streamer.hypnogram import EPOCH_SECONDS
+from hypnostream.streamer.seconds import Seconds
 from hypnostream.streamer.session import limited
 from hypnostream.streamer.stream import Source, StreamInfo
 

@@ -15,8 +15,8 @@ from hypnostream.models.staging.epoch_features import STAGING, EpochDescriber
 from hypnostream.models.staging.epochs import EpochCutter
 from hypnostream.streamer.arrays import Floats, Integers, Mask
 from hypnostream.streamer.errors import InputError
-from hypnostream.streamer.features import Seconds
 from hypnostream.streamer.hypnogram import EPOCH_SECONDS
+from hypnostream.streamer.seconds import Seconds
 from hypnostream.streamer.signal_check import Signal
 from hypnostream.streamer.smoothing import KalmanSmoother
 from hypnostream.streamer.spectrum import BANDS, band_power, differential_entropy, psd

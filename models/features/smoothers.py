@@ -45,7 +45,11 @@ def fit_noise(observations: Floats, rounds: int) -> tuple[Floats, Floats]:
 def _posterior(observations: Floats, ratio: float | Floats) -> tuple[Floats, Floats, Floats]:
     """Means, variances in units of R, and how much each step follows the next."""
     forward = KalmanSmoother(observations.shape[1:], ratio)
-    means, variances = forward.push_with_variance(observations)
+    estimates, weights = zip(
+        *[(forward.step(row), forward.weight) for row in observations], strict=True
+    )
+    with np.errstate(divide="ignore"):  # before the first observation, the variance is infinite
+        means, variances = np.nan_to_num(estimates), 1 / np.array(weights)
     gains = 1 / (1 + ratio / variances)
     for step in reversed(range(len(means) - 1)):
         means[step] += gains[step] * (means[step + 1] - means[step])

@@ -9,7 +9,7 @@ import numpy as np
 from hypnostream.models.quality.levels import TOP_HZ
 from hypnostream.models.quality.model import QualityModel
 from hypnostream.streamer.arrays import Floats, Mask
-from hypnostream.streamer.features import Seconds
+from hypnostream.streamer.seconds import Seconds
 from hypnostream.streamer.signal_check import Signal
 from hypnostream.streamer.spectrum import psd
 

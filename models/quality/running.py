@@ -9,8 +9,8 @@ import numpy as np
 from hypnostream.models.quality.baseline import Enrolment, Judge
 from hypnostream.models.quality.clean_seconds import LEAST_CLEAN_S, CleanSeconds, Second
 from hypnostream.models.quality.levels import TOP_HZ
-from hypnostream.streamer.features import Seconds
 from hypnostream.streamer.messages import Eyes, Message, SleepQuality, Stage
+from hypnostream.streamer.seconds import Seconds
 from hypnostream.streamer.smoothing import KalmanSmoother
 from hypnostream.streamer.stream import StreamInfo
 
@@ -53,7 +53,7 @@ class _Running:
                 continue
             self._clean.append(second.spectra is not None)
             spectra = np.full(self._shape, np.nan) if second.spectra is None else second.spectra
-            [smoothed] = self._smoother.push(spectra[None])
+            smoothed = self._smoother.step(spectra)
             if second.end % _INTERVAL_S == 0:
                 reason, t = self._obstacle(second), float(second.end)
                 judge = self._judge

@@ -10,10 +10,10 @@ from hypnostream.models.quality.baseline import Enrolment, Judge
 from hypnostream.models.quality.clean_seconds import LEAST_CLEAN_S, CleanSeconds, Second
 from hypnostream.models.quality.levels import TOP_HZ
 from hypnostream.streamer.arrays import Floats
-from hypnostream.streamer.features import Seconds
 from hypnostream.streamer.hypnogram import StageName
 from hypnostream.streamer.messages import Eyes, Message, SleepQuality, Stage
 from hypnostream.streamer.progress import Progress
+from hypnostream.streamer.seconds import Seconds
 from hypnostream.streamer.signal_check import Signal
 from hypnostream.streamer.stream import StreamInfo
 

@@ -10,6 +10,7 @@ from hypnostream.models.metrics import Agreement, agreement
 from hypnostream.models.model_file import ModelFile
 from hypnostream.models.sequence import Chain, StageFilter
 from hypnostream.models.staging.inputs import N_OF_THE_EPOCH, NetworkInputs
+from hypnostream.models.staging.network import widened
 from hypnostream.models.staging.stager import Stager
 from hypnostream.streamer.arrays import Floats, Integers
 from hypnostream.streamer.errors import InputError
@@ -94,7 +95,12 @@ class _Night:
         for prefix in found[0]:
             evidence = np.concatenate([each[prefix] for each in found], axis=1)
             weight, bias = f"{prefix}output.weight", f"{prefix}output.bias"
-            arrays[weight], arrays[bias] = _refit(arrays[weight], arrays[bias], evidence, rows)
+            old = widened(arrays[weight], evidence.shape[-1]), arrays[bias]
+            new = [each.astype(np.float32) for each in old]
+            # A quarter of the members stay as they are, in case this night was an odd one.
+            some = slice(len(evidence) // 4, None)
+            new[0][some], new[1][some] = _refit(old[0][some], old[1][some], evidence[some], rows)
+            arrays[weight], arrays[bias] = new
         return replace(file, arrays=arrays)
 
     def _mean(self, opinions: list[Floats]) -> Floats:
@@ -137,5 +143,5 @@ def _refit(
     found = minimize(
         objective, np.zeros(old.size), jac=True, method="L-BFGS-B", options={"maxiter": 100}
     )
-    new = (old + found.x.reshape(old.shape)).astype(np.float32)
+    new = old + found.x.reshape(old.shape)
     return new[..., :-1], new[..., -1]

@@ -9,9 +9,9 @@ import numpy as np
 from hypnostream.models.staging.derivations import Derivation
 from hypnostream.models.staging.epoch_features import STAGING, EpochDescriber, resample_epochs
 from hypnostream.streamer.arrays import Floats, Mask
-from hypnostream.streamer.features import Seconds, samples_before
 from hypnostream.streamer.hypnogram import EPOCH_SECONDS
 from hypnostream.streamer.ring import RingBuffer
+from hypnostream.streamer.seconds import Seconds, samples_before
 from hypnostream.streamer.signal_check import Signal
 
 # Movement spoils a few seconds of many waking epochs, and did in the training data too.

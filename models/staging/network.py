@@ -16,6 +16,11 @@ class Network:
     def __init__(self, arrays: Mapping[str, Floats], prefix: str = "") -> None:
         own = (name for name in arrays if name.startswith(prefix))
         self._arrays = {name.removeprefix(prefix): arrays[name].astype(float) for name in own}
+        # Only an adapted network has weights from the inputs straight to the last layer.
+        both_ways = "memory.weight_hh_l0_reverse" in self._arrays
+        width = (1 + both_ways) * self.initial_state().shape[-1]
+        width += self._arrays["second.bias"].shape[-1] + len(self._arrays["mean"])
+        self._arrays["output.weight"] = widened(self._arrays["output.weight"], width)
 
     def initial_state(self) -> Floats:
         members, _, units = self._arrays["memory.weight_hh_l0"].shape
@@ -30,23 +35,23 @@ class Network:
 
         The state is cleared before each epoch that `restarts` marks.
         """
-        present = self._dense(inputs)
+        scaled, present = self._dense(inputs)
         states = self._recur("", present, state, restarts)
-        return np.concatenate([states, present], axis=-1), states[:, -1:]
+        return np.concatenate([states, present, scaled], axis=-1), states[:, -1:]
 
     def weigh_both_ways(self, inputs: Floats, restarts: Mask) -> Floats:
         """Likewise for a whole night, if there is also a GRU that reads it from its end."""
-        present, start = self._dense(inputs), self.initial_state()
+        (scaled, present), start = self._dense(inputs), self.initial_state()
         forward = self._recur("", present, start, restarts)
         backward = self._recur("_reverse", present[:, ::-1], start, np.roll(restarts, -1)[::-1])
-        return np.concatenate([forward, backward[:, ::-1], present], axis=-1)
+        return np.concatenate([forward, backward[:, ::-1], present, scaled], axis=-1)
 
-    def _dense(self, inputs: Floats) -> Floats:
+    def _dense(self, inputs: Floats) -> tuple[Floats, Floats]:
         scaled = (inputs - self._arrays["mean"]) / self._arrays["scale"]
-        present = np.clip(scaled, -INPUT_LIMIT, INPUT_LIMIT)
+        present = scaled = np.clip(scaled, -INPUT_LIMIT, INPUT_LIMIT)
         for layer in ("first.{}", "second.{}"):
             present = np.maximum(self._linear(layer, present), 0)
-        return present
+        return np.broadcast_to(scaled, (len(present), *scaled.shape)), present
 
     def _recur(self, suffix: str, present: Floats, state: Floats, restarts: Mask) -> Floats:
         driven = self._linear("memory.{}_ih_l0" + suffix, present)
@@ -70,3 +75,8 @@ class Network:
     def _layer(self, name: str) -> tuple[Floats, Floats]:
         weight, bias = self._arrays[name.format("weight")], self._arrays[name.format("bias")]
         return weight.swapaxes(1, 2), bias[:, None]
+
+
+def widened(weight: Floats, width: int) -> Floats:
+    """(members, outputs, inputs), with zeros for further inputs."""
+    return np.pad(weight, ((0, 0), (0, 0), (0, width - weight.shape[-1])))

@@ -10,7 +10,7 @@ from hypnostream.models.staging.stager import only_eeg
 from hypnostream.streamer.arrays import Floats
 from hypnostream.streamer.collect import collect
 from hypnostream.streamer.errors import InputError
-from hypnostream.streamer.features import Seconds
+from hypnostream.streamer.seconds import Seconds
 from hypnostream.streamer.stream import Source, StreamInfo
 
 

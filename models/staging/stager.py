@@ -13,9 +13,9 @@ from hypnostream.models.staging.inputs import NetworkInputs, inputs_of
 from hypnostream.models.staging.network import Network
 from hypnostream.streamer.arrays import Floats, Integers
 from hypnostream.streamer.errors import InputError
-from hypnostream.streamer.features import Seconds
 from hypnostream.streamer.hypnogram import EPOCH_SECONDS, STAGES
 from hypnostream.streamer.messages import Message, Stage
+from hypnostream.streamer.seconds import Seconds
 from hypnostream.streamer.stream import StreamInfo
 
 KIND = "stager"

@@ -10,12 +10,12 @@ from support.signals import bands_of, eeg_like, sine
 def test_psd_agrees_with_scipy(rate):
     windows = np.random.default_rng(0).normal(500, 20, (3, rate))
     _, expected = signal.periodogram(windows, rate, window="hann")
-    np.testing.assert_allclose(psd(windows), expected[:, :65], rtol=1e-8)
+    np.testing.assert_allclose(psd(windows), expected[:, :51], rtol=1e-8)
 
 
 def test_bands_include_their_edges():
     sums = [sum(range(a, b + 1)) for a, b in [(1, 3), (4, 7), (8, 13), (14, 30), (31, 50)]]
-    assert band_power(np.arange(65.0)).tolist() == sums
+    assert band_power(np.arange(51.0)).tolist() == sums
 
 
 @pytest.mark.parametrize("rate", [100, 173.61, 256, 1000, 2000])

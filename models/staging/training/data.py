@@ -15,8 +15,8 @@ from hypnostream.models.study.table import Table
 from hypnostream.streamer.arrays import Floats, Integers
 from hypnostream.streamer.collect import collect
 from hypnostream.streamer.errors import InputError
-from hypnostream.streamer.features import Seconds
 from hypnostream.streamer.hypnogram import EPOCH_SECONDS, stage_numbers
+from hypnostream.streamer.seconds import Seconds
 from hypnostream.streamer.stream import Chunk, Source, StreamInfo
 
 Replay: TypeAlias = Callable[[Path], Source]

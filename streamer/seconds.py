@@ -1,7 +1,8 @@
-"""From samples in chunks of any size to checked, filtered seconds and their band features."""
+"""From samples in chunks of any size to checked and filtered seconds."""
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -9,30 +10,37 @@ from hypnostream.streamer.arrays import Floats, Integers, Mask
 from hypnostream.streamer.filters import EegFilter
 from hypnostream.streamer.ring import RingBuffer
 from hypnostream.streamer.signal_check import MAX_BRIDGED, Signal, SignalCheck
-from hypnostream.streamer.smoothing import KalmanSmoother
-from hypnostream.streamer.spectrum import BANDS, band_power, differential_entropy, psd
+from hypnostream.streamer.spectrum import psd
 from hypnostream.streamer.stream import StreamInfo
 
-_VALUES_PER_PASS = 2**19  # bounds the memory of one vectorised pass
+_VALUES_PER_PASS = 2**18  # bounds the memory of one vectorised pass
 _ABSURD_UV = 1e9  # beyond any amplifier, and its square would soon overflow
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Seconds:
-    """Consecutive whole seconds of a stream. Features are NaN where the signal is not good."""
+    """Consecutive whole seconds of a stream."""
 
     start: int  # of the first one, in seconds on the sample clock
     filtered: Floats  # (channels, samples) in µV
     windows: Floats  # the same, as (seconds, channels, samples)
     signal: Integers  # (seconds, channels) of `Signal`
     lost: Mask  # (seconds, channels): nothing of the EEG is in `filtered`
-    psd: Floats  # (seconds, channels, Hz) in µV²/Hz
-    power: Floats  # (seconds, channels, bands) in µV²
-    de: Floats  # likewise, in nats
-    de_smooth: Floats  # likewise; holds its value through a bad second
 
     def __len__(self) -> int:
         return len(self.signal)
+
+    @property
+    def are_all_good(self) -> bool:
+        return not np.count_nonzero(self.signal)
+
+    @cached_property
+    def psd(self) -> Floats:
+        """(seconds, channels, 0 to 50 Hz) in µV²/Hz. NaN where the signal is not good."""
+        density = psd(self.windows)
+        if not self.are_all_good:
+            density[self.signal != Signal.GOOD] = np.nan
+        return density
 
 
 def samples_before(second: int, rate: float) -> int:
@@ -40,63 +48,57 @@ def samples_before(second: int, rate: float) -> int:
     return math.floor(second * rate + 1e-6)
 
 
-class FeatureExtractor:
+class SecondCutter:
     """Works on whole seconds only, so its results cannot depend on how the samples were cut up."""
 
     def __init__(self, info: StreamInfo, mains: int | None = None, start: int = 0) -> None:
         n_channels = len(info.channels)
         frequencies = (mains,) if mains else (50, 60)
         self.max_samples = _VALUES_PER_PASS // n_channels
-        self._rate = info.rate
+        self._rate, self._length = info.rate, int(info.rate)
         self._ring = RingBuffer(n_channels, self.max_samples + math.ceil(info.rate))
-        self._check = SignalCheck(n_channels, frequencies)
+        self._check = SignalCheck(self._length, n_channels, frequencies)
         self._filter = EegFilter(info.rate, n_channels, frequencies)
-        self._smoother = KalmanSmoother((n_channels, len(BANDS)))
         self._second = start
 
     def push(self, samples: Floats) -> Seconds | None:
         """Take up to `max_samples` of (channels, samples) in µV; return the seconds now whole."""
-        self._ring.write(samples)
-        if len(self._ring) < int(self._rate):
+        held = self._ring.write(samples)
+        if held < self._length:
             return None
-        origin, start = samples_before(self._second, self._rate), self._second
-        edges = [0]
-        while (edge := samples_before(self._second + 1, self._rate) - origin) <= len(self._ring):
-            edges.append(edge)
-            self._second += 1
-        return (
-            self._process(self._ring.read(edges[-1]), np.array(edges), start) if edges[1:] else None
-        )
+        start, origin = self._second, samples_before(self._second, self._rate)
+        stop = start + held // self._length
+        while (count := samples_before(stop, self._rate) - origin) > held:
+            stop -= 1  # at a fractional rate, some seconds have a sample more
+        self._second = stop
+        return self._process(self._ring.read(count), start) if count else None
 
-    def _process(self, raw: Floats, edges: Integers, start: int) -> Seconds:
-        bridged = _bridge(raw, edges)
-        verdicts, lost = self._check.push(self._windows(raw, edges), bridged)
-        if lost.any():
-            raw[np.repeat(lost.T, np.diff(edges), axis=1)] = np.nan
+    def _process(self, raw: Floats, start: int) -> Seconds:
+        is_whole = np.vdot(raw, raw) < _ABSURD_UV**2  # the quickest way to rule out holes
+        bridged = None if is_whole else _bridge(raw, self._edges(start))
+        signal, lost = self._check.push(self._windows(raw, start), bridged)
+        if np.count_nonzero(lost):
+            raw[np.repeat(lost.T, np.diff(self._edges(start)), axis=1)] = np.nan
         filtered = self._filter.push(raw)
-        windows = self._windows(filtered, edges)
-        density = psd(windows)
-        density[verdicts != Signal.GOOD] = np.nan
-        power = band_power(density)
-        de = differential_entropy(power)
-        smooth = self._smoother.push(de)
-        return Seconds(start, filtered, windows, verdicts, lost, density, power, de, smooth)
+        return Seconds(start, filtered, self._windows(filtered, start), signal, lost)
 
-    def _windows(self, samples: Floats, edges: Integers) -> Floats:
+    def _edges(self, start: int) -> Integers:
+        """Where each of the seconds in hand begins, and where the last one ends."""
+        edges = np.floor(np.arange(start, self._second + 1) * self._rate + 1e-6).astype(np.intp)
+        return edges - edges[0]
+
+    def _windows(self, samples: Floats, start: int) -> Floats:
         """(seconds, channels, samples). At a fractional rate a longer second loses its first."""
-        length = int(self._rate)
-        if length == self._rate:
-            windows = samples.reshape(len(samples), -1, length)
+        if self._length == self._rate:
+            windows = samples.reshape(len(samples), -1, self._length)
         else:
-            windows = samples[:, edges[1:, None] + np.arange(-length, 0)]
+            windows = samples[:, self._edges(start)[1:, None] + np.arange(-self._length, 0)]
         return np.ascontiguousarray(windows.swapaxes(0, 1))
 
 
 def _bridge(raw: Floats, edges: Integers) -> Floats:
     """Fill holes in place, each from its own second; return their share (seconds, channels)."""
     holes = ~(np.abs(raw) < _ABSURD_UV)
-    if not holes.any():
-        return np.zeros((len(edges) - 1, len(raw)))
     share: Floats = (np.add.reduceat(holes, edges[:-1], axis=1) / np.diff(edges)).T
     raw[holes] = 0
     for second, channel in np.argwhere((share > 0) & (share <= MAX_BRIDGED)):
