@@ -8,7 +8,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from hypnostream.api import monitor
+    from hypnostream.api import monitor, run, score
+    from hypnostream.scoring.night import Night
     from hypnostream.streamer.errors import HypnostreamError, InputError
     from hypnostream.streamer.messages import (
         Bands,
@@ -29,6 +30,7 @@ __all__ = [
     "Info",
     "InputError",
     "Message",
+    "Night",
     "Notice",
     "Prediction",
     "SleepQuality",
@@ -38,6 +40,8 @@ __all__ = [
     "StreamInfo",
     "Subscriber",
     "monitor",
+    "run",
+    "score",
 ]
 
 _HOMES = ("streamer.errors", "streamer.messages", "streamer.subscriber", "streamer.stream", "api")

@@ -19,6 +19,7 @@ from hypnostream.commands import (
     models,
     monitor,
     people,
+    score,
     select,
     train,
 )
@@ -32,6 +33,7 @@ for command in (
     listen.subscribe,
     devices.devices,
     inspect.inspect,
+    score.score,
     check.enroll,
     check.check,
     people.history,

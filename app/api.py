@@ -1,30 +1,35 @@
 """Wires a source, the pipeline, the models and the publisher together."""
 
 import os
-from collections.abc import Callable, Generator
+import warnings
+from collections.abc import Callable, Collection, Generator
 from contextlib import ExitStack, closing
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, Literal, TypeAlias
 
+from hypnostream.devices.memory import is_in_memory
 from hypnostream.devices.options import SourceOptions
 from hypnostream.devices.recorder import Recorder
-from hypnostream.devices.sources import default_name, open_source
+from hypnostream.devices.sources import default_name, is_live, open_source
 from hypnostream.models.model_file import ModelFile
 from hypnostream.models.quality.running import RunningQuality
 from hypnostream.models.staging.stager import Stager
 from hypnostream.people.database import People, person_id
+from hypnostream.scoring.closing_report import ClosingReport
+from hypnostream.scoring.night import Night, Scorer
+from hypnostream.streamer import session
 from hypnostream.streamer.errors import InputError
-from hypnostream.streamer.messages import Eyes, Message, Stage
+from hypnostream.streamer.messages import KINDS, Eyes, Message, Stage, checked_kinds
 from hypnostream.streamer.pipeline import Model, Pipeline
 from hypnostream.streamer.publisher import Publisher
-from hypnostream.streamer.session import limited, run
 from hypnostream.streamer.stream import Source
 
 _Path: TypeAlias = str | os.PathLike[str]
+_Signal: TypeAlias = _Path | Source | Any  # the last for an array or an MNE Raw
 
 
 def monitor(
-    source: _Path | Source = "sim",
+    source: _Signal = "sim",
     *,
     name: str | None = None,
     model: _Path = "stager",
@@ -34,6 +39,7 @@ def monitor(
     keys: _Path | None = None,
     insecure: bool = False,
     record: _Path | None = None,
+    report: _Path | None = None,
     overwrite: bool = False,
     duration: float | None = None,
     mains: int | None = None,
@@ -42,25 +48,30 @@ def monitor(
 ) -> Generator[Message, None, None]:
     """Run the monitor and yield its messages, as `hypnostream monitor` does.
 
-    `source` is what the command takes, or a source of your own. The other arguments and `options`
-    (such as `speed`, `rate`, `labels`, `channels` and `board_options`) are the command's flags, but
-    nothing is published unless `publish` names an endpoint.
+    `source` is what the command takes, an array, an MNE Raw or a source of your own. The other
+    arguments and `options` (such as `speed`, `rate`, `labels` and `board_options`) are the
+    command's flags, but nothing is published unless `publish` names an endpoint.
     `should_stop` is asked between chunks, and ends the run in good order.
     """
     if isinstance(source, str | os.PathLike):
         if record and Path(record).resolve() == Path(source).resolve():
             raise InputError("--record names the file that is being replayed. Choose another.")
         name = name or default_name(os.fspath(source))
-        source = open_source(os.fspath(source), SourceOptions(**options))
-    elif options:
+    elif options and not is_in_memory(source):
         raise InputError(f"A source of your own takes no options. Leave out {', '.join(options)}.")
+    is_headset = isinstance(source, str) and is_live(source)
+    source = open_source(source, SourceOptions(**options))
     if eyes not in ("closed", "open"):
         raise InputError(f"--eyes is {eyes!r}. Pass closed or open.")
-    pipeline = Pipeline(name or "custom", _models(model, person, eyes), mains)
+    page = ClosingReport(Path(report), overwrite=overwrite, is_live=is_headset) if report else None
+    models = _models(model, person, eyes) + ([page.log] if page else [])
+    pipeline = Pipeline(name or "custom", models, mains)
 
     with ExitStack() as stack:
         publisher = recorder = None
-        source = stack.enter_context(closing(limited(source, duration)))
+        if page:
+            stack.enter_context(page)
+        source = stack.enter_context(closing(session.limited(source, duration)))
         if record:
             recorder = stack.enter_context(closing(Recorder(Path(record), overwrite=overwrite)))
             source = recorder.tap(source)
@@ -68,13 +79,58 @@ def monitor(
             folder = Path(keys) if keys else None
             publisher = stack.enter_context(Publisher(publish, keys=folder, insecure=insecure))
         wants_info = publisher.has_newcomers if publisher else lambda: False
-        messages = run(source, pipeline, should_stop=should_stop, wants_info=wants_info)
+        messages = session.run(source, pipeline, should_stop=should_stop, wants_info=wants_info)
         for message in stack.enter_context(closing(messages)):
             if publisher:
                 publisher.send(message)
             if recorder and isinstance(message, Stage):
                 recorder.annotate(message)
+            if page:
+                page.note(message)
             yield message
+
+
+def run(
+    source: _Signal,
+    callback: Callable[[Any], object],
+    *,
+    kinds: Collection[str] = KINDS,
+    **options: Any,
+) -> None:
+    """Run the monitor to its end, calling back with each message of these `kinds`.
+
+    The `options` are those of `monitor`.
+    """
+    wanted = checked_kinds(kinds)
+    with closing(monitor(source, **options)) as messages:
+        for message in messages:
+            if message.kind in wanted:
+                callback(message)
+
+
+def score(
+    recording: _Signal,
+    *,
+    reference: _Path | None = None,
+    live: bool = False,
+    model: _Path = "stager",
+    duration: float | None = None,
+    mains: int | None = None,
+    scoring: Literal["aasm", "rk"] | None = None,
+    **options: Any,
+) -> Night:
+    """Stage a whole recording, as `hypnostream score` does, whose flags the arguments are.
+
+    It may be a path, an MNE Raw, or an array of channels by samples. An array needs `rate`, should
+    have `labels`, and is in µV unless `unit` says otherwise.
+    """
+    scorer = Scorer(
+        ModelFile.load(os.fspath(model)), live, SourceOptions(**options), duration, mains, scoring
+    )
+    night = scorer.score(recording, Path(reference) if reference else None)
+    for warning in night.warnings:
+        warnings.warn(warning, stacklevel=2)
+    return night
 
 
 def _models(name: _Path, person: str | None, eyes: Eyes) -> list[Model]:

@@ -13,12 +13,13 @@ from hypnostream.devices.sources import open_source
 from hypnostream.models.model_file import ModelFile
 from hypnostream.models.quality.sitting import Sitting
 from hypnostream.models.staging.stager import Stager
+from hypnostream.scoring.night import Scorer
 from hypnostream.streamer.errors import InputError
 from hypnostream.streamer.hypnogram import StageName
-from hypnostream.streamer.messages import Bands, Message, NightSummary, Rating, Stage
+from hypnostream.streamer.messages import Bands, Message, NightSummary, Rating
 from hypnostream.streamer.pipeline import Model, Pipeline
 from hypnostream.streamer.progress import Progress
-from hypnostream.streamer.session import checked_duration, follow, run
+from hypnostream.streamer.session import checked_duration, follow
 
 _CLEAN_S, _LONGEST_S = 180, 360
 _LEAD_IN_S = 10  # to read the instructions
@@ -91,11 +92,9 @@ def summarise_night(path: Path, mains: int | None) -> NightSummary:
 
 
 def _stages(path: Path, mains: int | None) -> list[StageName | None]:
-    """Stage a recording, or read a hypnogram."""
+    """Stage a recording as the monitor did, or read a hypnogram."""
     try:
-        source = open_source(str(path), SourceOptions(speed=math.inf))
-        messages = run(source, staging_pipeline("night", mains))
-        return [message.stage for message in messages if isinstance(message, Stage)]
+        return Scorer(ModelFile.load("stager"), live=True, mains=mains).score(path).stages
     except InputError as error:
         with suppress(NoStagesError):
             return read_hypnogram(path).stages

@@ -48,7 +48,8 @@ def _details(figures: _Figures) -> Iterator[RenderableType]:
     size = counted(figures["epochs"], "epoch")
     if "people" in figures:
         size += " of 1 person" if figures["people"] == 1 else f" of {figures['people']} people"
-    size += f", {figures['unscored']:.1%} more without an answer" * bool(figures.get("unscored"))
+    if unscored := figures.get("unscored"):
+        size += f", leaving out {unscored:.1%} without an answer"
     if over := figures.get("intervals", {}).get("over"):
         size += f"; 95% intervals over {over}"
     yield Text(size, "dim")

@@ -2,6 +2,7 @@
 
 from hypnostream.streamer.hypnogram import StageName
 from hypnostream.streamer.messages import Label, Prediction, Rating
+from hypnostream.streamer.statistics import Statistics
 
 STAGE_WORDS: dict[StageName, str] = {
     "W": "awake",
@@ -10,6 +11,7 @@ STAGE_WORDS: dict[StageName, str] = {
     "N3": "deep sleep",
     "REM": "dream sleep",
 }
+TOP_TO_BOTTOM: tuple[StageName, ...] = ("W", "REM", "N1", "N2", "N3")
 STAGE_COLOURS: dict[StageName, str] = {
     "W": "yellow",
     "N1": "cyan",
@@ -46,3 +48,21 @@ def predicted(result: Prediction) -> str:
     if result.label is None or not result.probabilities:
         return f"{result.model}: no answer. {result.reason}"
     return f"{result.model}: {result.label} {result.probabilities.get(result.label, 0):.0%}"
+
+
+def minutes(count: float | None) -> str:
+    return "–" if count is None else duration(60 * count) if count >= 60 else f"{count:g} min"
+
+
+def night_figures(found: Statistics) -> dict[str, str]:
+    efficiency, awakenings = found["efficiency_percent"], found["awakenings"]
+    return {
+        "Time in bed": minutes(found["time_in_bed_min"]),
+        "Total sleep": minutes(None if efficiency is None else found["total_sleep_min"]),
+        "Efficiency": "–" if efficiency is None else f"{efficiency:.0f}%",
+        "Unscored": minutes(found["unscored_min"]),
+        "Sleep latency": minutes(found["sleep_latency_min"]),
+        "REM latency": minutes(found["rem_latency_min"]),
+        "Wake after onset": minutes(found["waso_min"]),
+        "Awakenings": "–" if awakenings is None else str(awakenings),
+    }

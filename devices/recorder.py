@@ -12,7 +12,7 @@ from hypnostream.devices.edf_writer import EdfWriter
 from hypnostream.devices.gaps import split_at_holes
 from hypnostream.streamer.arrays import Floats
 from hypnostream.streamer.errors import InputError
-from hypnostream.streamer.hypnogram import EPOCH_SECONDS
+from hypnostream.streamer.hypnogram import EPOCH_SECONDS, annotation_text
 from hypnostream.streamer.messages import Stage
 from hypnostream.streamer.ring import RingBuffer
 from hypnostream.streamer.signal_check import FLAT_UV, MAX_SWING_UV
@@ -60,8 +60,7 @@ class Recorder:
 
     def annotate(self, result: Stage) -> None:
         if (onset := result.t - EPOCH_SECONDS - self._origin) >= 0:
-            stage = "R" if result.stage == "REM" else result.stage or "?"
-            self._note(onset, EPOCH_SECONDS, f"Sleep stage {stage}")
+            self._note(onset, EPOCH_SECONDS, annotation_text(result.stage))
 
     def close(self) -> None:
         self._finish()

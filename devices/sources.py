@@ -1,11 +1,15 @@
 """From a SOURCE as the user types it to a stream of events."""
 
+import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from hypnostream.devices.memory import is_in_memory, read_memory
 from hypnostream.devices.options import SourceOptions
 from hypnostream.devices.pacing import paced
 from hypnostream.devices.units import doubt_about_unit, typical_amplitude
@@ -33,9 +37,24 @@ def default_name(spec: str) -> str:
     return re.sub(r"[^\w.-]+", "-", name).strip("-")[:100] or scheme
 
 
-def open_source(spec: str, options: SourceOptions) -> Source:
-    """Each adapter is imported on demand, so one's missing library does not stop another."""
-    scheme, name = _parts(spec)
+def is_live(spec: str) -> bool:
+    return _parts(spec)[0] in ("lsl", "brainflow")
+
+
+def open_source(spec: Any, options: SourceOptions) -> Source:
+    """A SOURCE or a path; an array or an MNE Raw; or a source of the caller's own, as it is.
+
+    Each adapter is imported on demand, so one's missing library does not stop another.
+    """
+    if is_in_memory(spec):
+        return _with_unit_check(paced(read_memory(spec, options), options.speed or 1))
+    if not isinstance(spec, str | os.PathLike):
+        if not isinstance(spec, Iterable) or replace(options, speed=None) != SourceOptions():
+            raise InputError(
+                "Pass a path, an array, an MNE Raw, or a source of your own with no options."
+            )
+        return spec
+    scheme, name = _parts(os.fspath(spec))
     if scheme in ("lsl", "brainflow") and options.speed not in (None, 1, np.inf):
         raise InputError("A headset streams in real time. Leave out --speed.")
     if scheme == "lsl":

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import Generic, TypeVar
 
 from hypnostream.streamer.messages import Message, Status
-from hypnostream.streamer.pipeline import Pipeline
+from hypnostream.streamer.pipeline import Model, Pipeline
 from hypnostream.streamer.seconds import Seconds
 from hypnostream.streamer.session import follow
 from hypnostream.streamer.stream import Source, StreamInfo
@@ -13,14 +13,18 @@ _T = TypeVar("_T")
 _Step = Callable[[Seconds], _T | None]
 
 
+def run_through(source: Source, models: Sequence[Model], mains: int | None = None) -> list[str]:
+    """Let the models hear the whole source, and return any warnings about it."""
+    messages = follow(source, Pipeline("recording", models, mains, bands=False))
+    return [each.detail for each in messages if isinstance(each, Status) and each.detail]
+
+
 def collect(
     source: Source, start: Callable[[StreamInfo], _Step[_T]], mains: int | None = None
 ) -> tuple[list[_T], list[str]]:
     """What the step that `start` makes returns for the source's seconds, and any warnings."""
     collector = _Collector(start)
-    messages = follow(source, Pipeline(collector.name, [collector], mains, bands=False))
-    warnings = [each.detail for each in messages if isinstance(each, Status) and each.detail]
-    return collector.results, warnings
+    return collector.results, run_through(source, [collector], mains)
 
 
 class _Collector(Generic[_T]):

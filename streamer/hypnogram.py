@@ -26,6 +26,11 @@ def stage_numbers(labels: Iterable[str | None]) -> "Integers":
     return np.array([numbers.get(label, -1) for label in labels], dtype=np.intp)
 
 
+def annotation_text(stage: StageName | None) -> str:
+    """As the EDF+ standard spells it."""
+    return f"Sleep stage {'R' if stage == 'REM' else stage or '?'}"
+
+
 class Hypnogram:
     """The stages of the latest 24 hours, with None for an epoch that was not scored."""
 

@@ -1,11 +1,13 @@
 """The messages that the monitor publishes, their JSON form and its schema."""
 
+from collections.abc import Iterable
 from datetime import UTC, datetime
 from typing import Annotated, Any, Literal, TypeAlias, get_args
 
 import msgspec
 from msgspec import Meta, Struct
 
+from hypnostream.streamer.errors import InputError
 from hypnostream.streamer.hypnogram import MAX_EPOCHS, StageName
 
 _Count = Annotated[int, Meta(ge=0, le=10**12)]
@@ -114,6 +116,13 @@ Message: TypeAlias = Info | Bands | Stage | SleepQuality | Prediction | Status
 KINDS: tuple[str, ...] = tuple(kind.__struct_config__.tag for kind in get_args(Message))
 
 _decoder: msgspec.json.Decoder[Message] = msgspec.json.Decoder(Message)
+
+
+def checked_kinds(kinds: Iterable[str]) -> list[str]:
+    wanted = [kinds] if isinstance(kinds, str) else list(kinds)
+    if unknown := [kind for kind in wanted if kind not in KINDS]:
+        raise InputError(f"No message is of kind {unknown[0]!r}. Use {', '.join(KINDS)}.")
+    return wanted
 
 
 def encode(message: Message) -> bytes:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from datetime import datetime
 from typing import TypeAlias
 
 import numpy as np
@@ -24,6 +25,7 @@ class StreamInfo:
     simulated: bool = False
     device: str = ""  # tells one kind of headset from another, where `format` does not
     onset: float = 0.0  # of the first sample, in seconds after the start time in a file's header
+    start: datetime | None = None  # of the first sample, on the recorder's own clock
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "rate", float(self.rate))

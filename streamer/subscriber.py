@@ -12,7 +12,7 @@ import zmq
 from hypnostream.streamer.endpoints import DEFAULT_ENDPOINT, full_endpoint
 from hypnostream.streamer.errors import InputError
 from hypnostream.streamer.keys import secure_subscriber
-from hypnostream.streamer.messages import KINDS, Message, decode
+from hypnostream.streamer.messages import Message, checked_kinds, decode
 
 MAX_MESSAGE = 2**20  # bytes; 256 channels take a tenth of it
 _LARGEST_RECEIVED = 32 * 2**20
@@ -33,10 +33,7 @@ class Subscriber:
         keys: str | os.PathLike[str] | None = None,
     ) -> None:
         self.endpoint = full_endpoint(endpoint)
-        kinds = [kinds] if isinstance(kinds, str) else list(kinds)
-        for kind in kinds:
-            if kind not in KINDS:
-                raise InputError(f"No message is of kind {kind!r}. Use {', '.join(KINDS)}.")
+        kinds = checked_kinds(kinds)
         self._socket: zmq.Socket[bytes] = zmq.Context.instance().socket(zmq.SUB)
         self._socket.set(zmq.LINGER, 0)
         self._socket.set(zmq.IPV6, "[" in self.endpoint)

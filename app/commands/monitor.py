@@ -8,8 +8,9 @@ from typer import Option
 
 from hypnostream.commands.check import EyesOption
 from hypnostream.commands.keys import InsecureOption, KeysOption
+from hypnostream.commands.shared_flags import OverwriteOption
 from hypnostream.commands.source_flags import SourceArgument, SourceFlags, with_source_flags
-from hypnostream.commands.terminal import native_logs_hidden, print_json, stop_requests, warn
+from hypnostream.commands.terminal import native_logs_hidden, print_json, say, stop_requests, warn
 from hypnostream.streamer.endpoints import DEFAULT_ENDPOINT
 
 
@@ -25,7 +26,10 @@ def monitor(
     record: Annotated[
         Path | None, Option(metavar="FILE", help="Save the raw signal as .bdf or .edf.")
     ] = None,
-    overwrite: Annotated[bool, Option("--overwrite", help="Let --record replace a file.")] = False,
+    report: Annotated[
+        Path | None, Option(metavar="FILE", help="At the end, write the night as .html.")
+    ] = None,
+    overwrite: OverwriteOption = False,
     name: Annotated[str | None, Option(help="The source's name in topics, such as bed-3.")] = None,
     model: Annotated[
         str, Option(metavar="NAME|FILE", help="A stager, or any model from `train`.")
@@ -52,6 +56,7 @@ def monitor(
             keys=keys,
             insecure=insecure,
             record=record,
+            report=report,
             overwrite=overwrite,
             duration=flags.duration,
             mains=flags.mains,
@@ -66,3 +71,5 @@ def monitor(
                 print_json(message)
                 if isinstance(message, Status) and message.detail and message.state != "ended":
                     warn(message.detail)
+    if report and not json:
+        say(f"Wrote {report}.")

@@ -1,6 +1,7 @@
 """The night so far."""
 
 from collections import Counter
+from collections.abc import Sequence
 
 from rich.panel import Panel
 from rich.text import Text
@@ -9,27 +10,43 @@ from hypnostream.dashboards.charts import batches
 from hypnostream.dashboards.escaping import harmless
 from hypnostream.dashboards.panels.frame import MARGIN, framed
 from hypnostream.dashboards.state import SourceState
-from hypnostream.dashboards.words import LABEL_COLOURS, STAGE_COLOURS, duration, predicted
-from hypnostream.streamer.hypnogram import EPOCH_SECONDS, Hypnogram, StageName
+from hypnostream.dashboards.words import (
+    LABEL_COLOURS,
+    STAGE_COLOURS,
+    TOP_TO_BOTTOM,
+    duration,
+    predicted,
+)
+from hypnostream.streamer.hypnogram import EPOCH_SECONDS, StageName
 from hypnostream.streamer.messages import SleepQuality
 
-_TOP_TO_BOTTOM: tuple[StageName, ...] = ("W", "REM", "N1", "N2", "N3")
 _LABEL, _TOTAL = 4, 11
 _TICK_MINUTES = (5, 10, 15, 30, 60, 120, 240, 480, 1440)
 
 
 def hypnogram_panel(source: SourceState, width: int, rows: int) -> Panel:
     hypnogram = source.hypnogram
-    room = max(width - MARGIN - _LABEL - _TOTAL, 1)
-    shown = [Counter(run).most_common(1)[0][0] for run in batches(list(hypnogram), room)]
-    height = max((rows - 1) // len(_TOP_TO_BOTTOM), 1)
+    lines = hypnogram_lines(list(hypnogram), hypnogram.first_epoch, width - MARGIN, rows)
+    note = f"asleep {duration(hypnogram.seconds_asleep)}"
+    if unscored_seconds := hypnogram.seconds_in(None):
+        note += f", ? unscored {duration(unscored_seconds)}"
+    own = source.prediction and Text(harmless(predicted(source.prediction)), "bold not dim")
+    return framed("Hypnogram", lines, rows, note=note, footer=own or _quality(source.quality))
+
+
+def hypnogram_lines(
+    stages: Sequence[StageName | None], first_epoch: int, width: int, rows: int
+) -> list[Text]:
+    room = max(width - _LABEL - _TOTAL, 1)
+    shown = [Counter(run).most_common(1)[0][0] for run in batches(stages, room)]
+    height = max((rows - 1) // len(TOP_TO_BOTTOM), 1)
     lines = []
-    for stage in _TOP_TO_BOTTOM:
+    for stage in TOP_TO_BOTTOM:
         unscored = "?" if stage == "N1" else " "
         trace = "".join("█" if s == stage else " " if s else unscored for s in shown).ljust(room)
         for row in range(height):
             labelled = row == (height - 1) // 2
-            total = duration(hypnogram.seconds_in(stage)) if labelled else ""
+            total = duration(stages.count(stage) * EPOCH_SECONDS) if labelled else ""
             line = Text.assemble(
                 f"{stage if labelled else '':<{_LABEL}}",
                 (trace if labelled else trace.replace("?", " "), STAGE_COLOURS[stage]),
@@ -37,12 +54,8 @@ def hypnogram_panel(source: SourceState, width: int, rows: int) -> Panel:
             )
             line.highlight_regex(r"\?+", "red")
             lines.append(line)
-    lines.append(Text(" " * _LABEL + _axis(hypnogram, room), "dim"))
-    note = f"asleep {duration(hypnogram.seconds_asleep)}"
-    if unscored_seconds := hypnogram.seconds_in(None):
-        note += f", ? unscored {duration(unscored_seconds)}"
-    own = source.prediction and Text(harmless(predicted(source.prediction)), "bold not dim")
-    return framed("Hypnogram", lines, rows, note=note, footer=own or _quality(source.quality))
+    lines.append(Text(" " * _LABEL + _axis(first_epoch, len(stages), room), "dim"))
+    return lines
 
 
 def _quality(result: SleepQuality | None) -> Text | None:
@@ -57,10 +70,10 @@ def _quality(result: SleepQuality | None) -> Text | None:
     )
 
 
-def _axis(hypnogram: Hypnogram, room: int) -> str:
+def _axis(first_epoch: int, count: int, room: int) -> str:
     """Hours and minutes since the first sample."""
-    start = hypnogram.first_epoch * EPOCH_SECONDS / 60
-    per_column = max(len(hypnogram) / room, 1) * EPOCH_SECONDS / 60
+    start = first_epoch * EPOCH_SECONDS / 60
+    per_column = max(count / room, 1) * EPOCH_SECONDS / 60
     step = next((step for step in _TICK_MINUTES if step / per_column >= 9), _TICK_MINUTES[-1])
     axis, minute = "", -int(-start // step) * step
     while (column := round((minute - start) / per_column)) < room:

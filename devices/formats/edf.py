@@ -8,6 +8,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from datetime import timedelta
 from pathlib import Path
 
 import numpy as np
@@ -60,7 +61,12 @@ def read_edf(path: Path, options: SourceOptions) -> Iterator[Event]:
                 origin = float(np.nan_to_num(_onsets(header, records[:1])[0]))
                 simulated = is_own and header.recording.endswith("simulated")
                 rate = options.rate or file_rate
-                yield StreamInfo(rate, names, header.format, simulated, onset=origin)
+                start = (
+                    header.start + timedelta(seconds=origin)
+                    if header.start and abs(origin) < 1e7
+                    else None
+                )
+                yield StreamInfo(rate, names, header.format, simulated, onset=origin, start=start)
                 yield from [*layout.notices, *notices]
             skipped = np.zeros(len(records) * per_record, dtype=np.intp)
             if header.format.endswith("+D"):

@@ -3,6 +3,7 @@
 import math
 import os
 from dataclasses import dataclass
+from datetime import datetime
 from typing import BinaryIO
 
 from hypnostream.streamer.errors import InputError
@@ -10,6 +11,7 @@ from hypnostream.streamer.errors import InputError
 MAX_SIGNALS = 2048
 MAX_RECORD_BYTES = 64 * 2**20
 MAX_DAYS = 60
+UNKNOWN_START = datetime(1985, 1, 1)  # what anonymisers write
 OWN_EQUIPMENT = "Hypnostream"  # marks a recording in which the lowest value is a lost sample
 
 SIGNAL_FIELDS = {
@@ -37,6 +39,7 @@ class EdfSignal:
 class EdfHeader:
     format: str  # such as EDF, EDF+C or BDF+D
     recording: str  # the field that describes it
+    start: datetime | None
     width: int  # bytes in a sample
     record_seconds: float
     record_bytes: int
@@ -83,6 +86,7 @@ def read_header(file: BinaryIO, name: str) -> EdfHeader:
     return EdfHeader(
         format=("BDF" if width == 3 else "EDF") + (variant if variant in ("+C", "+D") else ""),
         recording=_text(fixed[88:168]),
+        start=_start(fixed),
         width=width,
         record_seconds=seconds,
         record_bytes=start,
@@ -90,6 +94,17 @@ def read_header(file: BinaryIO, name: str) -> EdfHeader:
         held_records=(os.fstat(file.fileno()).st_size - file.tell()) // start,
         signals=signals,
     )
+
+
+def _start(fixed: bytes) -> datetime | None:
+    try:
+        day, month, year, *time = (int(fixed[at : at + 2]) for at in (168, 171, 174, 176, 179, 182))
+        start = datetime(
+            year + (1900 if year >= 85 else 2000), month, day, time[0], time[1], time[2]
+        )
+    except ValueError:
+        return None
+    return None if start == UNKNOWN_START else start
 
 
 def _signal(raw: dict[str, bytes], samples: int, start: int) -> EdfSignal:

@@ -10,6 +10,8 @@ from hypnostream.devices.formats.text import read_lines
 from hypnostream.streamer.errors import InputError
 
 _SLEEP_EDF = re.compile(r"(S[CT])\d{4}..-PSG\.edf")
+_RECORDINGS = (".edf", ".bdf", ".xdf", ".vhdr", ".set", ".fif", ".cnt", ".cdt")
+_NO_SIGNAL = re.compile(r"hypnogram|\.stages\.|^\.", re.I)
 
 
 @dataclass(frozen=True)
@@ -46,20 +48,30 @@ def list_study(path: Path) -> list[Entry]:
     ]
 
 
+def recordings_in(folder: Path) -> list[Path]:
+    """At any depth. Text files are left out, as there is no telling which of them hold EEG."""
+    return [
+        file
+        for file in sorted(folder.rglob("*"))
+        if file.suffix.lower() in _RECORDINGS and not _NO_SIGNAL.search(file.name)
+    ]
+
+
+def hypnogram_of(recording: Path, folder: Path) -> Path | None:
+    # In Sleep-EDF, SC4012E0 is person 01's second night, and its scorer has another letter.
+    is_sleep_edf = _SLEEP_EDF.fullmatch(recording.name)
+    stem = f"{recording.name[:6]}..-" if is_sleep_edf else rf"{re.escape(recording.stem)}[._-]"
+    pattern = re.compile(rf"{stem}hypnogram\.\w+", re.I)
+    return min((each for each in folder.glob("*") if pattern.fullmatch(each.name)), default=None)
+
+
 def _from_folder(folder: Path) -> list[Entry]:
     entries = []
-    for file in sorted(folder.rglob("*")):
-        if file.suffix.lower() not in (".edf", ".bdf") or "hypnogram" in file.name.lower():
-            continue
-        # In Sleep-EDF, SC4012E0 is person 01's second night, and its scorer has another letter.
-        sleep_edf = _SLEEP_EDF.fullmatch(file.name)
-        stem = f"{file.name[:6]}..-" if sleep_edf else rf"{re.escape(file.stem)}[._-]"
-        pattern = re.compile(rf"{stem}hypnogram\.\w+", re.I)
-        if beside := [
-            each for each in sorted(file.parent.iterdir()) if pattern.fullmatch(each.name)
-        ]:
+    for file in recordings_in(folder):
+        if hypnogram := hypnogram_of(file, file.parent):
+            sleep_edf = _SLEEP_EDF.fullmatch(file.name)
             person, cohort = (file.name[:5], sleep_edf[1]) if sleep_edf else (file.stem, "")
-            entries.append(Entry(file, person, cohort, beside[0]))
+            entries.append(Entry(file, person, cohort, hypnogram))
     return entries
 
 

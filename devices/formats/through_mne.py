@@ -1,11 +1,13 @@
 """NeuroScan, Curry, BrainVision, EEGLAB and FIF files, which MNE reads."""
 
 from collections.abc import Iterator
+from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from hypnostream.devices.formats.edf_header import UNKNOWN_START
 from hypnostream.devices.formats.foreign import foreign_reader
 from hypnostream.devices.gaps import split_at_holes
 from hypnostream.devices.layout import Column, choose_layout
@@ -36,14 +38,27 @@ def mne_file(path: Path) -> tuple[Path, str] | None:
 def read_through_mne(path: Path, kind: str, options: SourceOptions) -> Iterator[Event]:
     with foreign_reader(path.name, kind):
         raw = _open(path, kind, options)
+    yield from read_raw(raw, path.name, kind, options, skip_bad=False)
+
+
+def read_raw(
+    raw: Any, name: str, kind: str, options: SourceOptions, *, skip_bad: bool = True
+) -> Iterator[Event]:
+    """With `skip_bad`, the channels that are marked bad count as not EEG."""
+    with foreign_reader(name, kind):
         types = raw.get_channel_types()
+    bad = raw.info["bads"] if skip_bad else ()
     # MNE gives volts, whatever the file holds.
     columns = [
-        Column(label, "V" if channel_type == "eeg" else channel_type)
+        Column(label, "bad" if label in bad else "V" if channel_type == "eeg" else channel_type)
         for label, channel_type in zip(raw.ch_names, types, strict=True)
     ]
-    layout = choose_layout(columns, options, path.name)
-    yield StreamInfo(options.rate or raw.info["sfreq"], layout.names, kind)
+    layout = choose_layout(columns, options, name)
+    began = raw.info["meas_date"] and raw.info["meas_date"].replace(tzinfo=None) + timedelta(
+        seconds=raw.first_time
+    )
+    began = None if began == UNKNOWN_START else began
+    yield StreamInfo(options.rate or raw.info["sfreq"], layout.names, kind, start=began)
     yield from layout.notices
 
     notes = raw.annotations
@@ -52,14 +67,14 @@ def read_through_mne(path: Path, kind: str, options: SourceOptions) -> Iterator[
     is_seam = (onsets > 0) & np.isin(labels, ["boundary", "new segment/", "edge boundary"])
     if is_seam.any():
         yield Notice(
-            f"{path.name} was paused or cut in {is_seam.sum()} places, first at "
+            f"{name} was paused or cut in {is_seam.sum()} places, first at "
             f"{onsets[is_seam][0]:.0f} s. Its parts are replayed back to back."
         )
     is_skip = labels == "bad_acq_skip"
     skips = np.round(np.c_[onsets, onsets + notes.duration][is_skip] * raw.info["sfreq"])
     step = _VALUES_PER_READ // len(layout.rows)
     for start in range(0, raw.n_times, step):
-        with foreign_reader(path.name, kind):
+        with foreign_reader(name, kind):
             samples = layout.scale(raw.get_data(layout.rows, start, start + step))
         for first, stop in np.maximum(skips - start, 0).astype(int):
             samples[:, first:stop] = np.nan

@@ -7,10 +7,10 @@ import numpy as np
 import pywt
 import soxr
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft, special
 
 from hypnostream.streamer.arrays import Floats
 from hypnostream.streamer.hypnogram import EPOCH_SECONDS
+from hypnostream.streamer.night import SPECTRUM_TOP_HZ
 from hypnostream.streamer.spectrum import hann
 
 RATE = 100
@@ -26,6 +26,8 @@ NAMES = (
     "edge_95",
 )
 VARIANCES, ENTROPIES, SHARES = slice(0, 6), slice(6, 12), slice(12, 17)
+_TAPER = hann(2 * RATE)
+_HALF_HZ = tuple(f"{step / 2} Hz" for step in range(2 * SPECTRUM_TOP_HZ + 1))
 
 NOISE_ENTROPY = np.log([100, 100, 193, 381, 756, 1503]) - 0.73
 """What each level's entropy is for Gaussian noise. Bursts, such as spindles, lower it."""
@@ -48,7 +50,8 @@ def resample_epochs(epochs: Floats, rate: float, target: int = RATE) -> Floats:
     margin = round(rate)
     padded = np.pad(epochs, ((0, 0), (margin, margin + 2)), mode="reflect", reflect_type="odd")
     kept = slice(target, target + EPOCH_SECONDS * target)
-    return np.array([soxr.resample(epoch, rate, target)[kept] for epoch in padded])
+    # As the channels of one signal, they share the work of designing the filter.
+    return np.ascontiguousarray(soxr.resample(padded.T, rate, target)[kept].T)
 
 
 def wavelet_levels(epochs: Floats) -> list[Floats]:
@@ -57,29 +60,41 @@ def wavelet_levels(epochs: Floats) -> list[Floats]:
 
 def epoch_features(epochs: Floats) -> Floats:
     """From (epochs, 3000) in µV at 100 Hz to (epochs, 19), in the order of `NAMES`."""
+    return _with_spectrum(epochs)[:, : len(NAMES)]
+
+
+def _with_spectrum(epochs: Floats) -> Floats:
+    """The features, then the density in µV²/Hz for each half Hz."""
     levels = wavelet_levels(epochs)
     padded = np.pad(epochs, ((0, 0), (RATE, RATE)))
-    frames = fft.rfft(sliding_window_view(padded, 2 * RATE, axis=-1)[:, ::RATE] * hann(2 * RATE))
-    spectrum = _shares((frames.real**2 + frames.imag**2).sum(axis=1))  # in bins of 0.5 Hz
+    frames = np.fft.rfft(sliding_window_view(padded, 2 * RATE, axis=-1)[:, ::RATE] * _TAPER)
+    parts = frames.view(float)
+    energy = np.einsum("efb,efb->eb", parts, parts)
+    energy = energy[:, ::2] + energy[:, 1::2]
+    spectrum = energy / _total(energy)[:, None]
     columns = [
         *(level.var(axis=-1) for level in levels),
-        *(_entropy(_shares(level**2)) for level in levels),
+        *(_entropy(level * level) for level in levels),
         *(
             spectrum[:, int(2 * low) : 2 * high + 1].sum(axis=-1)
             for low, high in SHARE_BANDS.values()
         ),
-        _entropy(spectrum),
+        _entropy(energy),
         (spectrum.cumsum(axis=-1) >= 0.95).argmax(axis=-1) / 2,
     ]
-    return np.stack(columns, axis=-1)
+    density = energy[:, : len(_HALF_HZ)] * 2 / (RATE * _TAPER @ _TAPER * EPOCH_SECONDS)
+    return np.column_stack([*columns, density])
 
 
-def _shares(energy: Floats) -> Floats:
-    return energy / np.maximum(energy.sum(axis=-1, keepdims=True), 1e-30)
+def _total(energy: Floats) -> Floats:
+    return np.maximum(energy.sum(axis=-1), 1e-30)
 
 
-def _entropy(shares: Floats) -> Floats:
-    return special.entr(shares).sum(axis=-1)
+def _entropy(energy: Floats) -> Floats:
+    """Of each row's shares of its sum."""
+    total = _total(energy)
+    return np.log(total) - np.vecdot(energy, np.log(energy + 1e-300)) / total
 
 
 STAGING = EpochDescriber(NAMES, RATE, epoch_features)
+WITH_SPECTRUM = EpochDescriber((*NAMES, *_HALF_HZ), RATE, _with_spectrum)

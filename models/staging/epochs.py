@@ -1,22 +1,24 @@
 """Gathers the pipeline's seconds into epochs, and describes each derivation that is usable."""
 
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple, Self
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from hypnostream.models.staging.derivations import Derivation
 from hypnostream.models.staging.epoch_features import STAGING, EpochDescriber, resample_epochs
-from hypnostream.streamer.arrays import Floats, Mask
+from hypnostream.streamer.arrays import Floats, Integers, Mask
 from hypnostream.streamer.hypnogram import EPOCH_SECONDS
-from hypnostream.streamer.ring import RingBuffer
 from hypnostream.streamer.seconds import Seconds, samples_before
 from hypnostream.streamer.signal_check import Signal
 
 # Movement spoils a few seconds of many waking epochs, and did in the training data too.
 _LEAST_GOOD_S = 20
 _MOST_LOST_S = 3
+_EPOCHS_AT_ONCE = 32  # as many as the processor's cache holds
+_CHANGED = "The channels changed during this epoch."
 
 _ADVICE = {
     Signal.MISSING: "Check the connection to the headset.",
@@ -33,67 +35,100 @@ class Epochs:
     features: Floats  # (epochs, derivations, features), NaN where a derivation is unusable
     faults: list[str]  # what was most wrong in each epoch, as a sentence
 
+    @classmethod
+    def joined(cls, parts: Sequence[Self]) -> Self:
+        return cls(
+            [number for part in parts for number in part.numbers],
+            np.concatenate([part.features for part in parts]),
+            [fault for part in parts for fault in part.faults],
+        )
+
+
+class _Part(NamedTuple):
+    """Consecutive seconds, with a row for each derivation."""
+
+    start: int
+    samples: Floats
+    signal: Integers
+    lost: Mask
+
 
 class EpochCutter:
     def __init__(
         self, rate: float, derivations: Sequence[Derivation], describer: EpochDescriber = STAGING
     ) -> None:
-        self._describer = describer
-        self._rate = rate
-        self._first = [derivation.channels[0] for derivation in derivations]
-        self._second = [derivation.channels[-1] for derivation in derivations]
-        self._is_pair = np.not_equal(self._first, self._second)[:, None]
-        self._length = int(EPOCH_SECONDS * rate)
-        self._samples = RingBuffer(len(derivations), self._length + 2)
-        self._signal = RingBuffer(len(derivations), EPOCH_SECONDS)
-        self._lost = RingBuffer(len(derivations), EPOCH_SECONDS)
+        self._rate, self._describer = rate, describer
+        self._first = np.array([derivation.channels[0] for derivation in derivations])
+        self._second = np.array([derivation.channels[-1] for derivation in derivations])
+        self._pairs = np.flatnonzero(self._first != self._second)
+        self._waiting: list[_Part] = []  # the seconds of the epoch that is not yet whole
 
     def push(self, seconds: Seconds) -> Epochs | None:
         """The epochs that these seconds complete, if any."""
-        first, second = self._first, self._second
-        samples = seconds.filtered[first] - self._is_pair * seconds.filtered[second]
-        signal = np.maximum(seconds.signal[:, first], seconds.signal[:, second]).T.astype(float)
-        lost = (seconds.lost[:, first] | seconds.lost[:, second]).T.astype(float)
-
-        numbers, faults, usable, signals = [], [], [], []
-        origin, start = samples_before(seconds.start, self._rate), 0
-        while start < len(seconds):
-            epoch = (seconds.start + start) // EPOCH_SECONDS
-            boundary = (epoch + 1) * EPOCH_SECONDS - seconds.start
-            stop = min(boundary, len(seconds))
-            edges = [
-                samples_before(seconds.start + at, self._rate) - origin for at in (start, stop)
-            ]
-            self._samples.write(samples[:, edges[0] : edges[1]])
-            self._signal.write(signal[:, start:stop])
-            self._lost.write(lost[:, start:stop])
-            if stop == boundary:
-                whole, good, fault = self._close()
-                numbers.append(epoch)
-                faults.append(fault)
-                usable.append(good)
-                signals += list(whole[good])
-            start = stop
+        self._waiting.append(self._derive(seconds))
+        start, stop = self._waiting[0].start, seconds.start + len(seconds)
+        numbers = list(range(start // EPOCH_SECONDS, stop // EPOCH_SECONDS))
         if not numbers:
             return None
-        describer = self._describer
-        features = np.full((len(numbers), len(first), len(describer.names)), np.nan)
-        if signals:
-            resampled = resample_epochs(np.array(signals), self._rate, describer.rate)
-            features[np.array(usable)] = describer.describe(resampled)
-        return Epochs(numbers, features, faults)
+        _, *arrays = zip(*self._waiting, strict=True)
+        samples, signal, lost = (np.concatenate(parts, axis=1) for parts in arrays)
+        origin, end = samples_before(start, self._rate), (numbers[-1] + 1) * EPOCH_SECONDS
+        cut, used = samples_before(end, self._rate) - origin, end - start
+        self._waiting = [_Part(end, samples[:, cut:].copy(), signal[:, used:], lost[:, used:])]
 
-    def _close(self) -> tuple[Floats, Mask, str]:
-        samples, signal, lost = (
-            ring.read(len(ring)) for ring in (self._samples, self._signal, self._lost)
+        # A first epoch that began before this cutter did is filled up with missing seconds.
+        late = ((0, 0), (start % EPOCH_SECONDS, 0))
+        shape = len(samples), len(numbers), EPOCH_SECONDS
+        signal = (
+            np.pad(signal[:, :used], late, constant_values=Signal.MISSING)
+            .reshape(shape)
+            .swapaxes(0, 1)
         )
-        if signal.shape[1] < EPOCH_SECONDS:
-            return samples, np.zeros(len(samples), bool), "The channels changed during this epoch."
-        good = (signal == Signal.GOOD).sum(axis=1)
-        usable = (good >= _LEAST_GOOD_S) & (lost.sum(axis=1) <= _MOST_LOST_S)
-        if usable.any():
-            return samples[:, -self._length :], usable, ""
-        best = signal[good.argmax()]
-        worst = Signal(Counter(best[best != Signal.GOOD]).most_common(1)[0][0])
-        bad = EPOCH_SECONDS - good.max()
-        return samples, usable, f"Bad signal ({worst}) for {bad} of 30 s. {_ADVICE[worst]}"
+        lost = np.pad(lost[:, :used], late).reshape(shape).swapaxes(0, 1)
+        usable = ((signal == Signal.GOOD).sum(axis=-1) >= _LEAST_GOOD_S) & (
+            lost.sum(axis=-1) <= _MOST_LOST_S
+        )
+        usable[0] &= not start % EPOCH_SECONDS
+        faults = [""] * len(numbers)
+        for index in np.flatnonzero(~usable.any(axis=1)):
+            faults[index] = (
+                _CHANGED if not index and start % EPOCH_SECONDS else _fault(signal[index])
+            )
+        ends = (
+            np.array([samples_before((n + 1) * EPOCH_SECONDS, self._rate) for n in numbers])
+            - origin
+        )
+        return Epochs(numbers, self._describe(samples, ends, usable), faults)
+
+    def _derive(self, seconds: Seconds) -> _Part:
+        first, second = self._first, self._second
+        samples = seconds.filtered[first]
+        samples[self._pairs] -= seconds.filtered[second[self._pairs]]
+        signal, lost = seconds.signal.T, seconds.lost.T
+        return _Part(
+            seconds.start,
+            samples,
+            np.maximum(signal[first], signal[second]),
+            lost[first] | lost[second],
+        )
+
+    def _describe(self, samples: Floats, ends: Integers, usable: Mask) -> Floats:
+        """`ends` is where in (derivations, samples) each epoch ends."""
+        describer, length = self._describer, int(EPOCH_SECONDS * self._rate)
+        features = np.full((*usable.shape, len(describer.names)), np.nan)
+        places = np.argwhere(usable)
+        for start in range(0, len(places), _EPOCHS_AT_ONCE):
+            epochs, rows = places[start : start + _EPOCHS_AT_ONCE].T
+            windows = sliding_window_view(samples, length, axis=1)[rows, ends[epochs] - length]
+            features[epochs, rows] = describer.describe(
+                resample_epochs(windows, self._rate, describer.rate)
+            )
+        return features
+
+
+def _fault(signal: Integers) -> str:
+    """What was most wrong with the best of (derivations, seconds)."""
+    best = signal[(signal == Signal.GOOD).sum(axis=1).argmax()]
+    bad = best[best != Signal.GOOD].tolist()
+    worst = Signal(max(bad, key=bad.count))
+    return f"Bad signal ({worst}) for {len(bad)} of 30 s. {_ADVICE[worst]}"

@@ -2,8 +2,6 @@
 
 from collections.abc import Callable
 
-import numpy as np
-
 from hypnostream.models.staging.derivations import choose_derivations
 from hypnostream.models.staging.epochs import EpochCutter, Epochs
 from hypnostream.models.staging.stager import only_eeg
@@ -24,4 +22,4 @@ def best_features(source: Source, mains: int | None) -> tuple[Floats, list[str]]
     parts, warnings = collect(source, start, mains)
     if not parts:
         raise InputError("The recording is shorter than one epoch. Use a whole night.")
-    return only_eeg(np.concatenate([part.features for part in parts])), warnings
+    return only_eeg(Epochs.joined(parts).features), warnings

@@ -1,0 +1,84 @@
+"""`hypnostream score`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit, Option
+
+from hypnostream.commands.shared_flags import JobsOption, JsonOption, OverwriteOption, ScoringOption
+from hypnostream.commands.source_flags import SourceFlags, with_source_flags
+from hypnostream.commands.terminal import print_json, progress, say, show, warn
+from hypnostream.output import claim, write_whole
+from hypnostream.streamer.errors import InputError
+
+
+@with_source_flags
+def score(
+    flags: SourceFlags,
+    files: Annotated[
+        list[str], Argument(metavar="FILE...", help="Recordings, or folders of them.")
+    ],
+    report: Annotated[
+        Path | None, Option(metavar="FILE|FOLDER", help="Write a page to read and print, as .html.")
+    ] = None,
+    reference: Annotated[
+        Path | None, Option(metavar="HYPNOGRAM|FOLDER", help="Compare with a scorer's stages.")
+    ] = None,
+    export: Annotated[
+        list[Path] | None,
+        Option(metavar="FILE", help="Write the stages as .csv or .edf. Repeatable."),
+    ] = None,
+    output: Annotated[
+        Path | None,
+        Option("--output", "-o", metavar="FOLDER", help="Keep all results. A rerun skips those."),
+    ] = None,
+    live: Annotated[
+        bool, Option("--live", help="Give the monitor's stages: do not look ahead.")
+    ] = False,
+    model: Annotated[str, Option(metavar="NAME|FILE", help="The stager to use.")] = "stager",
+    scoring: ScoringOption = None,
+    jobs: JobsOption = 1,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Work on a Dask cluster.")
+    ] = None,
+    overwrite: OverwriteOption = False,
+    json: JsonOption = False,
+) -> None:
+    """Stage recorded nights at full speed."""
+    from hypnostream.dashboards.nights import cohort_view, night_view
+    from hypnostream.dashboards.words import counted
+    from hypnostream.models.model_file import ModelFile
+    from hypnostream.scoring.cohort import Cohort, is_summary, summary_table
+    from hypnostream.scoring.night import Scorer
+    from hypnostream.scoring.plan import SUMMARY, Request
+
+    request = Request(files, reference, report, export or [], output)
+    scorer = Scorer(
+        ModelFile.load(model), live, flags.options, flags.duration, flags.mains, scoring
+    )
+    scorer.check()
+    planned = request.jobs()
+    for folder in filter(None, (output, report if request.is_cohort else None)):
+        folder.mkdir(parents=True, exist_ok=True)
+    if output:
+        claim(output / SUMMARY, overwrite or is_summary(output / SUMMARY))
+    cohort, records = Cohort(scorer, planned, overwrite=overwrite), []
+    if cohort.done:
+        warn(f"Skipping {counted(len(cohort.done), 'recording')} already scored in {output}.")
+
+    for record in progress(cohort.records(jobs, scheduler), len(planned), "Scoring"):
+        if record["error"] and not request.is_cohort:
+            raise InputError(record["error"])
+        records.append(record)
+        for text in filter(None, (record["error"], *record.get("warnings", []))):
+            warn(f"{record['file']}: {text}" if request.is_cohort else text)
+        if json:
+            print_json(record)
+    if output:
+        write_whole(output / SUMMARY, summary_table(records))
+    if not json:
+        show(cohort_view(records) if request.is_cohort else night_view(records[0]))
+        if written := list(dict.fromkeys(filter(None, (report, *(export or []), output)))):
+            say(f"Wrote {', '.join(map(str, written))}.")
+    failed = sum(bool(record["error"]) for record in records)
+    raise Exit(2 if failed == len(records) else 1 if failed else 0)

@@ -1,0 +1,1 @@
+"""Scores whole recordings, one or many, and writes the results."""

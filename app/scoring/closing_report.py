@@ -1,0 +1,46 @@
+"""The report that the monitor writes when it ends."""
+
+from dataclasses import replace
+from datetime import timedelta
+from pathlib import Path
+from typing import Self
+
+from hypnostream.models.staging.night_log import NightLog
+from hypnostream.output import claim, write_whole
+from hypnostream.scoring.exports import as_report
+from hypnostream.streamer.errors import InputError
+from hypnostream.streamer.messages import Info, Message, Status
+
+
+class ClosingReport:
+    """Plug `log` into the pipeline, and `note` each message. Leaving the block writes the page."""
+
+    def __init__(self, path: Path, *, overwrite: bool, is_live: bool) -> None:
+        if path.suffix.lower() not in (".html", ".htm"):
+            raise InputError(f"--report is {path}. End the name in .html.")
+        claim(path, overwrite)
+        self.log = NightLog()
+        self._path, self._is_live = path, is_live
+        self._first: Info | None = None
+        self._notices: dict[str, None] = {}
+
+    def note(self, message: Message) -> None:
+        if isinstance(message, Info):
+            self._first = self._first or message
+        elif isinstance(message, Status) and message.state == "streaming" and message.detail:
+            self._notices[message.detail] = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, failure: object, *_: object) -> None:
+        """A night that ended in a failure is still worth its report."""
+        if not (info := self._first) or (failure and not self.log.has_stages):
+            return
+        if not self.log.has_stages:
+            raise InputError("There is no report, as the run was shorter than one epoch of 30 s.")
+        night = self.log.night(info.source, info.models[0], list(self._notices))
+        if self._is_live:
+            start = info.time.astimezone().replace(tzinfo=None) - timedelta(seconds=info.t)
+            night = replace(night, stream=replace(night.stream, start=start))
+        write_whole(self._path, as_report(night))

@@ -1,0 +1,115 @@
+"""Runs the jobs that are not done yet, and keeps each result as soon as it comes."""
+
+import hashlib
+import json
+from collections.abc import Iterator, Sequence
+from contextlib import closing, suppress
+from dataclasses import replace
+from importlib.metadata import version
+from pathlib import Path
+
+from hypnostream.output import claim, write_whole
+from hypnostream.scoring.exports import csv_text
+from hypnostream.scoring.jobs import Job, Record
+from hypnostream.scoring.night import Scorer
+from hypnostream.scoring.workers import locally, on_cluster
+from hypnostream.streamer.hypnogram import STAGES
+from hypnostream.streamer.statistics import Statistics
+
+_FIGURES = [name for name in Statistics.__annotations__ if name != "minutes"]
+_HEADINGS = ["file", *_FIGURES, *(f"{stage}_min" for stage in STAGES), "kappa", "warnings", "error"]
+
+
+class Cohort:
+    def __init__(self, scorer: Scorer, jobs: Sequence[Job], *, overwrite: bool) -> None:
+        """Refuses at once if anything could not be written."""
+        self._scorer, self._jobs = scorer, jobs
+        self._settings = _digest(scorer) if any(job.note for job in jobs) else ""
+        self.done: dict[Job, Record] = {}
+        for job in jobs:
+            note = _read_note(job)
+            is_current = note.get("fingerprint") == self._fingerprint(job) if note else False
+            written = note.get("written", []) if note.get("recording") == str(job.recording) else []
+            is_own = {path: str(path.absolute()) in written for path in job.exports}
+            if (
+                is_current
+                and not overwrite
+                and all(own and path.exists() for path, own in is_own.items())
+            ):
+                self.done[job] = note["record"] | {"file": job.file}
+                continue
+            for path in job.exports:
+                claim(path, overwrite or is_own[path])
+
+    def records(self, processes: int, scheduler: str | None) -> Iterator[Record]:
+        """One for each job, in order."""
+        scorer, left = self._scorer, [job for job in self._jobs if job not in self.done]
+        # Taken before the work, so that a recording which grows meanwhile is scored again.
+        fingerprints = {job: self._fingerprint(job) for job in left if job.note}
+        outcomes = (
+            on_cluster(scorer, left, scheduler) if scheduler else locally(scorer, left, processes)
+        )
+        with closing(outcomes):
+            for job in self._jobs:
+                if job in self.done:
+                    yield self.done[job]
+                    continue
+                outcome = next(outcomes)
+                if not outcome.record["error"]:
+                    # Until the last is written, the note only marks these files as ours.
+                    _write_note(job, None, outcome.record)
+                    for path, content in zip(job.exports, outcome.contents, strict=True):
+                        write_whole(path, content)
+                    _write_note(job, fingerprints.get(job), outcome.record)
+                yield outcome.record
+            next(outcomes, None)  # lets the workers end in good order
+
+    def _fingerprint(self, job: Job) -> str:
+        """Changes with the settings, the model, the release and the files."""
+        facts: list[object] = [self._settings, job.recording, job.reference]
+        for path in filter(None, (job.recording, job.reference)):
+            with suppress(OSError):
+                facts += [(found := Path(path).stat()).st_size, found.st_mtime_ns]
+        return hashlib.sha256(ascii(facts).encode()).hexdigest()
+
+
+def summary_table(records: Sequence[Record]) -> bytes:
+    """UTF-8 with a byte-order mark, without which Excel garbles names."""
+    rows = [_HEADINGS]
+    for record in records:
+        figures = record["statistics"] or {"minutes": {}}
+        cells = record | figures | {f"{stage}_min": n for stage, n in figures["minutes"].items()}
+        cells["kappa"] = (record.get("agreement") or {}).get("kappa")
+        cells["warnings"] = " ".join(record.get("warnings", []))
+        rows.append([cells.get(heading, "") for heading in _HEADINGS])
+    return csv_text(rows).encode("utf-8-sig", "replace")
+
+
+def is_summary(path: Path) -> bool:
+    with suppress(OSError), path.open("rb") as file:
+        return file.read(99).startswith(",".join(_HEADINGS[:3]).encode("utf-8-sig"))
+    return False
+
+
+def _digest(scorer: Scorer) -> str:
+    settings = replace(scorer, options=replace(scorer.options, speed=None))
+    described = {**vars(settings), "model": scorer.model.name, "release": version("hypnostream")}
+    digest = hashlib.sha256(ascii(described).encode())
+    for array in scorer.model.arrays.values():
+        digest.update(array.tobytes())
+    return digest.hexdigest()
+
+
+def _read_note(job: Job) -> Record:
+    with suppress(OSError, ValueError):
+        note = json.loads(job.note.read_bytes()) if job.note else {}
+        if isinstance(note, dict) and isinstance(note.get("record"), dict):
+            return note
+    return {}
+
+
+def _write_note(job: Job, fingerprint: str | None, record: Record) -> None:
+    if job.note:
+        written = [str(path.absolute()) for path in job.exports]
+        about = {"recording": str(job.recording), "fingerprint": fingerprint, "written": written}
+        write_whole(job.note, json.dumps(about | {"record": record}).encode())

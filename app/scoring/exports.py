@@ -1,0 +1,60 @@
+"""A night as the content of a file."""
+
+import csv
+import io
+from collections.abc import Callable, Iterable
+from pathlib import Path
+
+from hypnostream.output import inert
+from hypnostream.streamer.errors import InputError
+from hypnostream.streamer.hypnogram import EPOCH_SECONDS, STAGES, annotation_text
+from hypnostream.streamer.night import StagedNight
+
+
+def exporter(path: Path) -> Callable[[StagedNight], bytes]:
+    """The function for a file of this name."""
+    by_suffix = {".html": as_report, ".htm": as_report, ".csv": as_table, ".edf": as_annotations}
+    if path.suffix.lower() not in by_suffix:
+        raise InputError(
+            f"Cannot tell what to write to {path.name}. End it in .html, .csv or .edf."
+        )
+    return by_suffix[path.suffix.lower()]
+
+
+def as_report(night: StagedNight) -> bytes:
+    from hypnostream.dashboards.report.page import report_page
+
+    return report_page(night).encode(errors="replace")
+
+
+def as_table(night: StagedNight) -> bytes:
+    """An unscored epoch is UNS, as YASA spells it."""
+    rows = [["epoch", "onset", "duration", "stage", *(f"p_{stage}" for stage in STAGES), "reason"]]
+    for epoch, (stage, reason) in enumerate(zip(night.stages, night.reasons, strict=True)):
+        shares = [f"{share:.4f}" if stage else "" for share in night.probabilities[epoch]]
+        span = map(str, (epoch, epoch * EPOCH_SECONDS, EPOCH_SECONDS))
+        rows.append([*span, stage or "UNS", *shares, reason or ""])
+    return csv_text(rows).encode()
+
+
+def as_annotations(night: StagedNight) -> bytes:
+    """EDF+ without signals. Its times count from the recording's first sample."""
+    import edfio
+
+    notes = [
+        edfio.EdfAnnotation(epoch * EPOCH_SECONDS, EPOCH_SECONDS, annotation_text(stage))
+        for epoch, stage in enumerate(night.stages)
+    ]
+    start = night.stream.start
+    fits = start is not None and 1985 <= start.year <= 2084  # the years that EDF can hold
+    recording = edfio.Recording(startdate=start.date() if start and fits else None)
+    time = start.time().replace(microsecond=0) if start else None
+    edfio.Edf([], recording=recording, starttime=time, annotations=notes).write(
+        file := io.BytesIO()
+    )
+    return file.getvalue()
+
+
+def csv_text(rows: Iterable[Iterable[object]]) -> str:
+    csv.writer(text := io.StringIO()).writerows(map(inert, row) for row in rows)
+    return text.getvalue()

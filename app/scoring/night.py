@@ -1,0 +1,91 @@
+"""Scores one recording."""
+
+import math
+import os
+from dataclasses import asdict, dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from hypnostream.devices.formats.hypnograms import read_hypnogram
+from hypnostream.devices.options import SourceOptions
+from hypnostream.devices.sources import is_live, open_source
+from hypnostream.models.metrics import agreement
+from hypnostream.models.model_file import ModelFile
+from hypnostream.models.staging.night_log import NightLog
+from hypnostream.models.staging.stager import Stager
+from hypnostream.output import claim, write_whole
+from hypnostream.scoring.exports import exporter
+from hypnostream.streamer.collect import run_through
+from hypnostream.streamer.errors import InputError
+from hypnostream.streamer.hypnogram import STAGES, stage_numbers
+from hypnostream.streamer.night import Reference, StagedNight
+from hypnostream.streamer.pipeline import Model, Pipeline
+from hypnostream.streamer.session import checked_duration, limited
+
+
+class Night(StagedNight):
+    """A scored night. Its `stages`, `probabilities`, `statistics` and `warnings` are public."""
+
+    @property
+    def agreement(self) -> dict[str, Any] | None:
+        """With the reference hypnogram, if there was one."""
+        return dict(self.reference.agreement) if self.reference else None
+
+    def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Write the report (.html), or the stages as a table (.csv) or as annotations (.edf)."""
+        export = exporter(Path(path))
+        claim(Path(path), overwrite)
+        write_whole(Path(path), export(self))
+
+
+@dataclass(frozen=True)
+class Scorer:
+    """How to score. It is small, and travels to other processes."""
+
+    model: ModelFile
+    live: bool = False
+    options: SourceOptions = field(default_factory=SourceOptions)
+    duration: float | None = None
+    mains: int | None = None
+    scoring: str | None = None
+
+    def score(self, recording: Any, reference: Path | None = None) -> Night:
+        """A path, an array, an MNE Raw, or a source of the caller's own."""
+        is_path = isinstance(recording, str | os.PathLike)
+        if is_path and is_live(os.fspath(recording)):
+            raise InputError("A headset has no end. Name a file, or use `monitor --report`.")
+        name = Path(recording).name if is_path else "The recording"
+        scored = read_hypnogram(reference, self.scoring) if reference else None
+        before, log = self._models()
+        source = open_source(recording, replace(self.options, speed=math.inf))
+        notices = run_through(limited(source, self.duration), [*before, log], self.mains)
+        night = Night(**vars(log.night(name, self.model.name, notices)))
+        if not (reference and scored):
+            return night
+        stages, doubts = scored.fitted_to(len(night.stages))
+        if not any(ours and theirs for ours, theirs in zip(night.stages, stages, strict=True)):
+            doubts.append(f"No epoch is scored both here and in {reference.name}.")
+            return replace(night, notices=night.notices + doubts)
+        figures = asdict(agreement(stage_numbers(stages), night.probabilities)) | {
+            "classes": STAGES
+        }
+        return replace(
+            night,
+            notices=night.notices + doubts,
+            reference=Reference(reference.name, stages, figures),
+        )
+
+    def check(self) -> None:
+        """Refuse now what would fail for every recording."""
+        before, _ = self._models()
+        Pipeline("check", before, self.mains)
+        checked_duration(self.duration)
+
+    def _models(self) -> tuple[list[Model], NightLog]:
+        if self.model.kind != "classifier":
+            return [], NightLog(Stager(self.model), look_ahead=not self.live)
+        from hypnostream.models.classifier.live import LiveClassifier
+
+        if (own := LiveClassifier(self.model)).kind != "stage":
+            raise InputError(f"The model {own.name} does not stage sleep. Name a stager.")
+        return [own], NightLog()

@@ -1,0 +1,104 @@
+"""From the command line's files and folders to a job for each recording."""
+
+import os
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from hypnostream.devices.formats.study import hypnogram_of, recordings_in
+from hypnostream.devices.sources import is_file
+from hypnostream.scoring.exports import exporter
+from hypnostream.scoring.jobs import Job
+from hypnostream.streamer.errors import InputError
+
+SUMMARY = "summary.csv"
+
+
+@dataclass(frozen=True)
+class Request:
+    """With several recordings, `reference` and `report` are folders."""
+
+    files: Sequence[str]
+    reference: Path | None = None
+    report: Path | None = None
+    exports: Sequence[Path] = ()
+    output: Path | None = None
+
+    @property
+    def is_cohort(self) -> bool:
+        return len(self.files) > 1 or Path(self.files[0]).is_dir()
+
+    def jobs(self) -> list[Job]:
+        self._check()
+        found: dict[Path | str, str] = {}
+        for given in self.files:
+            for file in map(str, recordings_in(Path(given))) if Path(given).is_dir() else [given]:
+                found.setdefault(
+                    Path(file).expanduser().absolute() if is_file(file) else file, file
+                )
+        if not found:
+            raise InputError(f"{self.files[0]} holds no recording. Name the files themselves.")
+        names = _distinct_names([Path(each) for each in found])
+        jobs = [
+            self._job(Job(file, where), name)
+            for (where, file), name in zip(found.items(), names, strict=True)
+        ]
+        read = {
+            Path(path).resolve() for job in jobs for path in (job.recording, job.reference) if path
+        }
+        if clash := [path for job in jobs for path in job.exports if path.resolve() in read]:
+            raise InputError(f"{clash[0]} is one of the inputs. Write to another name.")
+        return jobs
+
+    def _check(self) -> None:
+        for path in self.exports:
+            exporter(path)
+        if not self.is_cohort:
+            if (
+                self.report
+                and not self.report.is_dir()
+                and self.report.suffix.lower() not in (".html", ".htm")
+            ):
+                raise InputError(f"--report is {self.report}. End the name in .html.")
+            return
+        if self.exports:
+            raise InputError("--export takes one recording. For several, pass --output FOLDER.")
+        if self.reference and not self.reference.is_dir():
+            raise InputError(
+                "With several recordings, --reference is their hypnograms' folder. Name that."
+            )
+        if self.report and self.report.suffix.lower() in (".html", ".htm"):
+            raise InputError(
+                "With several recordings, --report is a folder for the pages. Name one."
+            )
+
+    def _job(self, job: Job, name: str) -> Job:
+        exports, reference = list(self.exports), self.reference
+        if report := self.report:
+            exports.append(report / f"{name}.html" if self.is_cohort or report.is_dir() else report)
+        if self.output:
+            exports += [self.output / f"{name}.stages.{suffix}" for suffix in ("csv", "edf")]
+            job = replace(job, note=self.output / f"{name}.score.json")
+        if reference and reference.is_dir():
+            recording = Path(job.recording)
+            is_within = recording.is_relative_to(reference.absolute())
+            if not (
+                reference := hypnogram_of(recording, recording.parent if is_within else reference)
+            ):
+                job = replace(
+                    job, notices=(f"{self.reference} has no {recording.stem}.hypnogram.* for it.",)
+                )
+        return replace(job, reference=reference and reference.absolute(), exports=tuple(exports))
+
+
+def _distinct_names(paths: Sequence[Path]) -> list[str]:
+    """Each one's stem or, where that is not enough, the part of its path that differs."""
+    counts, names = Counter(path.stem.lower() for path in paths), []
+    for path in paths:
+        name = path.stem
+        if counts[name.lower()] > 1:
+            alike = [each.absolute() for each in paths if each.stem.lower() == name.lower()]
+            name = "_".join(path.absolute().relative_to(os.path.commonpath(alike)).parts)
+        names.append(name.replace(":", "-"))
+    return names

@@ -1,0 +1,85 @@
+"""Scored nights in the terminal, from the records that `score --json` prints."""
+
+import os
+import shutil
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from rich.console import Group, RenderableType
+from rich.table import Table
+from rich.text import Text
+
+from hypnostream.dashboards.escaping import harmless
+from hypnostream.dashboards.figures import figures_view
+from hypnostream.dashboards.panels.frame import MARGIN, framed
+from hypnostream.dashboards.panels.hypnogram import hypnogram_lines
+from hypnostream.dashboards.words import counted, night_figures
+
+_Record = Mapping[str, Any]
+
+
+def night_view(record: _Record) -> RenderableType:
+    lines = hypnogram_lines(record["stages"], 0, shutil.get_terminal_size().columns - MARGIN, 6)
+    how = "looking ahead" if record["looked_ahead"] else "as live"
+    note = (
+        f"{', '.join(record['derivations'][:4]) or 'no usable signal'} · {record['model']}, {how}"
+    )
+    title = harmless(record["file"]) + " · SIMULATED" * record["simulated"]
+    figures = Table.grid(padding=(0, 2))
+    for _ in range(2):
+        figures.add_column(style="dim")
+        figures.add_column(style="bold", justify="right")
+    cells = list(night_figures(record["statistics"]).items())
+    for left, right in zip(cells[:4], cells[4:], strict=True):
+        figures.add_row(*left, f"   {right[0]}", right[1])
+    parts: list[RenderableType] = [framed(title, lines, len(lines), note=harmless(note)), figures]
+    if record["agreement"]:
+        parts += ["", figures_view({"Against the reference": record["agreement"]})]
+    return Group(*parts)
+
+
+def cohort_view(records: Sequence[_Record]) -> RenderableType:
+    has_kappa = any(record.get("agreement") for record in records)
+    table = Table(box=None, pad_edge=False, header_style="dim", padding=(0, 1, 0, 0))
+    table.add_column("file", overflow="fold")
+    for heading in (
+        "in bed",
+        "asleep",
+        "effic.",
+        "latency",
+        "WASO",
+        "N3",
+        "REM",
+        "unscored",
+        *["kappa"] * has_kappa,
+    ):
+        table.add_column(heading, justify="right", no_wrap=True)
+    folder = os.path.commonprefix([record["file"] for record in records]).rpartition(os.sep)[0]
+    for record in records:
+        name = Text(
+            harmless(record["file"].removeprefix(folder and folder + os.sep))
+            + " (sim)" * record.get("simulated", False)
+        )
+        if not (figures := record["statistics"]):
+            table.add_row(name, "failed", style="red")
+            continue
+        efficiency, kappa = figures["efficiency_percent"], (record["agreement"] or {}).get("kappa")
+        table.add_row(
+            name,
+            *(_hours(figures[key]) for key in ("time_in_bed_min", "total_sleep_min")),
+            "–" if efficiency is None else f"{efficiency:.0f}%",
+            *(_hours(figures[key]) for key in ("sleep_latency_min", "waso_min")),
+            *(_hours(figures["minutes"][stage]) for stage in ("N3", "REM")),
+            _hours(figures["unscored_min"]),
+            *["–" if kappa is None else f"{kappa:.2f}"] * has_kappa,
+            style="yellow" if record["warnings"] else "",
+        )
+    failed = sum(bool(record["error"]) for record in records)
+    total = f"{counted(len(records) - failed, 'recording')} scored" + f", {failed} failed" * bool(
+        failed
+    )
+    return Group(table, Text(f"{total}. Times are hours:minutes.", "dim"))
+
+
+def _hours(count: float | None) -> str:
+    return "–" if count is None else f"{int(count // 60)}:{int(count % 60):02}"

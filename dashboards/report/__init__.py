@@ -1,0 +1,1 @@
+"""The night report: one HTML page that needs nothing else."""

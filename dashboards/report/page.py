@@ -1,0 +1,56 @@
+"""Fills in the report's template."""
+
+from datetime import timedelta
+from importlib.metadata import version
+
+import numpy as np
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+from hypnostream.dashboards.report.second_look import second_look
+from hypnostream.dashboards.report.timeline import COLOURS, timeline
+from hypnostream.dashboards.words import STAGE_WORDS, clock, minutes, night_figures
+from hypnostream.streamer.hypnogram import EPOCH_SECONDS
+from hypnostream.streamer.night import StagedNight
+from hypnostream.streamer.statistics import sleep_statistics
+
+_TEMPLATES = Environment(
+    loader=PackageLoader(__package__, "."),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+_TEMPLATES.filters["percent"] = lambda share: "–" if share is None else f"{share:.0%}"
+_TEMPLATES.filters["decimal"] = lambda value: "–" if value is None else f"{value:.2f}"
+_TEMPLATES.filters["minutes"] = minutes
+_WORTH_A_WORD = 0.95  # a channel that is good for less of the night than this
+
+
+def report_page(night: StagedNight) -> str:
+    def time_of(epoch: int) -> str:
+        seconds, start = epoch * EPOCH_SECONDS, night.stream.start
+        return f"{start + timedelta(seconds=seconds):%H:%M:%S}" if start else clock(seconds)
+
+    doubts, reference = second_look(night), night.reference
+    shares = {
+        name: (float(np.nanmean(contact.good)), contact.fault)
+        for name, contact in night.contacts.items()
+        if not np.isnan(contact.good).all()
+    }
+    return _TEMPLATES.get_template("report.html").render(
+        night=night,
+        statistics=night.statistics,
+        figures=night_figures(night.statistics),
+        reference=reference,
+        their_figures=reference and night_figures(sleep_statistics(reference.stages)),
+        timeline=Markup(timeline(night, [doubt.epoch for doubt in doubts])),
+        doubts=doubts,
+        troubled=sorted(
+            (*found, name) for name, found in shares.items() if found[0] < _WORTH_A_WORD
+        ),
+        time_of=time_of,
+        colours=COLOURS,
+        words=STAGE_WORDS,
+        release=version("hypnostream"),
+    )

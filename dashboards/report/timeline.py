@@ -1,0 +1,142 @@
+"""The report's figure: every panel over one axis of time."""
+
+import io
+import math
+import warnings
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib import style
+from matplotlib.axes import Axes
+from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.figure import Figure
+
+from hypnostream.dashboards.escaping import harmless
+from hypnostream.dashboards.words import TOP_TO_BOTTOM
+from hypnostream.streamer.hypnogram import EPOCH_SECONDS, STAGES, StageName, stage_numbers
+from hypnostream.streamer.night import SPECTRUM_TOP_HZ, StagedNight
+
+COLOURS: dict[StageName, str] = {
+    "W": "#e9a23b", "N1": "#9ed3e6", "N2": "#4a90c8", "N3": "#1d3f75", "REM": "#b5579b"
+}  # fmt: skip
+_INK, _UNSCORED = "#39424e", "#dcdfe3"
+_CONTACT = LinearSegmentedColormap.from_list("contact", ["#b3261e", "#f0b45b", "#d9ecdc"])
+_TICK_MINUTES = (1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720, 1440, 2880, 10080)
+_MOST_NAMED_CHANNELS = 12
+_STYLE = {
+    "svg.fonttype": "none",
+    "svg.hashsalt": "night",  # for the same page from the same night
+    "text.parse_math": False,
+    "font.size": 8.5,
+    "axes.titlesize": 9.5,
+    "axes.titleweight": "bold",
+    "axes.titlelocation": "left",
+    "axes.edgecolor": "#aab1ba",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    **dict.fromkeys(["text.color", "axes.labelcolor", "xtick.color", "ytick.color"], _INK),
+}
+
+
+def timeline(night: StagedNight, marked: Sequence[int]) -> str:
+    """An SVG element. The `marked` epochs are numbered above the hypnogram."""
+    heights = {"stages": 1.5, "reference": 1.2, "spectrogram": 1.7, "probabilities": 1.0}
+    heights["contacts"] = 0.15 + 0.15 * min(len(night.contacts), _MOST_NAMED_CHANNELS)
+    if not night.reference:
+        del heights["reference"]
+    with style.context(["default", _STYLE]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")  # the browser draws the text, in its own fonts
+        figure = Figure((9, 0.4 + sum(heights.values()) + 0.3 * len(heights)), layout="constrained")
+        axes = figure.subplot_mosaic(
+            [[name] for name in heights], sharex=True, height_ratios=list(heights.values())
+        )
+        if night.reference:
+            _draw_stages(axes["reference"], night.reference.stages, "Reference")
+        _draw_stages(axes["stages"], night.stages, "Hypnogram")
+        _mark(axes["stages"], marked)
+        _draw_spectrogram(figure, axes["spectrogram"], night)
+        _draw_probabilities(axes["probabilities"], night)
+        _draw_contacts(axes["contacts"], night)
+        _draw_time(axes["contacts"], night)
+        metadata = dict.fromkeys(["Creator", "Date", "Format", "Type"])
+        figure.savefig(text := io.StringIO(), format="svg", dpi=160, metadata=metadata)
+    return text.getvalue()[text.getvalue().index("<svg") :]
+
+
+def _draw_stages(axes: Axes, stages: Sequence[StageName | None], title: str) -> None:
+    numbers = stage_numbers(stages)
+    edges = np.flatnonzero(np.diff(numbers, prepend=-2, append=-2))
+    runs = numbers[edges[:-1]]
+    levels = np.array([*map(TOP_TO_BOTTOM.index, STAGES), np.nan])
+    axes.plot(
+        edges.repeat(2)[1:-1], levels[runs].repeat(2), color="#aab1ba", linewidth=0.6, zorder=1
+    )
+    spans = np.c_[edges[:-1], np.diff(edges)]
+    for number, stage in enumerate(STAGES):
+        axes.broken_barh(
+            spans[runs == number].tolist(),
+            (levels[number] - 0.3, 0.6),
+            color=COLOURS[stage],
+            linewidth=0,
+            zorder=2,
+        )
+    axes.broken_barh(spans[runs < 0].tolist(), (-0.5, 5), color=_UNSCORED, linewidth=0, zorder=0)
+    axes.set_yticks(range(len(STAGES)), TOP_TO_BOTTOM)
+    axes.set(title=title, ylim=(4.6, -0.6))
+
+
+def _mark(axes: Axes, epochs: Sequence[int]) -> None:
+    ring = {"boxstyle": "circle,pad=0.2", "facecolor": "white", "edgecolor": _INK, "linewidth": 0.6}
+    for number, epoch in enumerate(epochs, 1):
+        axes.annotate(
+            str(number), (epoch + 0.5, -0.95), ha="center", va="center", size=7, bbox=ring
+        )
+    axes.set_ylim(top=-1.45 if epochs else -0.6)
+
+
+def _draw_spectrogram(figure: Figure, axes: Axes, night: StagedNight) -> None:
+    decibels = 10 * np.log10(np.maximum(night.spectrogram[:, 1:].T, 1e-6))
+    known = decibels[np.isfinite(decibels)]
+    low, high = np.percentile(known, [2, 98]) if known.size else (0, 1)
+    extent = (0, len(night.stages), 0.25, SPECTRUM_TOP_HZ + 0.25)
+    image = axes.imshow(
+        decibels, "magma", aspect="auto", vmin=low, vmax=high, origin="lower", extent=extent
+    )
+    figure.colorbar(image, axes.inset_axes((1.012, 0, 0.012, 1)), label="dB re 1 µV²/Hz")
+    source = f", mainly {harmless(night.derivations[0], 40)}" if night.derivations else ""
+    source = source if night.derivations[1:] else source.replace("mainly ", "")
+    axes.set(title=f"Spectrogram{source}", ylabel="Hz", facecolor=_UNSCORED)
+
+
+def _draw_probabilities(axes: Axes, night: StagedNight) -> None:
+    order = [STAGES.index(stage) for stage in reversed(TOP_TO_BOTTOM)]
+    shares = np.nan_to_num(night.probabilities)[:, order]
+    colours = [COLOURS[STAGES[index]] for index in order]
+    held = np.vstack([shares, shares[-1:]]).T
+    axes.stackplot(
+        np.arange(len(shares) + 1), held, colors=colours, step="post", linewidth=0, rasterized=True
+    )
+    axes.set_yticks([0, 0.5, 1], ["0", "50%", "100%"])
+    axes.set(title="Probability of each stage", ylim=(0, 1), facecolor=_UNSCORED)
+
+
+def _draw_contacts(axes: Axes, night: StagedNight) -> None:
+    names, good = list(night.contacts), [contact.good for contact in night.contacts.values()]
+    extent = (0, len(night.stages), len(names) - 0.5, -0.5)
+    axes.imshow(good, _CONTACT, aspect="auto", interpolation="none", vmin=0, vmax=1, extent=extent)
+    step = math.ceil(len(names) / _MOST_NAMED_CHANNELS)
+    axes.set_yticks(range(0, len(names), step), [harmless(name, 12) for name in names[::step]])
+    axes.set(title="Signal quality, from green (good) to red (bad)", facecolor=_UNSCORED)
+
+
+def _draw_time(axes: Axes, night: StagedNight) -> None:
+    """Ticks on round times of day if the start is known, and otherwise from the start."""
+    start, length = night.stream.start, len(night.stages) * EPOCH_SECONDS / 60
+    first = start.hour * 60 + start.minute + start.second / 60 if start else 0
+    step = next((step for step in _TICK_MINUTES if length / step <= 11), _TICK_MINUTES[-1])
+    ticks = range(math.ceil(first / step) * step, int(first + length) + 1, step)
+    labels = [
+        f"{t // 60 % 24:02}:{t % 60:02}" if start else f"{t // 60}:{t % 60:02}" for t in ticks
+    ]
+    axes.set_xticks([(tick - first) * 60 / EPOCH_SECONDS for tick in ticks], labels)
+    axes.set(xlim=(0, len(night.stages)), xlabel="Time of day" if start else "Hours from the start")

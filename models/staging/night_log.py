@@ -1,0 +1,117 @@
+"""Keeps what a night's result needs while the night goes through the pipeline."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from hypnostream.models.staging.derivations import Derivation, choose_derivations
+from hypnostream.models.staging.epoch_features import NAMES, WITH_SPECTRUM
+from hypnostream.models.staging.epochs import EpochCutter, Epochs
+from hypnostream.models.staging.stager import Stager
+from hypnostream.streamer.errors import InputError
+from hypnostream.streamer.hypnogram import EPOCH_SECONDS, STAGES
+from hypnostream.streamer.messages import Message, Stage
+from hypnostream.streamer.night import Contact, StagedNight
+from hypnostream.streamer.seconds import Seconds
+from hypnostream.streamer.signal_check import Signal
+from hypnostream.streamer.stream import StreamInfo
+
+
+@dataclass
+class _Stretch:
+    """A part of the night in which the channels stay the same."""
+
+    info: StreamInfo
+    derivations: list[Derivation]
+    start: int | None = None
+    signal: bytearray = field(default_factory=bytearray)  # a byte for each second and channel
+    epochs: list[Epochs] = field(default_factory=list)
+
+
+class NightLog:
+    """With a `stager` it stages the night at the end. Without, it notes another model's stages."""
+
+    name = "night"
+
+    def __init__(self, stager: Stager | None = None, *, look_ahead: bool = False) -> None:
+        self._stager = stager
+        self._looks_ahead = look_ahead and stager is not None and stager.can_look_ahead
+        self._stretches: list[_Stretch] = []
+        self._stages: list[Stage] = []
+        self._spectra: dict[int, bytes] = {}
+
+    def start(self, info: StreamInfo) -> "NightLog":
+        self._stretches.append(stretch := _Stretch(info, choose_derivations(info.channels)))
+        self._cutter = EpochCutter(info.rate, stretch.derivations, WITH_SPECTRUM)
+        return self
+
+    def push(self, seconds: Seconds, earlier: Sequence[Message]) -> list[Message]:
+        stretch = self._stretches[-1]
+        stretch.start = seconds.start if stretch.start is None else stretch.start
+        stretch.signal += seconds.signal.astype(np.uint8).tobytes()
+        self._stages += [message for message in earlier if isinstance(message, Stage)]
+        if epochs := self._cutter.push(seconds):
+            features, spectra = np.split(epochs.features, [len(NAMES)], axis=-1)
+            first_usable = np.isnan(spectra[..., 0]).argmin(axis=1)
+            best = spectra[np.arange(len(spectra)), first_usable].astype(np.float32)
+            self._spectra |= zip(epochs.numbers, map(bytes, best), strict=True)
+            if self._stager:
+                stretch.epochs.append(Epochs(epochs.numbers, features.copy(), epochs.faults))
+        return []
+
+    @property
+    def has_stages(self) -> bool:
+        return bool(self._spectra)
+
+    def night(self, name: str, model: str, notices: Sequence[str] = ()) -> StagedNight:
+        staged = self._stages + [each for part in self._stretches for each in self._stage(part)]
+        if not staged:
+            raise InputError(f"{name} is shorter than one epoch of 30 s. Use a longer recording.")
+        heard = Counter(name for each in staged for name in each.derivations)
+        spectra = np.frombuffer(b"".join(self._spectra[each.epoch] for each in staged), np.float32)
+        return StagedNight(
+            name=name,
+            stream=self._stretches[0].info,
+            model=model,
+            looked_ahead=self._looks_ahead,
+            stages=[each.stage for each in staged],
+            probabilities=np.array(
+                [
+                    [(each.probabilities or {}).get(stage, np.nan) for stage in STAGES]
+                    for each in staged
+                ]
+            ),
+            reasons=[each.reason for each in staged],
+            derivations=[name for name, _ in heard.most_common()],
+            spectrogram=spectra.reshape(len(staged), -1).astype(float),
+            contacts=self._contacts(len(staged)),
+            notices=list(dict.fromkeys(notices)),
+        )
+
+    def _stage(self, stretch: _Stretch) -> list[Stage]:
+        if not (self._stager and stretch.epochs):
+            return []
+        whole = Epochs.joined(stretch.epochs)
+        return self._stager.stage_night(stretch.derivations, whole, look_ahead=self._looks_ahead)
+
+    def _contacts(self, n_epochs: int) -> dict[str, Contact]:
+        absent, length = len(Signal), n_epochs * EPOCH_SECONDS
+        seconds: dict[str, np.ndarray] = {}
+        for stretch in self._stretches:
+            signal = np.frombuffer(stretch.signal, np.uint8).reshape(-1, len(stretch.info.channels))
+            for name, verdicts in zip(stretch.info.channels, signal.T, strict=True):
+                place = seconds.setdefault(name, np.full(length, absent, np.uint8))[stretch.start :]
+                place[: len(verdicts)] = verdicts[: len(place)]
+        contacts = {}
+        for name, verdicts in seconds.items():
+            by_epoch = verdicts.reshape(n_epochs, EPOCH_SECONDS)
+            good = np.where(
+                (by_epoch == absent).all(axis=1), np.nan, (by_epoch == Signal.GOOD).mean(axis=1)
+            )
+            faults = np.bincount(verdicts, minlength=absent)[1:absent]
+            contacts[name] = Contact(
+                good, str(Signal(1 + int(faults.argmax()))) if faults.any() else None
+            )
+        return contacts

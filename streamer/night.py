@@ -1,0 +1,59 @@
+"""A staged night: what the models hand to the views and the exports."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from hypnostream.streamer.arrays import Floats
+from hypnostream.streamer.hypnogram import StageName
+from hypnostream.streamer.statistics import Statistics, sleep_statistics
+from hypnostream.streamer.stream import StreamInfo
+
+SPECTRUM_TOP_HZ = 30
+_MUCH_UNSCORED = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Contact:
+    good: Floats  # the share of each epoch's seconds; NaN while the channel was absent
+    fault: str | None  # the commonest
+
+
+@dataclass(frozen=True, eq=False)
+class Reference:
+    name: str
+    stages: list[StageName | None]  # as many as the night's
+    agreement: Mapping[str, Any]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class StagedNight:
+    name: str
+    stream: StreamInfo
+    model: str
+    looked_ahead: bool
+    stages: list[StageName | None]  # of each 30 s epoch; None where it is unscored
+    probabilities: Floats  # (epochs, 5) for W, N1, N2, N3 and REM; NaN where unscored
+    reasons: list[str | None]  # why an epoch is unscored
+    derivations: list[str]  # that were heard, the most often first
+    spectrogram: Floats  # (epochs, bins of 0.5 Hz from 0) in µV²/Hz; NaN where unusable
+    contacts: Mapping[str, Contact]  # by channel
+    notices: list[str] = field(default_factory=list)
+    reference: Reference | None = None
+
+    @property
+    def statistics(self) -> Statistics:
+        return sleep_statistics(self.stages)
+
+    @property
+    def warnings(self) -> list[str]:
+        """What a reader of the figures must know."""
+        reasons = list(filter(None, self.reasons))
+        if (share := len(reasons) / len(self.stages)) <= _MUCH_UNSCORED:
+            return self.notices
+        commonest = max(dict.fromkeys(reasons), key=reasons.count)
+        doubt = f"{share:.0%} of the night is unscored, so its figures may be far out. {commonest}"
+        return [*self.notices, doubt]
+
+    def __repr__(self) -> str:
+        return f"<Night {self.name}: {len(self.stages)} epochs, {self.stages.count(None)} unscored>"
