@@ -54,10 +54,11 @@ def cohort_view(records: Sequence[_Record]) -> RenderableType:
         *["kappa"] * has_kappa,
     ):
         table.add_column(heading, justify="right", no_wrap=True)
-    folder = os.path.commonprefix([record["file"] for record in records]).rpartition(os.sep)[0]
+    folders = {os.path.split(record["file"])[0] for record in records}
+    shared = folders.pop() + os.sep if len(folders) == 1 and all(folders) else ""
     for record in records:
         name = Text(
-            harmless(record["file"].removeprefix(folder and folder + os.sep))
+            harmless(record["file"].removeprefix(shared))
             + " (sim)" * record.get("simulated", False)
         )
         if not (figures := record["statistics"]):
