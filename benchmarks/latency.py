@@ -57,12 +57,13 @@ def main(seconds):
         sender.join()
 
     for kind, found in delays.items():
-        print(
-            f"{len(found)} {kind} messages: median {np.median(found):.1f} ms, most {max(found):.1f} ms"
-        )
+        print(f"{len(found)} of {kind}: median {np.median(found):.1f} ms, most {max(found):.1f} ms")
     verdicts = Verdicts()
     verdicts.check(
-        "99th percentile of all, in ms", np.percentile(sum(delays.values(), []), 99), "≤", 20
+        "99th percentile of all, in ms",
+        np.percentile(np.concatenate([*delays.values()]), 99),
+        "≤",
+        20,
     )
     verdicts.exit()
 

@@ -2,26 +2,32 @@
 
     python benchmarks/one_second.py
 
-Hypnostream checks, filters, takes PSD and DE, smooths, and builds the `bands` message. The peers
-only filter and take band power and DE, and their filters keep no state between seconds.
+Each library takes the raw signal's band power for a check, filters, and takes band power, DE and
+the LDS. Only Hypnostream also judges the signal and builds the `bands` message.
 """
 
 import one_thread  # noqa: F401, I001
 
 import logging
+from functools import partial
+from importlib.resources import files
 
 import mne
 import numpy as np
 import yasa
+from brainflow import data_filter
 from brainflow.data_filter import DataFilter, FilterTypes, WindowOperations
 from ratios import Verdicts, eeg_like, fastest
 from scipy import signal
 
 from hypnostream import Chunk, StreamInfo
 from hypnostream.streamer.pipeline import Pipeline
+from hypnostream.streamer.smoothing import KalmanSmoother
 from hypnostream.streamer.spectrum import BANDS, differential_entropy
 
 SECONDS, MUSE_PACKET = 60, 12
+# On Python 3.11, BrainFlow finds its library only by the package's name.
+data_filter.files = lambda _: files("brainflow")
 
 
 def hypnostream(n_channels, rate):
@@ -46,41 +52,62 @@ def floor(n_channels, rate):
     return lambda second: np.abs(np.fft.rfft(signal.sosfilt(sos, second, zi=state)[0])) ** 2 @ bands
 
 
-def with_brainflow(n_channels, rate):
-    def of_channel(row):
-        DataFilter.perform_highpass(row, rate, 0.3, 2, FilterTypes.BUTTERWORTH, 0)
-        for hz in (50, 60):
-            DataFilter.perform_bandstop(
-                row, rate, hz - 1.25, hz + 1.25, 1, FilterTypes.BUTTERWORTH, 0
-            )
-        psd = DataFilter.get_psd(row, rate, WindowOperations.HANNING)
-        return [DataFilter.get_band_power(psd, *band) for band in BANDS.values()]
+def peer(filtered, band_power, n_channels):
+    smoother = KalmanSmoother((n_channels, len(BANDS)))
+    return lambda second: (
+        band_power(second),
+        smoother.step(differential_entropy(band_power(filtered(second)))),
+    )
 
-    return lambda second: differential_entropy(np.array([of_channel(row) for row in second.copy()]))
+
+def streaming_filter(n_channels, rate):
+    """The filters of MNE and YASA cannot stream, so SciPy's stands in, as it does in MNE-LSL."""
+    sos, state = sections(rate), np.zeros((3, n_channels, 2))
+
+    def filtered(second):
+        result, state[:] = signal.sosfilt(sos, second, zi=state)
+        return result
+
+    return filtered
+
+
+def with_brainflow(n_channels, rate):
+    def filtered(second):
+        for row in (result := second.copy()):
+            DataFilter.perform_highpass(row, rate, 0.3, 2, FilterTypes.BUTTERWORTH, 0)
+            for hz in (50, 60):
+                DataFilter.perform_bandstop(
+                    row, rate, hz - 1.25, hz + 1.25, 1, FilterTypes.BUTTERWORTH, 0
+                )
+        return result
+
+    def band_power(second):
+        spectra = (DataFilter.get_psd(row, rate, WindowOperations.HANNING) for row in second)
+        return np.array(
+            [[DataFilter.get_band_power(psd, *band) for band in BANDS.values()] for psd in spectra]
+        )
+
+    return peer(filtered, band_power, n_channels)
 
 
 def with_mne(n_channels, rate):
-    """Its own filters cannot stream, so SciPy filters, as in MNE-LSL."""
-    sos, bands = sections(rate), band_matrix(np.arange(rate // 2 + 1))
-
-    def push(second):
-        filtered = signal.sosfilt(sos, second)
-        psd, _ = mne.time_frequency.psd_array_welch(
-            filtered, rate, n_fft=rate, window="hann", verbose=False
-        )
-        return differential_entropy(psd @ bands)
-
-    return push
+    bands = band_matrix(np.arange(rate // 2 + 1))
+    welch = partial(
+        mne.time_frequency.psd_array_welch, sfreq=rate, n_fft=rate, window="hann", verbose=False
+    )
+    return peer(
+        streaming_filter(n_channels, rate), lambda second: welch(second)[0] @ bands, n_channels
+    )
 
 
 def with_yasa(n_channels, rate):
-    sos, bands = sections(rate), [(*edges, name) for name, edges in BANDS.items()]
+    bands = [(*edges, name) for name, edges in BANDS.items()]
 
-    def push(second):
-        hz, psd = signal.welch(signal.sosfilt(sos, second), rate, nperseg=rate)
-        return differential_entropy(yasa.bandpower_from_psd_ndarray(psd, hz, bands, relative=False))
+    def band_power(second):
+        hz, psd = signal.welch(second, rate, nperseg=rate)
+        return yasa.bandpower_from_psd_ndarray(psd, hz, bands, relative=False).T
 
-    return push
+    return peer(streaming_filter(n_channels, rate), band_power, n_channels)
 
 
 def feeding(push, pieces):

@@ -17,7 +17,7 @@ def eeg_like(n_channels, rate, seconds, seed=0):
 
 
 def fastest(works, rounds):
-    """The least processor time of each named function. They take turns, to share any disturbance."""
+    """The least processor time of each named function. They take turns, to share disturbances."""
     times = dict.fromkeys(works, np.inf)
     for _ in range(rounds):
         for name, work in works.items():

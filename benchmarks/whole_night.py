@@ -2,7 +2,7 @@
 
     python benchmarks/whole_night.py
 
-Both read one channel of 8 hours from an EDF file and stage it. The signal is noise: the work is the same.
+Both read one channel of 8 hours from an EDF file and stage it. Noise costs what EEG does.
 """
 
 import one_thread  # noqa: F401, I001
@@ -24,9 +24,12 @@ from ratios import Verdicts, eeg_like, fastest
 import hypnostream
 
 _OURS = "import sys; from hypnostream.__main__ import main; sys.argv[1:1] = ['score']; main()"
-_YASA = "import sys, mne, yasa; yasa.SleepStaging(mne.io.read_raw_edf(sys.argv[1], preload=True), 'Ch0').predict()"
+_YASA = """import sys, mne, yasa
+yasa.SleepStaging(mne.io.read_raw_edf(sys.argv[1], preload=True), "Ch0").predict()"""
 # A child's ru_maxrss begins at its parent's, so the child reports its own peak.
-_PEAK = "import atexit, sys; atexit.register(lambda: print(open('/proc/self/status').read(), file=sys.stderr)); "
+_PEAK = """import atexit, sys
+atexit.register(lambda: print(open("/proc/self/status").read(), file=sys.stderr))
+"""
 
 
 def write_night(folder, n_channels, rate, hours):

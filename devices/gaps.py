@@ -115,11 +115,11 @@ class GapFinder:
         return round(min(step if steady else rise, 1e9) * self._rate)
 
 
-def split_at_gaps(samples: Floats, skipped: Integers) -> Iterator[Chunk]:
-    """Chunks of (channels, samples), given how many samples were lost before each."""
+def split_at_gaps(samples: Floats, skipped: Integers, step: int = 1) -> Iterator[Chunk]:
+    """Chunks of (channels, samples), given how many were lost before each `step` of them."""
     starts = [0, *(np.flatnonzero(skipped[1:]) + 1)] if len(skipped) else []
     for start, stop in zip(starts, [*starts[1:], len(skipped)], strict=False):
-        yield Chunk(samples[:, start:stop], int(skipped[start]))
+        yield Chunk(samples[:, start * step : stop * step], int(skipped[start]))
 
 
 def split_at_holes(samples: Floats) -> Iterator[Chunk]:

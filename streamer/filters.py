@@ -24,18 +24,22 @@ class EegFilter:
         zeros, poles, gain = signal.butter(2, HIGH_PASS_HZ, "highpass", fs=rate, output="zpk")
         high_pass = [gain, -gain * zeros[0].real, 0.0, *np.poly(poles).real]
         notches = [_notch(hz, rate) for hz in mains if hz <= rate / 2]
-        self._sections = np.array([high_pass, *notches])
-        self._state = np.zeros((len(self._sections), n_channels, 2))
-        self._last = np.full((n_channels, 1), np.nan)
+        # In double precision, sections this gentle are safe to multiply out, and then run faster.
+        self._numerator, self._denominator = signal.sos2tf([high_pass, *notches])
+        self._state = np.zeros((n_channels, max(len(self._numerator), len(self._denominator)) - 1))
+        self._last = np.full(n_channels, np.nan)
 
     def push(self, samples: Floats) -> Floats:
         """Filter (channels, samples) in µV. A stretch of NaN comes out as fading silence."""
-        steps = samples - np.concatenate([self._last, samples[:, :-1]], axis=1)
-        self._last = samples[:, -1:].copy()
-        is_small = np.abs(steps) <= _LARGEST_STEP_UV
-        if np.count_nonzero(is_small) < steps.size:
-            steps[~is_small] = 0
-        filtered, self._state = signal.sosfilt(self._sections, steps, zi=self._state)
+        steps, flat = np.empty(samples.shape), samples.ravel()
+        np.subtract(flat[1:], flat[:-1], out=steps.ravel()[1:])
+        np.subtract(samples[:, 0], self._last, out=steps[:, 0])
+        self._last = samples[:, -1].copy()
+        if not np.abs(steps).max() <= _LARGEST_STEP_UV:
+            steps[~(np.abs(steps) <= _LARGEST_STEP_UV)] = 0
+        filtered, self._state = signal.lfilter(
+            self._numerator, self._denominator, steps, zi=self._state
+        )
         return filtered
 
 

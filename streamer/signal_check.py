@@ -60,10 +60,10 @@ class SignalCheck:
 
     def __init__(self, length: int, n_channels: int, mains: Sequence[int]) -> None:
         """For seconds of `length` samples, and one or two mains frequencies."""
-        self._hz = (*range(1, 41), *(hz + offset for hz in mains for offset in (-1, 0, 1)))
-        bins = np.array(self._hz)
+        self._top_hz = min(max(mains) + 1, length // 2)
+        bins = np.arange(self._top_hz + 1)
         blocks = [(low <= bins) & (bins < low + 5) for low in range(1, 41, 5)]
-        power, fast = 1.0 * (bins <= 40), (bins > 20) & (bins <= 40)
+        power, fast = 1.0 * np.any(blocks, axis=0), (bins > 20) & (bins <= 40)
         hums = [np.abs(bins - hz) <= 1 for hz in (mains[0], mains[-1])]
         # A finding is a measure above its limit. These measures are sums over the spectrum.
         spectral = [(power, _MAX_RMS_UV**2), (fast, _MAX_FAST_RMS_UV**2)]
@@ -94,7 +94,7 @@ class SignalCheck:
         Returns a `Signal` for each second and channel, and where there is no EEG left to filter.
         """
         shape, rows = windows.shape[:2], windows.reshape(-1, windows.shape[-1])
-        sums = psd(rows, self._hz) @ self._weights
+        sums = psd(rows, self._top_hz) @ self._weights
         blocks, measures = sums[:, :8] + 1e-12, sums[:, 8:]
         power, _, _, hum, _, _, other_hum, _, swing, stillness, level, clipped, white, missing = (
             measures.T

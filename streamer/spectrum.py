@@ -1,6 +1,6 @@
 """Power spectral density, band power and differential entropy of one-second windows."""
 
-from functools import lru_cache
+from functools import cache
 
 import numpy as np
 
@@ -9,7 +9,6 @@ from hypnostream.streamer.arrays import Floats
 BANDS = {"delta": (1, 3), "theta": (4, 7), "alpha": (8, 13), "beta": (14, 30), "gamma": (31, 50)}
 """In Hz, edges included."""
 
-_UP_TO_GAMMA = tuple(range(BANDS["gamma"][1] + 1))
 _BAND_STARTS = np.array([low for low, _ in BANDS.values()])
 _LEAST_POWER = 1e-12  # keeps the entropy of an empty band finite
 
@@ -19,26 +18,24 @@ def hann(length: int) -> Floats:
     return np.hanning(length + 1)[:-1]
 
 
-def psd(windows: Floats, hz: tuple[int, ...] = _UP_TO_GAMMA) -> Floats:
-    """One-sided density in µV²/Hz of (..., samples) that last a second. Bin k is `hz[k]`."""
-    parts = windows @ _waves(windows.shape[-1], hz)
-    parts *= parts
-    return parts[..., : len(hz)] + parts[..., len(hz) :]
+def psd(windows: Floats, top_hz: int = BANDS["gamma"][1]) -> Floats:
+    """One-sided density in µV²/Hz of (..., samples) that last a second: bin k is k Hz."""
+    length = windows.shape[-1]
+    taper, scale = _weights(length, top_hz)
+    tapered = windows - np.add.reduce(windows, -1, keepdims=True) / length
+    tapered *= taper
+    density = np.abs(np.fft.rfft(tapered)[..., : top_hz + 1])
+    density *= density
+    density *= scale
+    return density
 
 
-@lru_cache(16)
-def _waves(length: int, hz: tuple[int, ...]) -> Floats:
-    """Cosines, then sines, that also take out the mean, taper and scale.
-
-    For these few frequencies, one product with them is faster than those steps and an FFT.
-    """
-    bins = np.array(hz)
-    sides = np.select([2 * bins > length, 2 * bins % length == 0], [0, 1], 2)
-    scale = np.sqrt(sides / (3 / 8)) / length  # the mean square of the taper is 3/8
-    waves = np.exp(2j * np.pi * np.outer(np.arange(length), bins) / length)
-    waves *= hann(length)[:, None] * scale
-    waves -= waves.mean(axis=0)
-    return np.hstack([waves.real, waves.imag])
+@cache
+def _weights(length: int, top_hz: int) -> tuple[Floats, Floats]:
+    bins = np.arange(min(top_hz, length // 2) + 1)
+    sides = np.where(2 * bins % length, 2, 1)
+    scale = sides / (3 / 8 * length**2)  # the mean square of the taper is 3/8
+    return hann(length), scale
 
 
 def band_power(density: Floats) -> Floats:

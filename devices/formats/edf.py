@@ -18,11 +18,10 @@ from hypnostream.devices.formats.edf_header import OWN_EQUIPMENT, EdfHeader, Edf
 from hypnostream.devices.gaps import split_at_gaps, split_at_holes
 from hypnostream.devices.layout import Column, choose_layout
 from hypnostream.devices.options import SourceOptions
-from hypnostream.streamer.arrays import Floats
 from hypnostream.streamer.errors import InputError
 from hypnostream.streamer.stream import Chunk, Event, Notice, StreamInfo
 
-_BYTES_PER_READ = 2**19
+_BYTES_PER_READ = 2**18
 _SECONDS = rb"\d{1,12}(?:\.\d{0,30})?"
 _RECORD_ONSET = re.compile(rb"[+-]%s(?=[\x14\x15])" % _SECONDS)
 _ANNOTATION = re.compile(rb"([+-]%s)(?:\x15(%s))?\x14([^\0]*)" % (_SECONDS, _SECONDS))
@@ -68,16 +67,18 @@ def read_edf(path: Path, options: SourceOptions) -> Iterator[Event]:
                 )
                 yield StreamInfo(rate, names, header.format, simulated, onset=origin, start=start)
                 yield from [*layout.notices, *notices]
-            skipped = np.zeros(len(records) * per_record, dtype=np.intp)
+            skipped = np.zeros(len(records), dtype=np.intp)
             if header.format.endswith("+D"):
                 for index, onset in enumerate(_onsets(header, records)):
                     late = (onset - origin) * file_rate - position
-                    skipped[index * per_record] = gap = round(late) if late >= 1 - 1e-3 else 0
+                    skipped[index] = gap = round(late) if late >= 1 - 1e-3 else 0
                     position += gap + per_record
             digital = np.array([_digital(header, signal, records) for signal in signals])
-            samples = (digital * steps + offsets) * gains
+            samples = digital * steps
+            samples += offsets
+            samples *= gains
             if not is_own:
-                yield from split_at_gaps(samples, skipped)
+                yield from split_at_gaps(samples, skipped, per_record)
                 continue
             samples[digital == signals[0].digital_min] = np.nan
             chunks = list(split_at_holes(samples))
@@ -133,11 +134,13 @@ def _length(header: EdfHeader, name: str) -> tuple[int, list[Notice]]:
     return held, [Notice(f"{name} {fault}: it holds {sizes} that its header gives.")]
 
 
-def _digital(header: EdfHeader, signal: EdfSignal, records: NDArray[np.uint8]) -> Floats:
+def _digital(
+    header: EdfHeader, signal: EdfSignal, records: NDArray[np.uint8]
+) -> NDArray[np.integer]:
     stored = np.ascontiguousarray(_signal_bytes(header, signal, records)).reshape(-1, header.width)
     if header.width == 2:
-        return stored.view("<i2")[:, 0].astype(float)
-    return (np.pad(stored, ((0, 0), (1, 0))).view("<i4")[:, 0] >> 8).astype(float)
+        return stored.view("<i2")[:, 0]
+    return np.pad(stored, ((0, 0), (1, 0))).view("<i4")[:, 0] >> 8
 
 
 def _signal_bytes(

@@ -12,13 +12,17 @@ from hypnostream.models.sequence import Chain, StageFilter
 from hypnostream.models.staging.inputs import N_OF_THE_EPOCH, NetworkInputs
 from hypnostream.models.staging.network import widened
 from hypnostream.models.staging.stager import Stager
+from hypnostream.models.staging.training.random_device import random_device
 from hypnostream.streamer.arrays import Floats, Integers
 from hypnostream.streamer.errors import InputError
 from hypnostream.streamer.hypnogram import STAGES
 
 LEAST_LABELS, LEAST_STAGES = 10, 3
 LEAST_UNLABELLED = 480  # four hours, in which every stage is likely to occur
-_PULL = 10.0
+_PULL = 15.0
+_REDRAWN = (
+    2  # copies of the night as other recorders would give it, since the next night will differ
+)
 _GUESS_WEIGHT = 0.02  # of an unlabelled epoch beside labelled ones; it guards the stages they lack
 _PARTS = 4
 _ONE_HOT = np.vstack([np.eye(len(STAGES)), np.zeros(len(STAGES))])  # row -1 is no label
@@ -39,10 +43,11 @@ def adapt(file: ModelFile, features: Floats, stages: Integers) -> Adaptation:
 
     Any or all of the stages may be -1.
     """
-    night = _Night(Stager(file), features)
-    stages = np.where(night.is_usable, stages, -1)
+    is_usable = ~np.isnan(features.sum(axis=-1)).all(axis=1)
+    stages = np.where(is_usable, stages, -1)
     labelled = np.flatnonzero(stages >= 0)
-    _require_enough(stages[labelled], int(night.is_usable.sum()))
+    _require_enough(stages[labelled], int(np.sum(is_usable)))
+    night = _Night(Stager(file), features)
     if not len(labelled):
         return Adaptation(night.refitted(file, night.guesses), True, 0)
 
@@ -78,22 +83,29 @@ class _Night:
     def __init__(self, stager: Stager, features: Floats) -> None:
         self._stager, self._tracks = stager, features.swapaxes(0, 1)
         self._usable = ~np.isnan(self._tracks.sum(axis=-1))
-        self.is_usable = self._usable.any(axis=0)
         self.original = self.staged_by(stager)
         self.guesses = self._mean([self._guess(track) for track in self._tracks])
+
+        rng, heard = (
+            np.random.default_rng(0),
+            [each for each in self._tracks if not np.isnan(each).all()],
+        )
+        awake = np.zeros(len(features), np.intp)  # the stages only matter in moving the electrodes
+        heard += [random_device(each, awake, rng, move=False) for each in heard * _REDRAWN]
+        self._epochs = np.concatenate([np.flatnonzero(~np.isnan(each[:, 0])) for each in heard])
+        found = list(map(stager.evidence, heard))
+        self._evidence = {
+            key: np.concatenate([each[key] for each in found], axis=1) for key in found[0]
+        }
 
     def staged_by(self, stager: Stager) -> Floats:
         return self._mean([stager.probabilities(track) for track in self._tracks])
 
     def refitted(self, file: ModelFile, targets: Floats) -> ModelFile:
         """`targets` is (epochs, stages), and the sum of a row is its weight."""
-        rows = np.concatenate([targets[usable] for usable in self._usable]) / len(self._tracks)
+        rows = targets[self._epochs] / (len(self._tracks) * (1 + _REDRAWN))
         arrays = dict(file.arrays)
-        found = [
-            self._stager.evidence(track) for track in self._tracks if not np.isnan(track).all()
-        ]
-        for prefix in found[0]:
-            evidence = np.concatenate([each[prefix] for each in found], axis=1)
+        for prefix, evidence in self._evidence.items():
             weight, bias = f"{prefix}output.weight", f"{prefix}output.bias"
             old = widened(arrays[weight], evidence.shape[-1]), arrays[bias]
             new = [each.astype(np.float32) for each in old]

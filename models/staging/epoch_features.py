@@ -48,10 +48,12 @@ def resample_epochs(epochs: Floats, rate: float, target: int = RATE) -> Floats:
         return epochs
     # A second's mirror image at each end stands in for samples that have not come yet.
     margin = round(rate)
-    padded = np.pad(epochs, ((0, 0), (margin, margin + 2)), mode="reflect", reflect_type="odd")
+    before = 2 * epochs[:, :1] - epochs[:, margin:0:-1]
+    after = 2 * epochs[:, -1:] - epochs[:, -2 : -margin - 4 : -1]
+    # soxr works in single precision. As the channels of one signal, the epochs share its filter.
+    padded = np.hstack([before, epochs, after], dtype=np.float32)
     kept = slice(target, target + EPOCH_SECONDS * target)
-    # As the channels of one signal, they share the work of designing the filter.
-    return np.ascontiguousarray(soxr.resample(padded.T, rate, target)[kept].T)
+    return np.ascontiguousarray(soxr.resample(padded.T, rate, target)[kept].T, float)
 
 
 def wavelet_levels(epochs: Floats) -> list[Floats]:
@@ -66,6 +68,7 @@ def epoch_features(epochs: Floats) -> Floats:
 def _with_spectrum(epochs: Floats) -> Floats:
     """The features, then the density in µV²/Hz for each half Hz."""
     levels = wavelet_levels(epochs)
+    squares = [level * level for level in levels]
     padded = np.pad(epochs, ((0, 0), (RATE, RATE)))
     frames = np.fft.rfft(sliding_window_view(padded, 2 * RATE, axis=-1)[:, ::RATE] * _TAPER)
     parts = frames.view(float)
@@ -73,8 +76,8 @@ def _with_spectrum(epochs: Floats) -> Floats:
     energy = energy[:, ::2] + energy[:, 1::2]
     spectrum = energy / _total(energy)[:, None]
     columns = [
-        *(level.var(axis=-1) for level in levels),
-        *(_entropy(level * level) for level in levels),
+        *(each.mean(-1) - level.mean(-1) ** 2 for level, each in zip(levels, squares, strict=True)),
+        *map(_entropy, squares),
         *(
             spectrum[:, int(2 * low) : 2 * high + 1].sum(axis=-1)
             for low, high in SHARE_BANDS.values()

@@ -36,14 +36,27 @@ class Network:
         The state is cleared before each epoch that `restarts` marks.
         """
         scaled, present = self._dense(inputs)
-        states = self._recur("", present, state, restarts)
+        driven = self._linear("memory.{}_ih_l0", present)
+        states = _recur(driven, *self._layer("memory.{}_hh_l0"), state, restarts[None])
         return np.concatenate([states, present, scaled], axis=-1), states[:, -1:]
 
     def weigh_both_ways(self, inputs: Floats, restarts: Mask) -> Floats:
         """Likewise for a whole night, if there is also a GRU that reads it from its end."""
-        (scaled, present), start = self._dense(inputs), self.initial_state()
-        forward = self._recur("", present, start, restarts)
-        backward = self._recur("_reverse", present[:, ::-1], start, np.roll(restarts, -1)[::-1])
+        scaled, present = self._dense(inputs)
+        directions = [
+            (
+                self._linear("memory.{}_ih_l0" + suffix, present[:, ::step]),
+                *self._layer("memory.{}_hh_l0" + suffix),
+                self.initial_state(),
+                np.tile(cleared, (len(present), 1)),
+            )
+            for suffix, step, cleared in (
+                ("", 1, restarts),
+                ("_reverse", -1, np.roll(restarts, -1)[::-1]),
+            )
+        ]
+        # The two directions run in one loop, as further members would.
+        forward, backward = np.split(_recur(*map(np.concatenate, zip(*directions, strict=True))), 2)
         return np.concatenate([forward, backward[:, ::-1], present, scaled], axis=-1)
 
     def _dense(self, inputs: Floats) -> tuple[Floats, Floats]:
@@ -53,21 +66,6 @@ class Network:
             present = np.maximum(self._linear(layer, present), 0)
         return np.broadcast_to(scaled, (len(present), *scaled.shape)), present
 
-    def _recur(self, suffix: str, present: Floats, state: Floats, restarts: Mask) -> Floats:
-        driven = self._linear("memory.{}_ih_l0" + suffix, present)
-        weight, bias = self._layer("memory.{}_hh_l0" + suffix)
-        units = state.shape[-1]
-        states = []
-        for epoch, restart in enumerate(restarts.tolist()):
-            state = self.initial_state() if restart else state
-            drive, recall = driven[:, epoch : epoch + 1], state @ weight + bias
-            gates = expit(drive[..., : 2 * units] + recall[..., : 2 * units])
-            reset, keep = gates[..., :units], gates[..., units:]
-            candidate = np.tanh(drive[..., 2 * units :] + reset * recall[..., 2 * units :])
-            state = candidate + keep * (state - candidate)
-            states.append(state)
-        return np.concatenate(states, axis=1)
-
     def _linear(self, name: str, values: Floats) -> Floats:
         weight, bias = self._layer(name)
         return values @ weight + bias
@@ -75,6 +73,23 @@ class Network:
     def _layer(self, name: str) -> tuple[Floats, Floats]:
         weight, bias = self._arrays[name.format("weight")], self._arrays[name.format("bias")]
         return weight.swapaxes(1, 2), bias[:, None]
+
+
+def _recur(driven: Floats, weight: Floats, bias: Floats, state: Floats, restarts: Mask) -> Floats:
+    """The GRU's states as (members, epochs, units). `restarts` is (members or 1, epochs)."""
+    units, states, weight = state.shape[-1], [], np.ascontiguousarray(weight)
+    drives = driven.swapaxes(0, 1)[:, :, None]
+    steps = zip(drives[..., : 2 * units], drives[..., 2 * units :], strict=True)
+    cleared = set(np.flatnonzero(restarts.any(axis=0)).tolist())
+    for epoch, (to_gates, to_candidate) in enumerate(steps):
+        if epoch in cleared:
+            state = state * ~restarts[:, epoch, None, None]
+        recall = state @ weight + bias
+        gates = expit(to_gates + recall[..., : 2 * units])
+        candidate = np.tanh(to_candidate + gates[..., :units] * recall[..., 2 * units :])
+        state = candidate + gates[..., units:] * (state - candidate)
+        states.append(state)
+    return np.concatenate(states, axis=1)
 
 
 def widened(weight: Floats, width: int) -> Floats:

@@ -54,15 +54,14 @@ class Stager:
     def probabilities(self, features: Floats, *, look_ahead: bool = False) -> Floats:
         """From one derivation's (epochs, 19) to (epochs, stages). A row of NaN stays one.
 
-        Looking ahead, it is the geometric mean of the live opinion and that of networks which see
+        Looking ahead, it is the mean of the live opinion and that of networks which see
         the whole night.
         """
         found = _Track(self._live).push(np.arange(len(features)), features)
         usable = ~np.isnan(found[:, 0])
         if look_ahead and self._hindsight and usable.any():
             later = self._hindsight.decide(_in_hindsight(self._hindsight, features))
-            both = np.sqrt(found[usable] * later)
-            found[usable] = both / both.sum(axis=1, keepdims=True)
+            found[usable] = (found[usable] + later) / 2
         return found
 
     def stage_night(

@@ -32,7 +32,7 @@ def test_a_refit_ends_where_its_gradient_vanishes():
     targets = np.eye(5)[rng.integers(5, size=50)]
     [weight], [bias] = adaptation._refit(old, np.zeros((1, 5)), evidence, targets)
     errors = softmax(evidence[0] @ weight.T + bias, axis=1) - targets
-    np.testing.assert_allclose(errors.T @ evidence[0], 10 * (old[0] - weight), atol=0.01)
+    np.testing.assert_allclose(errors.T @ evidence[0], 15 * (old[0] - weight), atol=0.01)
 
 
 def test_it_learns_a_scorers_habit(night):

@@ -23,6 +23,15 @@ def test_the_high_pass_is_a_butterworth_started_at_the_signals_level():
     np.testing.assert_allclose(EegFilter(256, 1, []).push(samples), expected, atol=1e-6)
 
 
+@pytest.mark.parametrize("rate", [256, 2000])
+def test_the_filter_is_as_exact_as_its_sections(rate):
+    samples = 20 * eeg_like(60, rate)
+    notches = [np.concatenate(signal.iirnotch(hz, hz / 2.5, fs=rate)) for hz in (50, 60)]
+    sections = np.vstack([signal.butter(2, 0.3, "highpass", fs=rate, output="sos"), *notches])
+    expected = signal.sosfilt(sections, samples - samples[0, 0])
+    np.testing.assert_allclose(EegFilter(rate, 1, [50, 60]).push(samples), expected, atol=0.002)
+
+
 def test_a_drifting_offset_of_60_millivolts_does_not_ring_even_in_the_first_second():
     samples = sine(10, 20, 10, 250) + 60_000 + np.linspace(0, 200, 2500)
     bands = power(bands_of(samples, 250))

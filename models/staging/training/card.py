@@ -28,7 +28,7 @@ def describe(nights: Sequence[Night], *, with_awake: bool) -> dict[str, Any]:
         ] * with_awake
         credit = _CREDIT if with_awake else [_CREDIT[0], _CREDIT[-1]]
     return {
-        "summary": "The sleep stage of each 30 s epoch, from one derivation and no later sample.",
+        "summary": "The sleep stage of each 30 s epoch, from one derivation: live, or afterwards.",
         "data": data,
         "credit": credit,
         "features": (
@@ -37,8 +37,9 @@ def describe(nights: Sequence[Night], *, with_awake: bool) -> dict[str, Any]:
         ),
         "protocol": (
             "An ensemble of small GRU networks, each trained for a fixed number of steps on "
-            "sequences redrawn for random recorders and sites. Sleep-EDF figures are from folds "
-            "by person; the others are from raw recordings through the monitor's pipeline."
+            "sequences redrawn for random recorders and sites. Those that read both ways are used "
+            "only in looking ahead. Sleep-EDF figures are from folds by person; "
+            "the others are from raw recordings through the monitor's pipeline."
         ),
         "limits": [
             "Accuracy on dry-electrode headbands is unmeasured.",

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from hypnostream.models.metrics import agreement
+from hypnostream.models.staging.night_log import NightLog
 from hypnostream.models.staging.stager import Stager
 from hypnostream.models.staging.training.data import Replay, awake_files, nights_of
 from hypnostream.models.staging.training.ensemble import Progress, Recipe, train_stagers
@@ -15,11 +16,14 @@ from hypnostream.models.study.figures import Tested, pooled_figures
 from hypnostream.models.study.splits import Protocol
 from hypnostream.models.study.table import Table
 from hypnostream.streamer.arrays import Floats
+from hypnostream.streamer.collect import run_through
 from hypnostream.streamer.hypnogram import STAGES, StageName, stage_numbers
 from hypnostream.streamer.messages import Stage
 from hypnostream.streamer.pipeline import Pipeline
 from hypnostream.streamer.session import run
 from hypnostream.streamer.stream import Chunk, Event, Source
+
+_WAYS = {"": False, ", looking ahead": True}
 
 
 def cross_validate(
@@ -34,15 +38,21 @@ def cross_validate(
     """Stage every night with a stager that was trained without that person."""
     training = [nights_of(table[split.train]) for split in protocol.splits]
     files = train_stagers(training, awake, recipe, jobs=jobs, progress=progress)
-    tests = (table[split.test] for split in protocol.splits)
-    return pooled_figures(protocol, map(stage_table, map(Stager, files), tests))
+    figures: dict[str, Any] = {}
+    for suffix, look_ahead in _WAYS.items():
+        tested = (
+            _stage_table(Stager(file), table[split.test], look_ahead=look_ahead)
+            for file, split in zip(files, protocol.splits, strict=True)
+        )
+        figures |= {name + suffix: each for name, each in pooled_figures(protocol, tested).items()}
+    return figures
 
 
-def stage_table(stager: Stager, table: Table) -> Tested:
+def _stage_table(stager: Stager, table: Table, *, look_ahead: bool) -> Tested:
     nights = nights_of(table)
     labels = np.concatenate([night.stages for night in nights])
-    probabilities = np.concatenate([stager.probabilities(night.features) for night in nights])
-    return replace(table, classes=STAGES, labels=labels), probabilities
+    staged = [stager.probabilities(night.features, look_ahead=look_ahead) for night in nights]
+    return replace(table, classes=STAGES, labels=labels), np.concatenate(staged)
 
 
 def measure_recordings(stager: Stager, folder: Path, replay: Replay) -> dict[str, Any]:
@@ -54,6 +64,9 @@ def measure_recordings(stager: Stager, folder: Path, replay: Replay) -> dict[str
             staged = _monitor(stager, _amplified(replay(path), gain))[: len(scorer)]
             figure = asdict(agreement(scorer[: len(staged)], staged)) | _unscored(staged)
             figures[f"{path.stem}, gain {gain:g}"] = figure
+        staged = _score(stager, replay(path))[: len(scorer)]
+        figure = asdict(agreement(scorer[: len(staged)], staged)) | _unscored(staged)
+        figures[f"{path.stem}, looking ahead"] = figure
 
     stretches = sorted((folder / "stretches").glob("*.edf"))
     people = sorted({path.stem.split("_")[0] for path in stretches})
@@ -83,6 +96,12 @@ def _monitor(stager: Stager, source: Source) -> Floats:
     staged = [message.probabilities or {} for message in messages if isinstance(message, Stage)]
     rows = [[probabilities.get(stage, np.nan) for stage in STAGES] for probabilities in staged]
     return np.array(rows).reshape(-1, len(STAGES))
+
+
+def _score(stager: Stager, source: Source) -> Floats:
+    """Likewise, those of `score`."""
+    run_through(source, [log := NightLog(stager, look_ahead=True)])
+    return log.night("A night", stager.name).probabilities
 
 
 def _amplified(source: Source, gain: float) -> Iterator[Event]:
