@@ -14,8 +14,14 @@ from subprocess import run
 import numpy as np
 from joblib import Parallel, delayed
 
-from hypnostream.models.classifier.evaluation import suited, try_splits
-from hypnostream.models.classifier.method import METHODS, SELECTORS, TRANSFER_SVM, Method
+from hypnostream.models.classifier.evaluation import suited, try_split, try_splits
+from hypnostream.models.classifier.method import (
+    METHODS,
+    SELECTORS,
+    SUPERVISED,
+    TRANSFER_SVM,
+    Method,
+)
 from hypnostream.models.quality.data import load_pairs
 from hypnostream.models.quality.training import leave_one_out
 from hypnostream.models.study import splits
@@ -55,6 +61,19 @@ def measure(table, protocol, method):
     return f"{figures['kappa' if table.holds_stages else 'accuracy']:.2f}"
 
 
+def chosen_inside(table, protocol):
+    """The accuracy of picking the best supervised method on the training people of each split."""
+
+    def attempt(split):
+        training = table[split.train]
+        inner = splits.by_folds(training, 3)
+        best = max(SUPERVISED, key=lambda name: float(measure(training, inner, limited(name))))
+        return try_split(table, split, limited(best))
+
+    figures = pooled_figures(protocol, Parallel(-1)(map(delayed(attempt), protocol.splits)))
+    return f"{figures[f'{protocol.name}, all']['accuracy']:.2f}"
+
+
 def row(name, methods, tests):
     cells = [[measure(*test, method) for method in methods] for test in tests]
     return [name, *("–" if set(cell) == {"–"} else " / ".join(cell) for cell in cells)]
@@ -83,6 +102,8 @@ def main(data):
     accuracies = [f"{each['population']['accuracy']:.2f}" for each in shipped]
     print(f"| Method | {' | '.join(tests)} |\n{'|---' * (1 + len(tests))}|")
     print(f"| The shipped check | – | – | – | {' | '.join(accuracies)} |")
+    picked = [chosen_inside(*tests[name]) for name in ("Eyes closed", "Open, cap")]
+    print(f"| The best supervised one, chosen in each fold | – | – | – | {' | '.join(picked)} |")
     tasks = (delayed(row)(*each, list(tests.values())) for each in rows.items())
     for cells in Parallel(-1, return_as="generator")(tasks):
         print(f"| {' | '.join(cells)} |", flush=True)

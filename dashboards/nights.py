@@ -54,8 +54,7 @@ def cohort_view(records: Sequence[_Record]) -> RenderableType:
         *["kappa"] * has_kappa,
     ):
         table.add_column(heading, justify="right", no_wrap=True)
-    folders = {os.path.split(record["file"])[0] for record in records}
-    shared = folders.pop() + os.sep if len(folders) == 1 and all(folders) else ""
+    shared = _common_folder([record["file"] for record in records])
     for record in records:
         name = Text(
             harmless(record["file"].removeprefix(shared))
@@ -80,6 +79,14 @@ def cohort_view(records: Sequence[_Record]) -> RenderableType:
         failed
     )
     return Group(table, Text(f"{total}. Times are hours:minutes.", "dim"))
+
+
+def _common_folder(files: Sequence[str]) -> str:
+    try:
+        folder = os.path.commonpath([os.path.split(file)[0] for file in files])
+    except ValueError:  # some are absolute, and some not
+        return ""
+    return folder and folder + os.sep
 
 
 def _hours(count: float | None) -> str:

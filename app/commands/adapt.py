@@ -34,7 +34,7 @@ def adapt(
     overwrite: OverwriteOption = False,
     json: JsonOption = False,
 ) -> None:
-    """Fit a stager to one wearer and their headset, with labels or without."""
+    """Fit a stager to one wearer, with labels or without."""
     from hypnostream.models.model_file import ModelFile
     from hypnostream.models.staging import adaptation
 

@@ -34,7 +34,7 @@ def evaluate(
     save: Annotated[bool, Option("--save", help="Write the figures into FILE's card.")] = False,
     json: JsonOption = False,
 ) -> None:
-    """Measure a method, or a model, on people that it was not trained on.
+    """Measure a method on people that it was not trained on.
 
     Each split is trained anew. With --folds 0, the --model itself is tested instead.
     """

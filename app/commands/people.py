@@ -6,8 +6,10 @@ from typing import Annotated
 
 from typer import Argument, Context, Option, Typer, confirm
 
+from hypnostream.commands.shared_flags import OverwriteOption
 from hypnostream.commands.terminal import print_json
 from hypnostream.dashboards.escaping import harmless
+from hypnostream.output import claim, write_whole
 from hypnostream.streamer.errors import InputError
 
 people = Typer(rich_markup_mode=None)
@@ -18,6 +20,7 @@ _Json = Annotated[bool, Option("--json", help="Print JSON Lines.")]
 def history(
     person: Annotated[str | None, Option(metavar="ID", help="Only this person's.")] = None,
     csv: Annotated[Path | None, Option(metavar="FILE", help="Write a spreadsheet.")] = None,
+    overwrite: OverwriteOption = False,
     json: _Json = False,
 ) -> None:
     """Show past checks, and a person's trend."""
@@ -25,12 +28,13 @@ def history(
 
     from hypnostream.dashboards.history import history_view
     from hypnostream.people.database import People
-    from hypnostream.people.export import checks_as_csv, write_private
+    from hypnostream.people.export import checks_as_csv
 
     stored = People()
     checks = stored.checks(None if person is None else stored.known(person))
     if csv:
-        write_private(csv, checks_as_csv(checks))
+        claim(csv, overwrite)
+        write_whole(csv, checks_as_csv(checks))
     if json:
         for check in checks:
             print_json(check)

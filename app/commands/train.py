@@ -50,7 +50,7 @@ def train(
     with working("Reading the table"):
         table = read_table(data)
     if choice.is_given or target or not suits_the_stager(table):
-        save_classifier(table, choice.method, output, target)
+        _train_classifier(table, choice.method, output, target)
     else:
         awake, recipe = load_awake(data, replay_file), Recipe(members, steps, choice.method.seed)
         [file] = train_stagers([nights_of(table)], awake, recipe, jobs=jobs, progress=progress)
@@ -58,7 +58,7 @@ def train(
     say(f"Wrote {output}. Measure it with: hypnostream evaluate {data} --model {output} --save")
 
 
-def save_classifier(table: "Table", method: Method, output: Path, target: str | None) -> None:
+def _train_classifier(table: "Table", method: Method, output: Path, target: str | None) -> None:
     from hypnostream.models.classifier.training import train_classifier
 
     adapts_to_none = method.name == TRANSFER_SVM or (
@@ -69,7 +69,7 @@ def save_classifier(table: "Table", method: Method, output: Path, target: str | 
     with working(f"Training {method.name}"):
         file = train_classifier(table, method, output.stem, target)
     file.save(output)
-    say(f"Trained on {file.card['data']}")
+    say(f"{file.card['summary']} Trained on {file.card['data']}")
     if importance := file.card.get("importance"):
         say("The most important")
         print_figures({kind: dict(list(each.items())[:8]) for kind, each in importance.items()})

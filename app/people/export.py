@@ -2,13 +2,10 @@
 
 import csv
 import io
-import os
 from collections.abc import Iterable, Mapping
-from pathlib import Path
 from typing import Any
 
 from hypnostream.output import inert
-from hypnostream.streamer.errors import InputError
 
 _COLUMNS = (
     "time person label p_poor basis eyes headset theta_db alpha_db beta_db clean_seconds seconds "
@@ -26,12 +23,3 @@ def checks_as_csv(checks: Iterable[Mapping[str, Any]]) -> bytes:
         row = {**check, **changes, **(check["night"] or {})}
         writer.writerow({column: inert(value) for column, value in row.items()})
     return text.getvalue().encode("utf-8-sig")
-
-
-def write_private(path: Path, content: bytes) -> None:
-    """Write a new file that only its owner can read."""
-    try:
-        with os.fdopen(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "wb") as file:
-            file.write(content)
-    except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror}. Choose another name.") from None

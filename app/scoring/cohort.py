@@ -16,6 +16,7 @@ from hypnostream.scoring.workers import locally, on_cluster
 from hypnostream.streamer.hypnogram import STAGES
 from hypnostream.streamer.statistics import Statistics
 
+_HOLD_SAMPLES = (".eeg", ".fdt", ".dat")  # for the headers of BrainVision and EEGLAB
 _FIGURES = [name for name in Statistics.__annotations__ if name != "minutes"]
 _HEADINGS = ["file", *_FIGURES, *(f"{stage}_min" for stage in STAGES), "kappa", "warnings", "error"]
 
@@ -67,7 +68,8 @@ class Cohort:
     def _fingerprint(self, job: Job) -> str:
         """Changes with the settings, the model, the release and the files."""
         facts: list[object] = [self._settings, job.recording, job.reference]
-        for path in filter(None, (job.recording, job.reference)):
+        beside = [Path(job.recording).with_suffix(suffix) for suffix in _HOLD_SAMPLES]
+        for path in filter(None, (job.recording, job.reference, *beside)):
             with suppress(OSError):
                 facts += [(found := Path(path).stat()).st_size, found.st_mtime_ns]
         return hashlib.sha256(ascii(facts).encode()).hexdigest()

@@ -2,6 +2,7 @@
 
 import gzip
 import math
+import unicodedata
 import zipfile
 import zlib
 from collections.abc import Iterator, Sequence
@@ -65,7 +66,7 @@ def _from_lines(lines: Iterator[str], name: str) -> Table:
         )
     about: dict[str, list[str]] = {heading: [] for heading in headings if heading in _ABOUT}
     is_staging = set(NAMES) <= set(headings)
-    columns = NAMES if is_staging else tuple(each for each in headings if each not in about)
+    columns = NAMES if is_staging else _feature_columns(headings)
     places, values = [headings.index(column) for column in columns], []
     noted = [(headings.index(heading), cells) for heading, cells in about.items()]
     for number, line in enumerate(lines, 2):
@@ -90,6 +91,13 @@ def _from_lines(lines: Iterator[str], name: str) -> Table:
     return _in_order(features, columns, np.array(values), about, name)
 
 
+def _feature_columns(headings: Sequence[str]) -> tuple[str, ...]:
+    """Beside the bands of channels that `features` wrote, any other column is the user's notes."""
+    others = tuple(each for each in headings if each not in _ABOUT)
+    known = tuple(each for each in others if each.startswith(("de_", "psd_")))
+    return known if known and "features" in headings else others
+
+
 def _numbers(cells: Sequence[str], where: str) -> list[float]:
     try:
         return list(map(float, cells))
@@ -109,8 +117,11 @@ def _in_order(
 ) -> Table:
     def column(heading: str) -> list[str]:
         cells = about.get(heading) or [""] * len(values)
-        plain = {cell: cell[1:] if inert(cell[1:]) == cell else cell for cell in set(cells)}
-        return [plain[cell] for cell in cells]
+        # One person, spelled in two ways, must not land on both sides of a split.
+        first: dict[str, str] = {}
+        plain = {cell: _plain(cell) for cell in dict.fromkeys(cells)}
+        same = {cell: first.setdefault(text.casefold(), text) for cell, text in plain.items()}
+        return [same[cell] for cell in cells]
 
     people, cohorts = column("subject" if "subject" in about else "person"), column("cohort")
     if not all(people):
@@ -137,3 +148,8 @@ def _in_order(
         epochs,
     )
     return table[np.lexsort((epochs, recordings))]
+
+
+def _plain(cell: str) -> str:
+    """In one Unicode form, and without the mark that keeps a spreadsheet from running it."""
+    return unicodedata.normalize("NFKC", cell[1:] if inert(cell[1:]) == cell else cell)

@@ -125,12 +125,14 @@ def _by_number(
     rows: Sequence[list[str]], staged: Sequence[int], listed: Scoring, name: str
 ) -> Scoring:
     """Stages follow one another, unless a column of epoch numbers skips some."""
-    headings = [cell.lower() for cell in rows[staged[0] - 1]] if staged[0] else []
-    if "epoch" not in headings:
+    above = ([cell.lower() for cell in row] for row in rows[: staged[0]])
+    if not (headings := next((row for row in above if "epoch" in row), None)):
         return listed
     numbers = _seconds([rows[index] for index in staged], headings.index("epoch"), are_times=False)
     if numbers[0] in (0, 1) and numbers == [numbers[0] + step for step in range(len(numbers))]:
         return listed
+    if not all(number >= 0 for number in numbers):
+        raise InputError(f"{name} has a stage without a number under epoch. Mend it.")
     spans = [
         (n * EPOCH_SECONDS, EPOCH_SECONDS, s) for n, s in zip(numbers, listed.stages, strict=True)
     ]

@@ -133,6 +133,12 @@ def test_a_table_survives_a_spreadsheet(table, tmp_path):
     assert (again.features, again.columns) == (original.features, original.columns)
 
 
+def test_two_spellings_of_a_name_are_one_person(table, tmp_path):
+    text = table.read_text().replace("p0,", "Zo\u00eb,").replace("p1,", "ZOE\u0308,")
+    (tmp_path / "t.csv").write_text(text, "utf-8")
+    assert set(read_table(tmp_path / "t.csv").people) == {"Zoë", "p2", "p3"}
+
+
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [

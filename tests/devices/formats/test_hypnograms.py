@@ -63,3 +63,10 @@ def test_a_four_that_could_be_either_is_never_taken_silently(tmp_path):
 def test_what_would_shift_or_invent_epochs_is_refused(tmp_path, text, cause):
     with pytest.raises(InputError, match=cause):
         stages(tmp_path, text)
+
+
+def test_epoch_numbers_that_skip_leave_the_rest_unscored(tmp_path):
+    (path := tmp_path / "few.csv").write_text("Epoch,Stage\n0,W\n3,N2\n4,REM\n")
+    assert read_hypnogram(path).stages == ["W", None, None, "N2", "REM"]
+    path.write_text("Epoch,Stage\n1,W\n2,N2\n")
+    assert read_hypnogram(path).stages == ["W", "N2"]
