@@ -21,7 +21,7 @@ if TYPE_CHECKING:
         Status,
     )
     from hypnostream.streamer.stream import Chunk, Notice, Source, StreamInfo
-    from hypnostream.streamer.subscriber import Subscriber
+    from hypnostream.streamer.transport.subscriber import Subscriber
 
 __all__ = [
     "Bands",
@@ -44,7 +44,13 @@ __all__ = [
     "score",
 ]
 
-_HOMES = ("streamer.errors", "streamer.messages", "streamer.subscriber", "streamer.stream", "api")
+_HOMES = (
+    "streamer.errors",
+    "streamer.messages",
+    "streamer.transport.subscriber",
+    "streamer.stream",
+    "api",
+)
 
 if not TYPE_CHECKING:
 

@@ -21,8 +21,8 @@ from hypnostream.streamer import session
 from hypnostream.streamer.errors import InputError
 from hypnostream.streamer.messages import KINDS, Eyes, Message, Stage, checked_kinds
 from hypnostream.streamer.pipeline import Model, Pipeline
-from hypnostream.streamer.publisher import Publisher
 from hypnostream.streamer.stream import Source
+from hypnostream.streamer.transport.publisher import Publisher
 
 _Path: TypeAlias = str | os.PathLike[str]
 _Signal: TypeAlias = _Path | Source | Any  # the last for an array or an MNE Raw

@@ -14,7 +14,7 @@ from rich.console import Console
 import hypnostream
 from hypnostream.dashboards.dashboard import Dashboard
 from hypnostream.streamer.messages import encode, topic
-from hypnostream.streamer.subscriber import receive_any
+from hypnostream.streamer.transport.subscriber import receive_any
 
 HEADSETS, SECONDS, FRAMES_PER_SECOND = 100, 60, 4
 

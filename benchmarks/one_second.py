@@ -22,8 +22,8 @@ from scipy import signal
 
 from hypnostream import Chunk, StreamInfo
 from hypnostream.streamer.pipeline import Pipeline
-from hypnostream.streamer.smoothing import KalmanSmoother
-from hypnostream.streamer.spectrum import BANDS, differential_entropy
+from hypnostream.streamer.signal.smoothing import KalmanSmoother
+from hypnostream.streamer.signal.spectrum import BANDS, differential_entropy
 
 SECONDS, MUSE_PACKET = 60, 12
 # On Python 3.11, BrainFlow finds its library only by the package's name.

@@ -16,9 +16,9 @@ from itertools import count
 import numpy as np
 
 import hypnostream
-from hypnostream.devices.gaps import GapFinder, Packet
 from hypnostream.devices.options import SourceOptions
 from hypnostream.devices.simulator import RATE, simulate
+from hypnostream.devices.timing.gaps import GapFinder, Packet
 from hypnostream.streamer.stream import Event
 
 HOURS, FIRST_HOURS = 80, 8

@@ -16,11 +16,11 @@ from hypnostream.devices.brainflow_boards import (
     find_board,
     relay_id,
 )
-from hypnostream.devices.counters import PacketCounter
-from hypnostream.devices.gaps import Packet
-from hypnostream.devices.layout import Column, choose_layout
+from hypnostream.devices.channels.layout import Column, choose_layout
 from hypnostream.devices.live import PULL_S, Unreachable, stay_connected
 from hypnostream.devices.options import SourceOptions
+from hypnostream.devices.timing.counters import PacketCounter
+from hypnostream.devices.timing.gaps import Packet
 from hypnostream.streamer.errors import InputError
 from hypnostream.streamer.stream import Event, StreamInfo
 

@@ -7,9 +7,9 @@ from contextlib import closing
 from dataclasses import replace
 from typing import Protocol
 
-from hypnostream.devices.gaps import LONGEST_GAP_S, GapFinder, Packet
 from hypnostream.devices.options import SourceOptions
-from hypnostream.devices.rate_check import RateCheck
+from hypnostream.devices.timing.gaps import LONGEST_GAP_S, GapFinder, Packet
+from hypnostream.devices.timing.rate_check import RateCheck
 from hypnostream.streamer.errors import InputError
 from hypnostream.streamer.stream import Chunk, Event, Notice, StreamInfo
 

@@ -7,11 +7,11 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from hypnostream.devices.gaps import Packet
 from hypnostream.devices.live import PULL_S, Unreachable, stay_connected
 from hypnostream.devices.lsl_columns import stream_layout
 from hypnostream.devices.native import missing_liblsl
 from hypnostream.devices.options import SourceOptions
+from hypnostream.devices.timing.gaps import Packet
 from hypnostream.streamer.errors import InputError
 from hypnostream.streamer.stream import Event, StreamInfo
 

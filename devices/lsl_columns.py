@@ -3,7 +3,7 @@
 from dataclasses import replace
 from xml.etree.ElementTree import Element
 
-from hypnostream.devices.layout import Column, Layout, choose_layout
+from hypnostream.devices.channels.layout import Column, Layout, choose_layout
 from hypnostream.devices.options import SourceOptions
 from hypnostream.streamer.errors import InputError
 from hypnostream.streamer.stream import Notice

@@ -8,14 +8,14 @@ from pathlib import Path
 
 import numpy as np
 
-from hypnostream.devices.edf_writer import EdfWriter
-from hypnostream.devices.gaps import split_at_holes
+from hypnostream.devices.formats.edf_writer import EdfWriter
+from hypnostream.devices.timing.gaps import split_at_holes
 from hypnostream.streamer.arrays import Floats
 from hypnostream.streamer.errors import InputError
 from hypnostream.streamer.hypnogram import EPOCH_SECONDS, annotation_text
 from hypnostream.streamer.messages import Stage
 from hypnostream.streamer.ring import RingBuffer
-from hypnostream.streamer.signal_check import FLAT_UV, MAX_SWING_UV
+from hypnostream.streamer.signal.check import FLAT_UV, MAX_SWING_UV
 from hypnostream.streamer.stream import Chunk, Event, Notice, Source, StreamInfo
 
 

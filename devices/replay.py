@@ -7,8 +7,8 @@ from pathlib import Path
 from hypnostream.devices.formats.edf import is_edf, read_edf
 from hypnostream.devices.formats.table import read_table
 from hypnostream.devices.formats.through_mne import mne_file, read_through_mne
-from hypnostream.devices.gaps import LONGEST_GAP_S
 from hypnostream.devices.options import SourceOptions
+from hypnostream.devices.timing.gaps import LONGEST_GAP_S
 from hypnostream.streamer.errors import InputError
 from hypnostream.streamer.stream import Chunk, Event, StreamInfo
 

@@ -5,8 +5,8 @@ from itertools import chain, repeat
 
 import numpy as np
 
-from hypnostream.devices.layout import Column, choose_layout
-from hypnostream.devices.montages import MONTAGES
+from hypnostream.devices.channels.layout import Column, choose_layout
+from hypnostream.devices.channels.montages import MONTAGES
 from hypnostream.devices.options import SourceOptions
 from hypnostream.streamer.arrays import Floats
 from hypnostream.streamer.errors import InputError

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from hypnostream.devices.channels.units import doubt_about_unit, typical_amplitude
 from hypnostream.devices.memory import is_in_memory, read_memory
 from hypnostream.devices.options import SourceOptions
-from hypnostream.devices.pacing import paced
-from hypnostream.devices.units import doubt_about_unit, typical_amplitude
+from hypnostream.devices.timing.pacing import paced
 from hypnostream.streamer.arrays import Floats
 from hypnostream.streamer.errors import InputError
 from hypnostream.streamer.stream import Chunk, Event, Notice, Source, StreamInfo

@@ -5,8 +5,8 @@ from typing import Generic, TypeVar
 
 from hypnostream.streamer.messages import Message, Status
 from hypnostream.streamer.pipeline import Model, Pipeline
-from hypnostream.streamer.seconds import Seconds
 from hypnostream.streamer.session import follow
+from hypnostream.streamer.signal.seconds import Seconds
 from hypnostream.streamer.stream import Source, StreamInfo
 
 _T = TypeVar("_T")

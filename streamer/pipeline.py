@@ -9,12 +9,12 @@ from typing import Protocol, TypeVar
 import numpy as np
 
 from hypnostream.streamer.arrays import Floats
-from hypnostream.streamer.bands import BandMeter
 from hypnostream.streamer.errors import InputError
 from hypnostream.streamer.hypnogram import Hypnogram
 from hypnostream.streamer.messages import Info, Message, Stage, State, Status
-from hypnostream.streamer.seconds import SecondCutter, Seconds, samples_before
-from hypnostream.streamer.spectrum import BANDS
+from hypnostream.streamer.signal.bands import BandMeter
+from hypnostream.streamer.signal.seconds import SecondCutter, Seconds, samples_before
+from hypnostream.streamer.signal.spectrum import BANDS
 from hypnostream.streamer.stream import Chunk, StreamInfo
 
 _M = TypeVar("_M", bound=Message)

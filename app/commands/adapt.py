@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from hypnostream.commands.shared_flags import JsonOption, OverwriteOption, ScoringOption
-from hypnostream.commands.source_flags import SourceFlags, with_source_flags
+from hypnostream.commands.flags.shared import JsonOption, OverwriteOption, ScoringOption
+from hypnostream.commands.flags.source import SourceFlags, with_source_flags
 from hypnostream.commands.terminal import print_json, say, warn, working
 from hypnostream.output import claim
 from hypnostream.streamer.errors import InputError

@@ -7,17 +7,17 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Argument, Exit, Option
 
+from hypnostream.commands.flags.source import SourceFlags, with_source_flags
 from hypnostream.commands.keys import InsecureOption, KeysOption
-from hypnostream.commands.source_flags import SourceFlags, with_source_flags
 from hypnostream.commands.terminal import native_logs_hidden, print_json, stop_requests, warn
 from hypnostream.dashboards.escaping import harmless
-from hypnostream.streamer.endpoints import DEFAULT_ENDPOINT
 from hypnostream.streamer.errors import HypnostreamError, InputError
+from hypnostream.streamer.transport.endpoints import DEFAULT_ENDPOINT
 
 if TYPE_CHECKING:
     from hypnostream.models.quality.sitting import Sitting
     from hypnostream.streamer.pipeline import Pipeline
-    from hypnostream.streamer.publisher import Publisher
+    from hypnostream.streamer.transport.publisher import Publisher
 
 
 EyesOption = Annotated[Literal["closed", "open"], Option(help="The wearer's eyes while awake.")]
@@ -107,7 +107,7 @@ def check(
 def _publisher(
     endpoint: str, keys: Path | None, insecure: bool, stack: ExitStack
 ) -> "Publisher | None":
-    from hypnostream.streamer.publisher import Publisher
+    from hypnostream.streamer.transport.publisher import Publisher
 
     if endpoint.lower() == "off":
         return None

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from hypnostream.commands.method_flags import DataArgument, MethodFlags, with_method_flags
+from hypnostream.commands.flags.method import DataArgument, MethodFlags, with_method_flags
+from hypnostream.commands.flags.protocol import ProtocolFlags, with_protocol_flags
+from hypnostream.commands.flags.shared import JobsOption, JsonOption
 from hypnostream.commands.models import print_figures
-from hypnostream.commands.protocol_flags import ProtocolFlags, with_protocol_flags
-from hypnostream.commands.shared_flags import JobsOption, JsonOption
 from hypnostream.commands.terminal import print_json, progress, show, warn, working
 from hypnostream.models.classifier.method import Method
 from hypnostream.streamer.errors import InputError

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option
 
-from hypnostream.commands.shared_flags import JobsOption, OverwriteOption, ScoringOption
-from hypnostream.commands.source_flags import SourceFlags, with_source_flags
+from hypnostream.commands.flags.shared import JobsOption, OverwriteOption, ScoringOption
+from hypnostream.commands.flags.source import SourceFlags, with_source_flags
 from hypnostream.commands.terminal import progress, say, warn
 from hypnostream.models.features.feature_set import FeatureSet, SetName, Smoothing
 from hypnostream.output import claim

@@ -7,8 +7,8 @@ from typing import Annotated
 
 from typer import Option
 
-from hypnostream.commands.shared_flags import ScoringOption
-from hypnostream.commands.source_flags import SourceArgument, SourceFlags, with_source_flags
+from hypnostream.commands.flags.shared import ScoringOption
+from hypnostream.commands.flags.source import SourceArgument, SourceFlags, with_source_flags
 from hypnostream.commands.terminal import native_logs_hidden, print_json, warn
 from hypnostream.dashboards.escaping import harmless
 from hypnostream.streamer.errors import InputError

@@ -20,7 +20,7 @@ def keys(
     ] = None,
 ) -> None:
     """Make keys for publishing beyond this machine. Run it again to add clients."""
-    from hypnostream.streamer.keys import make_keys
+    from hypnostream.streamer.transport.keys import make_keys
 
     made = make_keys(folder, client or ["desk"])
     for path in made:

@@ -7,7 +7,7 @@ from typer import Argument, Option
 
 from hypnostream.commands.keys import KeysOption
 from hypnostream.commands.terminal import print_json, stop_requests
-from hypnostream.streamer.endpoints import DEFAULT_ENDPOINT, full_endpoint
+from hypnostream.streamer.transport.endpoints import DEFAULT_ENDPOINT, full_endpoint
 
 _POLL_S = 0.2
 
@@ -23,7 +23,7 @@ def dashboard(
         from rich.console import Console
 
         from hypnostream.dashboards.dashboard import Dashboard
-        from hypnostream.streamer.subscriber import Subscriber, receive_any
+        from hypnostream.streamer.transport.subscriber import Subscriber, receive_any
 
         addresses = list(dict.fromkeys(map(full_endpoint, endpoints or [DEFAULT_ENDPOINT])))
         subscribers = [stack.enter_context(Subscriber(address, keys=keys)) for address in addresses]
@@ -42,7 +42,7 @@ def subscribe(
 ) -> None:
     """Print a running monitor's messages as JSON Lines."""
     with stop_requests() as should_stop:
-        from hypnostream.streamer.subscriber import Subscriber
+        from hypnostream.streamer.transport.subscriber import Subscriber
 
         kinds = [name for names in kind or [] for name in names.split(",")]
         with Subscriber(endpoint, kinds=kinds, keys=keys) as subscriber:

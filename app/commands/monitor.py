@@ -7,11 +7,11 @@ from typing import Annotated
 from typer import Option
 
 from hypnostream.commands.check import EyesOption
+from hypnostream.commands.flags.shared import OverwriteOption
+from hypnostream.commands.flags.source import SourceArgument, SourceFlags, with_source_flags
 from hypnostream.commands.keys import InsecureOption, KeysOption
-from hypnostream.commands.shared_flags import OverwriteOption
-from hypnostream.commands.source_flags import SourceArgument, SourceFlags, with_source_flags
 from hypnostream.commands.terminal import native_logs_hidden, print_json, say, stop_requests, warn
-from hypnostream.streamer.endpoints import DEFAULT_ENDPOINT
+from hypnostream.streamer.transport.endpoints import DEFAULT_ENDPOINT
 
 
 @with_source_flags

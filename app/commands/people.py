@@ -6,7 +6,7 @@ from typing import Annotated
 
 from typer import Argument, Context, Option, Typer, confirm
 
-from hypnostream.commands.shared_flags import OverwriteOption
+from hypnostream.commands.flags.shared import OverwriteOption
 from hypnostream.commands.terminal import print_json
 from hypnostream.dashboards.escaping import harmless
 from hypnostream.output import claim, write_whole

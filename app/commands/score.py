@@ -5,8 +5,8 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option
 
-from hypnostream.commands.shared_flags import JobsOption, JsonOption, OverwriteOption, ScoringOption
-from hypnostream.commands.source_flags import SourceFlags, with_source_flags
+from hypnostream.commands.flags.shared import JobsOption, JsonOption, OverwriteOption, ScoringOption
+from hypnostream.commands.flags.source import SourceFlags, with_source_flags
 from hypnostream.commands.terminal import print_json, progress, say, show, warn
 from hypnostream.output import claim, write_whole
 from hypnostream.streamer.errors import InputError

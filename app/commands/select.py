@@ -7,9 +7,9 @@ from typing import Annotated
 
 from typer import Option
 
-from hypnostream.commands.method_flags import DataArgument, MethodFlags, with_method_flags
-from hypnostream.commands.protocol_flags import ProtocolFlags, with_protocol_flags
-from hypnostream.commands.shared_flags import JobsOption, JsonOption, OverwriteOption
+from hypnostream.commands.flags.method import DataArgument, MethodFlags, with_method_flags
+from hypnostream.commands.flags.protocol import ProtocolFlags, with_protocol_flags
+from hypnostream.commands.flags.shared import JobsOption, JsonOption, OverwriteOption
 from hypnostream.commands.terminal import print_json, progress, say, show, warn, working
 from hypnostream.output import claim, write_whole
 from hypnostream.streamer.errors import InputError

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Option
 
-from hypnostream.commands.method_flags import DataArgument, MethodFlags, with_method_flags
+from hypnostream.commands.flags.method import DataArgument, MethodFlags, with_method_flags
+from hypnostream.commands.flags.shared import JobsOption, OverwriteOption
 from hypnostream.commands.models import print_figures
-from hypnostream.commands.shared_flags import JobsOption, OverwriteOption
 from hypnostream.commands.terminal import progress, say, warn, working
 from hypnostream.models.classifier.method import ADAPTING, TRANSFER_SVM, Method
 from hypnostream.output import claim

@@ -10,7 +10,7 @@ from hypnostream.dashboards.charts import batches, columns
 from hypnostream.dashboards.panels.frame import MARGIN, framed
 from hypnostream.dashboards.state import SourceState
 from hypnostream.dashboards.words import duration
-from hypnostream.streamer.spectrum import BANDS
+from hypnostream.streamer.signal.spectrum import BANDS
 
 _COLOURS = ("blue", "bright_blue", "cyan", "green", "yellow")
 _LEAST_RANGE = math.log(4)  # so that a steady band is drawn steady

@@ -14,10 +14,10 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from hypnostream.devices.channels.layout import Column, choose_layout
 from hypnostream.devices.formats.edf_header import OWN_EQUIPMENT, EdfHeader, EdfSignal, read_header
-from hypnostream.devices.gaps import split_at_gaps, split_at_holes
-from hypnostream.devices.layout import Column, choose_layout
 from hypnostream.devices.options import SourceOptions
+from hypnostream.devices.timing.gaps import split_at_gaps, split_at_holes
 from hypnostream.streamer.errors import InputError
 from hypnostream.streamer.stream import Chunk, Event, Notice, StreamInfo
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from hypnostream.devices.options import SourceOptions
-from hypnostream.devices.rates import nearest_usual_rate, nominal_rate, rate_of
+from hypnostream.devices.timing.rates import nearest_usual_rate, nominal_rate, rate_of
 from hypnostream.streamer.arrays import Floats, Integers
 from hypnostream.streamer.errors import InputError
 from hypnostream.streamer.stream import MAX_RATE, MIN_RATE, Notice

@@ -7,16 +7,16 @@ from pathlib import Path
 
 import numpy as np
 
-from hypnostream.devices.counters import PacketCounter
+from hypnostream.devices.channels.layout import choose_layout
+from hypnostream.devices.channels.units import refuse_volts
 from hypnostream.devices.formats.stamps import find_timing
 from hypnostream.devices.formats.table_roles import Roles, general_roles
 from hypnostream.devices.formats.table_shape import find_shape
 from hypnostream.devices.formats.text import read_lines
 from hypnostream.devices.formats.vendors import recognise
-from hypnostream.devices.gaps import GapFinder, Packet
-from hypnostream.devices.layout import choose_layout
 from hypnostream.devices.options import SourceOptions
-from hypnostream.devices.units import refuse_volts
+from hypnostream.devices.timing.counters import PacketCounter
+from hypnostream.devices.timing.gaps import GapFinder, Packet
 from hypnostream.streamer.arrays import Floats, Integers
 from hypnostream.streamer.stream import Event, Notice, StreamInfo
 

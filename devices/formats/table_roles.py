@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from hypnostream.devices.channels.layout import Column
 from hypnostream.devices.formats.table_shape import TableShape
-from hypnostream.devices.layout import Column
 from hypnostream.streamer.arrays import Floats
 
 _TIME_LABEL = re.compile(r"time|stamp|zeit|temps|tiempo|date|^(t|ts|s|ms|secs?|seconds?)$", re.I)

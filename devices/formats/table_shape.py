@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from hypnostream.devices.channels.layout import Column
+from hypnostream.devices.channels.units import microvolts_per
 from hypnostream.devices.formats.cells import Dialect, clock_seconds
-from hypnostream.devices.layout import Column
-from hypnostream.devices.units import microvolts_per
 from hypnostream.streamer.arrays import Floats
 from hypnostream.streamer.errors import InputError
 

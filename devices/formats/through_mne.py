@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from hypnostream.devices.channels.layout import Column, choose_layout
 from hypnostream.devices.formats.edf_header import UNKNOWN_START
 from hypnostream.devices.formats.foreign import foreign_reader
-from hypnostream.devices.gaps import split_at_holes
-from hypnostream.devices.layout import Column, choose_layout
 from hypnostream.devices.options import SourceOptions
+from hypnostream.devices.timing.gaps import split_at_holes
 from hypnostream.streamer.errors import InputError
 from hypnostream.streamer.stream import Event, Notice, StreamInfo
 

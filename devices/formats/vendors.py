@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from hypnostream.devices.channels.layout import Column
 from hypnostream.devices.formats.table_roles import Roles
 from hypnostream.devices.formats.table_shape import TableShape
-from hypnostream.devices.layout import Column
-from hypnostream.devices.rates import rate_of
+from hypnostream.devices.timing.rates import rate_of
 from hypnostream.streamer.arrays import Floats
 from hypnostream.streamer.errors import HypnostreamError, InputError
 

@@ -8,12 +8,12 @@ from xml.etree.ElementTree import Element
 import numpy as np
 import pyxdf
 
+from hypnostream.devices.channels.units import refuse_volts
 from hypnostream.devices.formats.foreign import foreign_reader
 from hypnostream.devices.formats.stamps import find_timing
-from hypnostream.devices.gaps import GapFinder, Packet
 from hypnostream.devices.lsl_columns import stream_layout
 from hypnostream.devices.options import SourceOptions
-from hypnostream.devices.units import refuse_volts
+from hypnostream.devices.timing.gaps import GapFinder, Packet
 from hypnostream.streamer.errors import InputError
 from hypnostream.streamer.stream import Event, StreamInfo
 

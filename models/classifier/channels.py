@@ -13,7 +13,7 @@ from hypnostream.models.study.figures import Tested
 from hypnostream.models.study.splits import Split
 from hypnostream.models.study.table import Table
 from hypnostream.streamer.errors import InputError
-from hypnostream.streamer.spectrum import BANDS
+from hypnostream.streamer.signal.spectrum import BANDS
 
 _RANKING_ROWS = 5000
 

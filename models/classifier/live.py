@@ -15,7 +15,7 @@ from hypnostream.models.study.table import RATINGS
 from hypnostream.streamer.arrays import Floats
 from hypnostream.streamer.hypnogram import EPOCH_SECONDS, STAGES
 from hypnostream.streamer.messages import Basis, Eyes, Message, Prediction, SleepQuality, Stage
-from hypnostream.streamer.seconds import Seconds
+from hypnostream.streamer.signal.seconds import Seconds
 from hypnostream.streamer.stream import StreamInfo
 
 _QUALITY_INTERVAL_S = 10

@@ -12,8 +12,8 @@ from hypnostream.streamer.arrays import Floats, Integers
 from hypnostream.streamer.collect import collect
 from hypnostream.streamer.errors import InputError
 from hypnostream.streamer.hypnogram import EPOCH_SECONDS
-from hypnostream.streamer.seconds import Seconds
 from hypnostream.streamer.session import limited
+from hypnostream.streamer.signal.seconds import Seconds
 from hypnostream.streamer.stream import Source, StreamInfo
 
 _ICA_S = 600  # from the start of a recording, to find the blinks in

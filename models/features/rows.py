@@ -16,10 +16,10 @@ from hypnostream.models.staging.epochs import EpochCutter
 from hypnostream.streamer.arrays import Floats, Integers, Mask
 from hypnostream.streamer.errors import InputError
 from hypnostream.streamer.hypnogram import EPOCH_SECONDS
-from hypnostream.streamer.seconds import Seconds
-from hypnostream.streamer.signal_check import Signal
-from hypnostream.streamer.smoothing import KalmanSmoother
-from hypnostream.streamer.spectrum import BANDS, band_power, differential_entropy, psd
+from hypnostream.streamer.signal.check import Signal
+from hypnostream.streamer.signal.seconds import Seconds
+from hypnostream.streamer.signal.smoothing import KalmanSmoother
+from hypnostream.streamer.signal.spectrum import BANDS, band_power, differential_entropy, psd
 from hypnostream.streamer.stream import StreamInfo
 
 MEAN_SECONDS = 20  # of the moving average

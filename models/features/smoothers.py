@@ -3,7 +3,7 @@
 import numpy as np
 
 from hypnostream.streamer.arrays import Floats
-from hypnostream.streamer.smoothing import LDS_RATIO, KalmanSmoother
+from hypnostream.streamer.signal.smoothing import LDS_RATIO, KalmanSmoother
 
 
 class TrailingMean:

@@ -9,9 +9,9 @@ import numpy as np
 from hypnostream.models.quality.levels import TOP_HZ
 from hypnostream.models.quality.model import QualityModel
 from hypnostream.streamer.arrays import Floats, Mask
-from hypnostream.streamer.seconds import Seconds
-from hypnostream.streamer.signal_check import Signal
-from hypnostream.streamer.spectrum import psd
+from hypnostream.streamer.signal.check import Signal
+from hypnostream.streamer.signal.seconds import Seconds
+from hypnostream.streamer.signal.spectrum import psd
 
 LEAST_CLEAN_S = 60
 _LEAST_GOOD = 0.9  # of the channels: all of a headband's, and most of a cap's

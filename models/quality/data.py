@@ -12,7 +12,7 @@ from hypnostream.models.quality.levels import BANDS, TOP_HZ, band_levels
 from hypnostream.models.study.table import Table, number_labels
 from hypnostream.streamer.arrays import Floats
 from hypnostream.streamer.errors import InputError
-from hypnostream.streamer.spectrum import BANDS as LIVE_BANDS
+from hypnostream.streamer.signal.spectrum import BANDS as LIVE_BANDS
 
 _MONTAGES = {
     "muse": ("TP9", "AF7", "AF8", "TP10"),

@@ -10,8 +10,8 @@ from hypnostream.models.quality.baseline import Enrolment, Judge
 from hypnostream.models.quality.clean_seconds import LEAST_CLEAN_S, CleanSeconds, Second
 from hypnostream.models.quality.levels import TOP_HZ
 from hypnostream.streamer.messages import Eyes, Message, SleepQuality, Stage
-from hypnostream.streamer.seconds import Seconds
-from hypnostream.streamer.smoothing import KalmanSmoother
+from hypnostream.streamer.signal.seconds import Seconds
+from hypnostream.streamer.signal.smoothing import KalmanSmoother
 from hypnostream.streamer.stream import StreamInfo
 
 _INTERVAL_S = 10

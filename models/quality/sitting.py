@@ -13,8 +13,8 @@ from hypnostream.streamer.arrays import Floats
 from hypnostream.streamer.hypnogram import StageName
 from hypnostream.streamer.messages import Eyes, Message, SleepQuality, Stage
 from hypnostream.streamer.progress import Progress
-from hypnostream.streamer.seconds import Seconds
-from hypnostream.streamer.signal_check import Signal
+from hypnostream.streamer.signal.check import Signal
+from hypnostream.streamer.signal.seconds import Seconds
 from hypnostream.streamer.stream import StreamInfo
 
 DOZED = "The wearer dozed off during the recording."

@@ -11,8 +11,8 @@ from hypnostream.models.model_file import ModelFile
 from hypnostream.models.sequence import Chain, StageFilter
 from hypnostream.models.staging.inputs import N_OF_THE_EPOCH, NetworkInputs
 from hypnostream.models.staging.network import widened
+from hypnostream.models.staging.random_device import random_device
 from hypnostream.models.staging.stager import Stager
-from hypnostream.models.staging.training.random_device import random_device
 from hypnostream.streamer.arrays import Floats, Integers
 from hypnostream.streamer.errors import InputError
 from hypnostream.streamer.hypnogram import STAGES

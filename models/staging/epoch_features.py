@@ -11,7 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from hypnostream.streamer.arrays import Floats
 from hypnostream.streamer.hypnogram import EPOCH_SECONDS
 from hypnostream.streamer.night import SPECTRUM_TOP_HZ
-from hypnostream.streamer.spectrum import hann
+from hypnostream.streamer.signal.spectrum import hann
 
 RATE = 100
 SHARE_BANDS = {

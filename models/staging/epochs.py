@@ -11,8 +11,8 @@ from hypnostream.models.staging.derivations import Derivation
 from hypnostream.models.staging.epoch_features import STAGING, EpochDescriber, resample_epochs
 from hypnostream.streamer.arrays import Floats, Integers, Mask
 from hypnostream.streamer.hypnogram import EPOCH_SECONDS
-from hypnostream.streamer.seconds import Seconds, samples_before
-from hypnostream.streamer.signal_check import Signal
+from hypnostream.streamer.signal.check import Signal
+from hypnostream.streamer.signal.seconds import Seconds, samples_before
 
 # Movement spoils a few seconds of many waking epochs, and did in the training data too.
 _LEAST_GOOD_S = 20

@@ -7,7 +7,7 @@ import numpy as np
 
 from hypnostream.models.staging.epoch_features import ENTROPIES, NOISE_ENTROPY, SHARES, VARIANCES
 from hypnostream.streamer.arrays import Floats
-from hypnostream.streamer.smoothing import RunningMean
+from hypnostream.streamer.signal.smoothing import RunningMean
 
 N_INPUTS = 49
 N_OF_THE_EPOCH = 24  # the first of them, which know nothing of the night so far

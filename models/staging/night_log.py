@@ -14,8 +14,8 @@ from hypnostream.streamer.errors import InputError
 from hypnostream.streamer.hypnogram import EPOCH_SECONDS, STAGES
 from hypnostream.streamer.messages import Message, Stage
 from hypnostream.streamer.night import Contact, StagedNight
-from hypnostream.streamer.seconds import Seconds
-from hypnostream.streamer.signal_check import Signal
+from hypnostream.streamer.signal.check import Signal
+from hypnostream.streamer.signal.seconds import Seconds
 from hypnostream.streamer.stream import StreamInfo
 
 

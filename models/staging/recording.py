@@ -8,7 +8,7 @@ from hypnostream.models.staging.stager import only_eeg
 from hypnostream.streamer.arrays import Floats
 from hypnostream.streamer.collect import collect
 from hypnostream.streamer.errors import InputError
-from hypnostream.streamer.seconds import Seconds
+from hypnostream.streamer.signal.seconds import Seconds
 from hypnostream.streamer.stream import Source, StreamInfo
 
 

@@ -15,7 +15,7 @@ from hypnostream.streamer.arrays import Floats, Integers
 from hypnostream.streamer.errors import InputError
 from hypnostream.streamer.hypnogram import EPOCH_SECONDS, STAGES
 from hypnostream.streamer.messages import Message, Stage
-from hypnostream.streamer.seconds import Seconds
+from hypnostream.streamer.signal.seconds import Seconds
 from hypnostream.streamer.stream import StreamInfo
 
 KIND = "stager"

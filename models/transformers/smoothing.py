@@ -9,7 +9,7 @@ from hypnostream.models.features.smoothers import TrailingMean, fit_noise, smoot
 from hypnostream.models.sequence import Chain, StageFilter
 from hypnostream.models.transformers.base import RowTransformer
 from hypnostream.streamer.arrays import Floats
-from hypnostream.streamer.smoothing import LDS_RATIO, KalmanSmoother
+from hypnostream.streamer.signal.smoothing import LDS_RATIO, KalmanSmoother
 
 
 class _OfSteps(RowTransformer):

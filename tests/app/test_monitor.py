@@ -6,7 +6,7 @@ import sys
 import pytest
 
 from hypnostream import Subscriber
-from hypnostream.streamer.publisher import Publisher
+from hypnostream.streamer.transport.publisher import Publisher
 from support.command import HYPNOSTREAM, hypnostream, json_lines, refusal
 from support.files import write_edf
 from support.reference import PROJECT

@@ -6,7 +6,7 @@ from rich.console import Console
 
 from hypnostream.dashboards import state
 from hypnostream.dashboards.dashboard import Dashboard
-from hypnostream.devices.montages import MONTAGES
+from hypnostream.devices.channels.montages import MONTAGES
 from hypnostream.streamer.messages import Stage, Status
 from hypnostream.streamer.stream import Chunk
 from support.signals import MUSE, eeg_like, pipeline

@@ -3,9 +3,9 @@ import time
 import numpy as np
 import pytest
 
-from hypnostream.devices.counters import PacketCounter
-from hypnostream.devices.gaps import GapFinder, Packet
-from hypnostream.devices.rate_check import RateCheck
+from hypnostream.devices.timing.counters import PacketCounter
+from hypnostream.devices.timing.gaps import GapFinder, Packet
+from hypnostream.devices.timing.rate_check import RateCheck
 
 RATE, INDEX = 250, np.arange(7500)
 TRUE = INDEX / RATE

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from hypnostream.devices.channel_names import standard_name
-from hypnostream.devices.layout import Column, choose_layout
-from hypnostream.devices.montages import MONTAGES
+from hypnostream.devices.channels.layout import Column, choose_layout
+from hypnostream.devices.channels.montages import MONTAGES
+from hypnostream.devices.channels.names import standard_name
 from hypnostream.devices.options import SourceOptions
 from hypnostream.streamer.errors import InputError
 

@@ -2,7 +2,7 @@ import time
 
 import numpy as np
 
-from hypnostream.devices.pacing import paced
+from hypnostream.devices.timing.pacing import paced
 from hypnostream.streamer.stream import Chunk, StreamInfo
 from support.signals import gather
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from hypnostream import models
-from hypnostream.devices.montages import MONTAGES
+from hypnostream.devices.channels.montages import MONTAGES
 from hypnostream.models.cleaning.scalp import position
 from hypnostream.models.features.feature_set import FeatureSet
 from hypnostream.models.features.recording import describe_recording

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from hypnostream.devices.montages import MONTAGES
+from hypnostream.devices.channels.montages import MONTAGES
 from hypnostream.models.model_file import ModelFile
 from hypnostream.models.quality.data import WANG, as_one_second_spectra, load_pairs
 from hypnostream.models.quality.discriminant import Discriminant

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from hypnostream.devices.montages import MONTAGES
+from hypnostream.devices.channels.montages import MONTAGES
 from hypnostream.models.model_file import ModelFile, shipped
 from hypnostream.models.staging.derivations import choose_derivations
 from hypnostream.models.staging.stager import Stager

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from hypnostream.streamer.filters import EegFilter
+from hypnostream.streamer.signal.filters import EegFilter
 from support.signals import bands_of, eeg_like, sine
 
 

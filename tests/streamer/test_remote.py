@@ -15,10 +15,10 @@ from rich.console import Console
 import hypnostream
 from hypnostream import InputError, Status, Subscriber
 from hypnostream.dashboards.dashboard import Dashboard
-from hypnostream.streamer.endpoints import is_local
 from hypnostream.streamer.messages import decode, encode
-from hypnostream.streamer.publisher import Publisher
-from hypnostream.streamer.subscriber import receive_any
+from hypnostream.streamer.transport.endpoints import is_local
+from hypnostream.streamer.transport.publisher import Publisher
+from hypnostream.streamer.transport.subscriber import receive_any
 from support.command import hypnostream as command
 
 STATUS = Status(source="bed", t=1, state="streaming", detail="")

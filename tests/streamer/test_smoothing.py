@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from hypnostream.streamer.smoothing import KalmanSmoother, RunningMean
+from hypnostream.streamer.signal.smoothing import KalmanSmoother, RunningMean
 
 
 def textbook_kalman(observations, q, r):

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from hypnostream.streamer.spectrum import band_power, psd
+from hypnostream.streamer.signal.spectrum import band_power, psd
 from support.signals import bands_of, eeg_like, sine
 
 

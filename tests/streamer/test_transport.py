@@ -5,11 +5,11 @@ import time
 import pytest
 import zmq
 
-from hypnostream.streamer.endpoints import full_endpoint
 from hypnostream.streamer.errors import InputError
 from hypnostream.streamer.messages import Stage, Status
-from hypnostream.streamer.publisher import Publisher
-from hypnostream.streamer.subscriber import Subscriber
+from hypnostream.streamer.transport.endpoints import full_endpoint
+from hypnostream.streamer.transport.publisher import Publisher
+from hypnostream.streamer.transport.subscriber import Subscriber
 
 STATUS = Status(source="bed-3", t=1, state="streaming", detail="")
 STAGE = Stage(source="bed-3", t=30, epoch=0, stage=None, probabilities=None, reason="Flat.")

@@ -16,7 +16,7 @@ from hypnostream.streamer.arrays import Floats, Integers
 from hypnostream.streamer.collect import collect
 from hypnostream.streamer.errors import InputError
 from hypnostream.streamer.hypnogram import EPOCH_SECONDS, stage_numbers
-from hypnostream.streamer.seconds import Seconds
+from hypnostream.streamer.signal.seconds import Seconds
 from hypnostream.streamer.stream import Chunk, Source, StreamInfo
 
 Replay: TypeAlias = Callable[[Path], Source]

@@ -7,8 +7,8 @@ from typing import TypeAlias
 import numpy as np
 
 from hypnostream.models.staging.inputs import N_INPUTS, inputs_of
+from hypnostream.models.staging.random_device import random_device
 from hypnostream.models.staging.training.data import Night
-from hypnostream.models.staging.training.random_device import random_device
 from hypnostream.streamer.arrays import Floats, Integers
 
 Batch: TypeAlias = tuple[Floats, Integers]  # (sequences, epochs, inputs) and their stages

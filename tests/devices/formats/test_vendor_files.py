@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import hypnostream
-from hypnostream.devices.channel_names import standard_name
+from hypnostream.devices.channels.names import standard_name
 from support.command import hypnostream as command
 from support.command import json_lines, refusal
 from support.files import inspect

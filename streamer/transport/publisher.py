@@ -8,10 +8,10 @@ from typing import Self
 
 import zmq
 
-from hypnostream.streamer.endpoints import DEFAULT_ENDPOINT, full_endpoint, is_local
 from hypnostream.streamer.errors import InputError
-from hypnostream.streamer.keys import secure_publisher
 from hypnostream.streamer.messages import Message, encode, topic
+from hypnostream.streamer.transport.endpoints import DEFAULT_ENDPOINT, full_endpoint, is_local
+from hypnostream.streamer.transport.keys import secure_publisher
 
 _BACKLOG = 5000  # messages kept for each slow subscriber; later ones are dropped
 _JOIN_S = 0.3  # a subscriber that is already waiting retries every 0.1 to 0.2 s

@@ -9,10 +9,10 @@ from typing import Self
 
 import zmq
 
-from hypnostream.streamer.endpoints import DEFAULT_ENDPOINT, full_endpoint
 from hypnostream.streamer.errors import InputError
-from hypnostream.streamer.keys import secure_subscriber
 from hypnostream.streamer.messages import Message, checked_kinds, decode
+from hypnostream.streamer.transport.endpoints import DEFAULT_ENDPOINT, full_endpoint
+from hypnostream.streamer.transport.keys import secure_subscriber
 
 MAX_MESSAGE = 2**20  # bytes; 256 channels take a tenth of it
 _LARGEST_RECEIVED = 32 * 2**20

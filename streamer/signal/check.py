@@ -6,8 +6,8 @@ from enum import IntEnum
 import numpy as np
 
 from hypnostream.streamer.arrays import Floats, Integers, Mask
-from hypnostream.streamer.smoothing import FadingSum
-from hypnostream.streamer.spectrum import psd
+from hypnostream.streamer.signal.smoothing import FadingSum
+from hypnostream.streamer.signal.spectrum import psd
 
 MAX_BRIDGED = 0.1  # the share of a second that may be interpolated
 FLAT_UV = 1.0  # peak to peak

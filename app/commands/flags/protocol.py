@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from hypnostream.commands.shared_flags import flag_group
+from hypnostream.commands.flags.shared import flag_group
 from hypnostream.streamer.errors import InputError
 
 if TYPE_CHECKING:

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hypnostream.devices.channel_names import hints_at_eeg, is_other_signal, standard_name
-from hypnostream.devices.montages import montage_labels
+from hypnostream.devices.channels.montages import montage_labels
+from hypnostream.devices.channels.names import hints_at_eeg, is_other_signal, standard_name
+from hypnostream.devices.channels.units import microvolts_per
 from hypnostream.devices.options import SourceOptions
-from hypnostream.devices.units import microvolts_per
 from hypnostream.streamer.arrays import Floats
 from hypnostream.streamer.errors import InputError
 from hypnostream.streamer.stream import Notice

@@ -4,8 +4,8 @@ import time
 
 import numpy as np
 
-from hypnostream.devices.gaps import Packet
-from hypnostream.devices.rates import nearest_usual_rate
+from hypnostream.devices.timing.gaps import Packet
+from hypnostream.devices.timing.rates import nearest_usual_rate
 from hypnostream.streamer.errors import InputError
 from hypnostream.streamer.stream import MAX_RATE, MIN_RATE, Notice
 

@@ -3,10 +3,10 @@
 import numpy as np
 
 from hypnostream.streamer.messages import Bands, Message
-from hypnostream.streamer.seconds import Seconds
-from hypnostream.streamer.signal_check import Signal
-from hypnostream.streamer.smoothing import KalmanSmoother
-from hypnostream.streamer.spectrum import BANDS, band_power, differential_entropy
+from hypnostream.streamer.signal.check import Signal
+from hypnostream.streamer.signal.seconds import Seconds
+from hypnostream.streamer.signal.smoothing import KalmanSmoother
+from hypnostream.streamer.signal.spectrum import BANDS, band_power, differential_entropy
 
 _NAMES = [str(verdict) for verdict in Signal]
 

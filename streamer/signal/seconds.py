@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from hypnostream.streamer.arrays import Floats, Integers, Mask
-from hypnostream.streamer.filters import EegFilter
 from hypnostream.streamer.ring import RingBuffer
-from hypnostream.streamer.signal_check import MAX_BRIDGED, Signal, SignalCheck
-from hypnostream.streamer.spectrum import psd
+from hypnostream.streamer.signal.check import MAX_BRIDGED, Signal, SignalCheck
+from hypnostream.streamer.signal.filters import EegFilter
+from hypnostream.streamer.signal.spectrum import psd
 from hypnostream.streamer.stream import StreamInfo
 
 _VALUES_PER_PASS = 2**18  # bounds the memory of one vectorised pass

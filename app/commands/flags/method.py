@@ -7,8 +7,8 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from hypnostream.commands.shared_flags import flag_group
-from hypnostream.commands.source_flags import setting
+from hypnostream.commands.flags.shared import flag_group
+from hypnostream.commands.flags.source import setting
 from hypnostream.models.classifier.method import METHODS, SELECTORS, Method
 from hypnostream.streamer.errors import InputError
 

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from hypnostream.commands.shared_flags import flag_group
+from hypnostream.commands.flags.shared import flag_group
 from hypnostream.devices.options import SourceOptions
 from hypnostream.streamer.errors import InputError
 

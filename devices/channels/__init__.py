@@ -1,0 +1,1 @@
+"""Which of a source's columns are EEG, their names and their units."""

@@ -1,0 +1,1 @@
+"""Keeps the sample clock true: rates, gaps and pacing."""

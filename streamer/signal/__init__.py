@@ -1,0 +1,1 @@
+"""From samples to checked, filtered seconds and their band features."""
