@@ -4,6 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from hypnostream.streamer.arrays import Floats
 from hypnostream.streamer.hypnogram import StageName
 from hypnostream.streamer.statistics import Statistics, sleep_statistics
@@ -36,7 +39,9 @@ class StagedNight:
     probabilities: Floats  # (epochs, 5) for W, N1, N2, N3 and REM; NaN where unscored
     reasons: list[str | None]  # why an epoch is unscored
     derivations: list[str]  # that were heard, the most often first
-    spectrogram: Floats  # (epochs, bins of 0.5 Hz from 0) in µV²/Hz; NaN where unusable
+    spectrogram: NDArray[
+        np.float32
+    ]  # (epochs, bins of 0.5 Hz from 0) in µV²/Hz; NaN where unusable
     contacts: Mapping[str, Contact]  # by channel
     notices: list[str] = field(default_factory=list)
     reference: Reference | None = None

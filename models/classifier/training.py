@@ -41,7 +41,7 @@ def train_classifier(
     people = np.unique(table.people[table.is_labelled])
     used = min(int(table.is_labelled.sum()), method.max_rows)
     card = {
-        "summary": f"Tells {', '.join(table.classes)} apart from {features.name} features, by {method}.",
+        "summary": f"Tells {', '.join(table.classes)} apart, by {method}.",
         "data": f"{used} of the {table.is_labelled.sum()} labelled rows of {len(people)} people.",
         "features": str(features),
         "channels": channels,

@@ -1,8 +1,10 @@
 """Keeps what a night's result needs while the night goes through the pipeline."""
 
+from array import array
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from itertools import chain
 
 import numpy as np
 
@@ -40,7 +42,7 @@ class NightLog:
         self._looks_ahead = look_ahead and stager is not None and stager.can_look_ahead
         self._stretches: list[_Stretch] = []
         self._stages: list[Stage] = []
-        self._spectra: dict[int, bytes] = {}
+        self._spectra = bytearray()  # of each epoch from the first, in single precision
 
     def start(self, info: StreamInfo) -> "NightLog":
         self._stretches.append(stretch := _Stretch(info, choose_derivations(info.channels)))
@@ -55,8 +57,9 @@ class NightLog:
         if epochs := self._cutter.push(seconds):
             features, spectra = np.split(epochs.features, [len(NAMES)], axis=-1)
             first_usable = np.isnan(spectra[..., 0]).argmin(axis=1)
-            best = spectra[np.arange(len(spectra)), first_usable].astype(np.float32)
-            self._spectra |= zip(epochs.numbers, map(bytes, best), strict=True)
+            self._spectra += (
+                spectra[np.arange(len(spectra)), first_usable].astype(np.float32).tobytes()
+            )
             if self._stager:
                 stretch.epochs.append(Epochs(epochs.numbers, features.copy(), epochs.faults))
         return []
@@ -66,31 +69,30 @@ class NightLog:
         return bool(self._spectra)
 
     def night(self, name: str, model: str, notices: Sequence[str] = ()) -> StagedNight:
-        staged = self._stages + [each for part in self._stretches for each in self._stage(part)]
-        if not staged:
+        if not self.has_stages:
             raise InputError(f"{name} is shorter than one epoch of 30 s. Use a longer recording.")
-        heard = Counter(name for each in staged for name in each.derivations)
-        spectra = np.frombuffer(b"".join(self._spectra[each.epoch] for each in staged), np.float32)
+        stages, reasons, shares, heard = [], [], array("d"), Counter[str]()
+        for each in chain(self._stages, *map(self._stage, self._stretches)):
+            stages.append(each.stage)
+            reasons.append(each.reason)
+            shares.extend((each.probabilities or {}).get(stage, np.nan) for stage in STAGES)
+            heard.update(each.derivations)
+        spectra = np.frombuffer(bytes(self._spectra), np.float32)
         return StagedNight(
             name=name,
             stream=self._stretches[0].info,
             model=model,
             looked_ahead=self._looks_ahead,
-            stages=[each.stage for each in staged],
-            probabilities=np.array(
-                [
-                    [(each.probabilities or {}).get(stage, np.nan) for stage in STAGES]
-                    for each in staged
-                ]
-            ),
-            reasons=[each.reason for each in staged],
+            stages=stages,
+            probabilities=np.reshape(shares, (-1, len(STAGES))),
+            reasons=reasons,
             derivations=[name for name, _ in heard.most_common()],
-            spectrogram=spectra.reshape(len(staged), -1).astype(float),
-            contacts=self._contacts(len(staged)),
+            spectrogram=spectra.reshape(len(stages), -1),
+            contacts=self._contacts(len(stages)),
             notices=list(dict.fromkeys(notices)),
         )
 
-    def _stage(self, stretch: _Stretch) -> list[Stage]:
+    def _stage(self, stretch: _Stretch) -> Iterable[Stage]:
         if not (self._stager and stretch.epochs):
             return []
         whole = Epochs.joined(stretch.epochs)

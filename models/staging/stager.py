@@ -1,6 +1,6 @@
 """Stages sleep: live from the epochs so far, or afterwards from the whole night."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import compress
 
 import numpy as np
@@ -20,7 +20,8 @@ from hypnostream.streamer.stream import StreamInfo
 
 KIND = "stager"
 HINDSIGHT = "hindsight."  # begins the names of the arrays that only looking ahead needs
-_EPOCHS_AT_ONCE = 240  # bounds the memory
+_HOUR = 3600 // EPOCH_SECONDS
+_EPOCHS_AT_ONCE = 2 * _HOUR  # bounds the memory
 _FORGET_EPOCHS = 20  # after so long a break, the stage before it says nothing
 _SHARE_BINS = np.array([2 * (high - low) + 1 for low, high in SHARE_BANDS.values()])
 _NOT_EEG = "The signal is not like EEG. Check that the headset is worn and sends no test signal."
@@ -60,13 +61,14 @@ class Stager:
         found = _Track(self._live).push(np.arange(len(features)), features)
         usable = ~np.isnan(found[:, 0])
         if look_ahead and self._hindsight and usable.any():
-            later = self._hindsight.decide(_in_hindsight(self._hindsight, features))
+            parts = _in_hindsight(self._hindsight, features)
+            later = np.concatenate([*map(self._hindsight.decide, parts)])
             found[usable] = (found[usable] + later) / 2
         return found
 
     def stage_night(
         self, derivations: Sequence[Derivation], epochs: Epochs, *, look_ahead: bool
-    ) -> list[Stage]:
+    ) -> Iterator[Stage]:
         """All of a recording's epochs at once. Unless it looks ahead, just as the monitor would."""
         tracks = only_eeg(epochs.features).swapaxes(0, 1)
         opinions = [self.probabilities(track, look_ahead=look_ahead) for track in tracks]
@@ -77,14 +79,19 @@ class Stager:
         epochs = np.flatnonzero(~np.isnan(features).any(axis=1))
         found = {"": _Track(self._live).weigh(epochs, features[epochs])}
         if self._hindsight:
-            found[HINDSIGHT] = _in_hindsight(self._hindsight, features)
+            found[HINDSIGHT] = np.concatenate([*_in_hindsight(self._hindsight, features)], axis=1)
         return found
 
 
-def _in_hindsight(network: Network, features: Floats) -> Floats:
+def _in_hindsight(network: Network, features: Floats) -> Iterator[Floats]:
+    """The evidence of the usable epochs, eight hours at a time with an hour to either side."""
     epochs = np.flatnonzero(~np.isnan(features).any(axis=1))
     restarts = np.diff(epochs, prepend=-1) > _FORGET_EPOCHS
-    return network.weigh_both_ways(inputs_of(features[epochs], look_ahead=True), restarts)
+    inputs = inputs_of(features[epochs], look_ahead=True)
+    for start in range(0, len(epochs), 8 * _HOUR):
+        before = min(start, _HOUR)
+        seen = slice(start - before, start + 9 * _HOUR)
+        yield network.weigh_both_ways(inputs[seen], restarts[seen])[:, before : before + 8 * _HOUR]
 
 
 class _Track:
@@ -129,12 +136,12 @@ class _Staging:
             return []
         features, numbers = only_eeg(epochs.features), np.array(epochs.numbers)
         opinions = [track.push(numbers, features[:, i]) for i, track in enumerate(self._tracks)]
-        return _stages(self._derivations, epochs, opinions)
+        return list(_stages(self._derivations, epochs, opinions))
 
 
 def _stages(
     derivations: Sequence[Derivation], epochs: Epochs, opinions: list[Floats]
-) -> list[Stage]:
+) -> Iterator[Stage]:
     """For each epoch, the mean opinion of the usable derivations of the best rank."""
     stacked = np.stack(opinions, axis=1)
     ranks = np.where(np.isnan(stacked[..., 0]), np.inf, [each.rank for each in derivations])
@@ -142,22 +149,16 @@ def _stages(
     counts = np.maximum(heard.sum(axis=1, keepdims=True), 1)
     # Rounding drops the last bits, which depend on how many epochs were multiplied at once.
     means = (stacked.sum(axis=1, where=heard[..., None]) / counts).round(7)
-    results = []
-    for epoch, fault, mean, used in zip(
-        epochs.numbers, epochs.faults, means.tolist(), heard, strict=True
-    ):
-        names = [each.name for each in compress(derivations, used)]
-        results.append(
-            Stage(
-                t=float((epoch + 1) * EPOCH_SECONDS),
-                epoch=epoch,
-                stage=STAGES[mean.index(max(mean))] if names else None,
-                probabilities=dict(zip(STAGES, mean, strict=True)) if names else None,
-                reason=None if names else fault or _NOT_EEG,
-                derivations=names,
-            )
+    for epoch, fault, row, used in zip(epochs.numbers, epochs.faults, means, heard, strict=True):
+        mean, names = row.tolist(), [each.name for each in compress(derivations, used)]
+        yield Stage(
+            t=float((epoch + 1) * EPOCH_SECONDS),
+            epoch=epoch,
+            stage=STAGES[mean.index(max(mean))] if names else None,
+            probabilities=dict(zip(STAGES, mean, strict=True)) if names else None,
+            reason=None if names else fault or _NOT_EEG,
+            derivations=names,
         )
-    return results
 
 
 def only_eeg(features: Floats) -> Floats:

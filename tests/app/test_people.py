@@ -65,7 +65,7 @@ def test_the_spreadsheet_holds_no_formula_and_replaces_no_file(tmp_path):
         rows = list(csv.DictReader(file))
     assert [row["person"] for row in rows] == [f"'{name}" for name in names[:4]] + names[4:]
     assert rows[0]["theta_db"] == "-1.5"
-    assert "another name" in refusal("history", "--csv", path)
+    assert "new name" in refusal("history", "--csv", path)
 
 
 @pytest.mark.parametrize("text", ["", "  ", "x" * 201, "\udcff"])

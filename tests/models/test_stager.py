@@ -4,6 +4,7 @@ import pytest
 from hypnostream.devices.channels.montages import MONTAGES
 from hypnostream.models.model_file import ModelFile, shipped
 from hypnostream.models.staging.derivations import choose_derivations
+from hypnostream.models.staging.epoch_features import epoch_features
 from hypnostream.models.staging.stager import Stager
 from hypnostream.models.staging.training.evaluation import measure_recordings
 from hypnostream.streamer.session import limited
@@ -108,3 +109,9 @@ def test_real_recordings_meet_the_targets_and_give_the_cards_figures():
         if "kappa" in figure:
             assert figure["kappa"] >= 0.68
             assert figure["unscored"] <= 0.05
+
+
+def test_looking_ahead_has_no_seam_in_a_long_recording():
+    features = epoch_features(eeg_like(30 * 50, 100).reshape(50, -1))[np.arange(1300) % 50]
+    staged = Stager(ModelFile.load("stager")).probabilities(features, look_ahead=True)
+    np.testing.assert_allclose(staged[935:985], staged[835:885], atol=0.02)

@@ -17,7 +17,10 @@ def messages():
     sample = {}
     for message in hypnostream.monitor("sim", speed=float("inf"), duration=1000):
         sample[message.kind, str(getattr(message, "signal", ""))] = message
-    return list(sample.values())
+    own = hypnostream.Prediction(
+        t=30.0, model="m", label="a", probabilities={"a": 1.0}, reason=None
+    )
+    return [*sample.values(), own]
 
 
 def test_the_published_schema_is_current():
