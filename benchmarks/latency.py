@@ -2,9 +2,12 @@
 
     python benchmarks/latency.py [SECONDS]
 
-The target is a time and not a ratio, so it holds only on a machine that is not busy.
+The monitor draws its dashboard meanwhile. The target is a time and not a ratio, so it holds
+only on a machine that is not busy.
 """
 
+import os
+import pty
 import runpy
 import socket
 import subprocess
@@ -19,6 +22,7 @@ from ratios import Verdicts, eeg_like
 import hypnostream
 
 RATE, PACKET, CHANNELS = 256, 12, "TP9,AF7,AF8,TP10"
+SCREEN = {"TERM": "xterm-256color", "COLUMNS": "120", "LINES": "40"}
 
 
 def send(outlet, samples, pushed):
@@ -28,6 +32,15 @@ def send(outlet, samples, pushed):
         time.sleep(max(start + (first + PACKET) / RATE - time.perf_counter(), 0))
         pushed.setdefault((first + PACKET) // RATE, time.perf_counter())
         outlet.push_chunk(samples[first : first + PACKET])
+
+
+def terminal():
+    """One that takes whatever is drawn."""
+    reader, writer = pty.openpty()
+    threading.Thread(
+        target=lambda: all(iter(lambda: os.read(reader, 2**16), b"")), daemon=True
+    ).start()
+    return writer
 
 
 def main(seconds):
@@ -43,7 +56,7 @@ def main(seconds):
     samples = np.ascontiguousarray(eeg_like(4, RATE, seconds + 3).T, np.float32)
     pushed, delays = {}, {"bands": [], "stage": []}
     with (
-        subprocess.Popen(command, stdout=subprocess.DEVNULL),
+        subprocess.Popen(command, stdout=terminal(), env=os.environ | SCREEN),
         hypnostream.Subscriber(endpoint) as subscriber,
     ):
         assert outlet.wait_for_consumers(30), "the monitor did not connect"

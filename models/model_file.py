@@ -35,6 +35,8 @@ class ModelFile:
         for name, array in self.arrays.items():
             np.save(stored := io.BytesIO(), array, allow_pickle=False)
             members[f"{name}.npy"] = stored.getvalue()
+        if sum(map(len, members.values())) > MAX_BYTES:
+            raise InputError(f"The model takes over {MAX_BYTES // 2**20} MB. Lower --max-rows.")
         partial = path.with_name(f"{path.name}.part")
         try:
             with zipfile.ZipFile(partial, "w") as archive:

@@ -51,6 +51,11 @@ def evaluate(
     if model == "quality" or (file and file.kind == "quality"):
         (print_json if json else print_figures)(_of_quality(data, file))
         return
+    if file and splitting.folds != 0 and {"selection", "adaptation"} & set(file.card):
+        raise InputError(
+            f"{file.name} came from `select` or `adapt`, which splits cannot repeat here. Its card "
+            "has its figures, and --folds 0 tests it on new people."
+        )
     figures = _measure(data, file, choice, splitting, jobs)
     if save and file and model:
         kept = file.card.get("figures", {})

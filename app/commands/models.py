@@ -9,7 +9,7 @@ from typer import Argument, Option
 from hypnostream.commands.terminal import print_json
 from hypnostream.dashboards.escaping import harmless
 
-_FOR_PROGRAMS = ("layout", "fingerprints")
+_FOR_PROGRAMS = ("layout", "method", "fingerprints")
 
 
 def models(

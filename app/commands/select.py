@@ -77,7 +77,8 @@ def select(
         if output:
             file = train_classifier(electrodes.on_channels(table, best), method, output.stem)
             figures = {f"{protocol.name}, choosing the electrodes in each": curve[channels]}
-            replace(file, card={**file.card, "figures": figures}).save(output)
+            about = {"selection": f"Electrodes chosen by {selector}.", "figures": figures}
+            replace(file, card={**file.card, **about}).save(output)
 
     shares = {name: votes[name] / len(protocol.splits) for name in channels_of(table.columns)}
     selection = Selection(

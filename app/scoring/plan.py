@@ -1,7 +1,7 @@
 """From the command line's files and folders to a job for each recording."""
 
 import os
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -94,11 +94,14 @@ class Request:
 
 def _distinct_names(paths: Sequence[Path]) -> list[str]:
     """Each one's stem or, where that is not enough, the part of its path that differs."""
-    counts, names = Counter(path.stem.lower() for path in paths), []
+    alike = defaultdict(list)
     for path in paths:
-        name = path.stem
-        if counts[name.lower()] > 1:
-            alike = [each.absolute() for each in paths if each.stem.lower() == name.lower()]
-            name = "_".join(path.absolute().relative_to(os.path.commonpath(alike)).parts)
-        names.append(name.replace(":", "-"))
-    return names
+        alike[path.stem.lower()].append(path.absolute())
+    shared = {stem: os.path.commonpath(group) for stem, group in alike.items() if group[1:]}
+    names = [
+        "_".join(path.absolute().relative_to(shared[stem]).parts)
+        if (stem := path.stem.lower()) in shared
+        else path.stem
+        for path in paths
+    ]
+    return [name.replace(":", "-") for name in names]

@@ -1,5 +1,6 @@
 """The recordings of a study and their labels, from a folder or from a manifest."""
 
+import os
 import re
 from collections import Counter
 from dataclasses import dataclass, replace
@@ -62,7 +63,8 @@ def hypnogram_of(recording: Path, folder: Path) -> Path | None:
     is_sleep_edf = _SLEEP_EDF.fullmatch(recording.name)
     stem = f"{recording.name[:6]}..-" if is_sleep_edf else rf"{re.escape(recording.stem)}[._-]"
     pattern = re.compile(rf"{stem}hypnogram\.\w+", re.I)
-    return min((each for each in folder.glob("*") if pattern.fullmatch(each.name)), default=None)
+    names = os.listdir(folder) if folder.is_dir() else []  # noqa: PTH208 (many times faster)
+    return min((folder / name for name in filter(pattern.fullmatch, names)), default=None)
 
 
 def _from_folder(folder: Path) -> list[Entry]:

@@ -2,6 +2,7 @@ import csv
 import json
 import os
 import shutil
+from dataclasses import replace
 from datetime import date, time
 
 import edfio
@@ -10,6 +11,7 @@ import pytest
 
 import hypnostream as api
 from hypnostream.devices.formats.hypnograms import read_hypnogram
+from hypnostream.models.model_file import ModelFile
 from hypnostream.streamer.session import limited
 from support.command import hypnostream, json_lines, refusal
 from support.files import source
@@ -57,6 +59,17 @@ def test_only_looking_ahead_depends_on_later_epochs(night):
             api.score(night, live=live, duration=d).probabilities[:10] for d in (None, 300)
         )
         assert np.array_equal(whole, part) == live
+
+
+def test_a_stager_without_networks_that_look_ahead_scores_as_live(night, tmp_path):
+    file = ModelFile.load("stager")
+    arrays = {
+        name: array for name, array in file.arrays.items() if not name.startswith("hindsight")
+    }
+    replace(file, arrays=arrays).save(tmp_path / "old.npz")
+    found = api.score(night, model=tmp_path / "old.npz")
+    assert not found.looked_ahead
+    np.testing.assert_array_equal(found.probabilities, api.score(night, live=True).probabilities)
 
 
 def test_bad_signal_stays_unscored_when_looking_ahead(night):

@@ -5,7 +5,7 @@ import csv
 import numpy as np
 import pytest
 
-from hypnostream import Chunk, InputError, StreamInfo, monitor
+from hypnostream import Chunk, InputError, StreamInfo, monitor, score
 from hypnostream.devices.simulator import night_plan
 from hypnostream.models.classifier.classifier import Classifier
 from hypnostream.models.model_file import ModelFile
@@ -94,6 +94,7 @@ def test_select_makes_a_model_that_needs_only_the_planted_electrode(table, tmp_p
     assert (tmp_path / "map.png").read_bytes().startswith(b"\x89PNG")
     samples = resting("good", seed=99, seconds=29)[[CAP.index("Pz")]]
     assert live(samples, tmp_path / "one.npz", "sleep_quality", ["Pz"])[-1].label == "good"
+    assert "select" in refusal("evaluate", table, "--model", tmp_path / "one.npz")  # it would leak
     assert "[Pz]" in hypnostream("select", table, "--channels", 2, "--folds", 2).stdout
 
 
@@ -117,6 +118,7 @@ def test_a_stage_classifier_says_live_what_evaluation_says(tmp_path):
     classifier = Classifier.from_file(ModelFile.load(tmp_path / "wen.npz"))
     epochs, expected = classifier.test(table[table.people == "1"])
     stages = of_kind("stage", monitor(night, model=tmp_path / "wen.npz", speed=np.inf))
+    assert score(night, model=tmp_path / "wen.npz").stages == [stage.stage for stage in stages]
     found = [
         [(stage.probabilities or {}).get(name, np.nan) for name in classifier.classes]
         for stage in stages

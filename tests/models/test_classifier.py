@@ -1,3 +1,5 @@
+import json
+import zipfile
 from dataclasses import replace
 
 import numpy as np
@@ -166,3 +168,23 @@ def test_a_file_that_lacks_any_array_or_heading_is_refused():
     for each in damaged:
         with pytest.raises(InputError):
             LiveClassifier(each)
+
+
+def test_a_classifier_in_format_1_keeps_its_meaning(tmp_path):
+    """Written out in full, so that a change to the format cannot go unnoticed."""
+    card = {
+        "format_version": 1,
+        "kind": "classifier",
+        "name": "old",
+        "features": "psd lds",
+        "channels": ["Cz"],
+        "classes": ["poor", "good"],
+        "layout": {"columns": ["psd_Cz_theta"], "layers": ["log", "scale", "affine"]},
+    }
+    arrays = {"reach": 4, "sharpness": 2, "0.floor": [0.1], "1.factor": [0.5], "1.bias": [0]}
+    np.savez(path := tmp_path / "old.npz", **arrays, **{"2.weight": [[1, 0]], "2.bias": 0})
+    with zipfile.ZipFile(path, "a") as archive:
+        archive.writestr("card.json", json.dumps(card))
+    model = LiveClassifier(ModelFile.load(path))
+    assert model.kind == "sleep_quality"
+    np.testing.assert_allclose(model.classifier.probabilities(np.array([[3.0]])), [[0.75, 0.25]])
