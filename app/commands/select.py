@@ -1,6 +1,5 @@
 """`hypnostream select`."""
 
-from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
@@ -34,15 +33,11 @@ def select(
     json: JsonOption = False,
 ) -> None:
     """Find a cap's best few electrodes. The selector is mrmr, unless you name another."""
-    from joblib import Parallel, delayed
-
     from hypnostream.dashboards.selection import Selection, selection_view
     from hypnostream.models.classifier import channels as electrodes
     from hypnostream.models.classifier.evaluation import suited
     from hypnostream.models.classifier.training import train_classifier
     from hypnostream.models.cleaning.scalp import position
-    from hypnostream.models.features.rows import channels_of
-    from hypnostream.models.study.figures import pooled_figures
     from hypnostream.tables.reading import read_table
 
     if plot and plot.suffix.lower() not in (".png", ".svg", ".pdf"):
@@ -62,16 +57,10 @@ def select(
     for caveat in protocol.caveats(table):
         warn(caveat)
 
-    trial = delayed(electrodes.try_counts)
-    tasks = (trial(table, split, method, selector, counts) for split in protocol.splits)
-    trials = Parallel(jobs, return_as="generator")(tasks)
-    by_count = zip(*progress(trials, len(protocol.splits), "Selecting"), strict=True)
-    found = dict(zip(counts, by_count, strict=True))
-    curve = {
-        count: pooled_figures(protocol, (tested for _, tested in each))[f"{protocol.name}, all"]
-        for count, each in found.items()
-    }
-    votes = Counter(name for chosen, _ in found[channels] for name in chosen)
+    trials = electrodes.try_splits(table, protocol, method, selector, counts, jobs)
+    curve, shares = electrodes.pool(
+        table, protocol, progress(trials, len(protocol.splits), "Selecting")
+    )
     with working("Selecting on everyone"):
         best = electrodes.best_channels(table, method, selector, channels)
         if output:
@@ -80,10 +69,8 @@ def select(
             about = {"selection": f"Electrodes chosen by {selector}.", "figures": figures}
             replace(file, card={**file.card, **about}).save(output)
 
-    shares = {name: votes[name] / len(protocol.splits) for name in channels_of(table.columns)}
-    selection = Selection(
-        protocol.name, best, shares, {name: position(name) for name in shares}, curve
-    )
+    positions = {name: position(name) for name in shares[channels]}
+    selection = Selection(protocol.name, best, shares[channels], positions, curve)
     if plot:
         from hypnostream.dashboards.selection_plot import selection_plot
 

@@ -7,7 +7,7 @@ from typing import Self
 
 from hypnostream.models.staging.night_log import NightLog
 from hypnostream.output import claim, write_whole
-from hypnostream.scoring.exports import as_report
+from hypnostream.scoring.exports import as_report, check_page
 from hypnostream.streamer.errors import InputError
 from hypnostream.streamer.messages import Info, Message, Status
 
@@ -16,8 +16,7 @@ class ClosingReport:
     """Plug `log` into the pipeline, and `note` each message. Leaving the block writes the page."""
 
     def __init__(self, path: Path, *, overwrite: bool, is_live: bool) -> None:
-        if path.suffix.lower() not in (".html", ".htm"):
-            raise InputError(f"--report is {path}. End the name in .html.")
+        check_page(path)
         claim(path, overwrite)
         self.log = NightLog()
         self._path, self._is_live = path, is_live

@@ -13,12 +13,23 @@ from hypnostream.streamer.night import StagedNight
 
 def exporter(path: Path) -> Callable[[StagedNight], bytes]:
     """The function for a file of this name."""
-    by_suffix = {".html": as_report, ".htm": as_report, ".csv": as_table, ".edf": as_annotations}
+    if is_page(path):
+        return as_report
+    by_suffix = {".csv": as_table, ".edf": as_annotations}
     if path.suffix.lower() not in by_suffix:
         raise InputError(
             f"Cannot tell what to write to {path.name}. End it in .html, .csv or .edf."
         )
     return by_suffix[path.suffix.lower()]
+
+
+def is_page(path: Path) -> bool:
+    return path.suffix.lower() in (".html", ".htm")
+
+
+def check_page(path: Path) -> None:
+    if not is_page(path):
+        raise InputError(f"--report is {path}. End the name in .html.")
 
 
 def as_report(night: StagedNight) -> bytes:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from hypnostream.devices.formats.study import hypnogram_of, recordings_in
 from hypnostream.devices.sources import is_file
-from hypnostream.scoring.exports import exporter
+from hypnostream.scoring.exports import check_page, exporter, is_page
 from hypnostream.scoring.jobs import Job
 from hypnostream.streamer.errors import InputError
 
@@ -34,9 +34,8 @@ class Request:
         found: dict[Path | str, str] = {}
         for given in self.files:
             for file in map(str, recordings_in(Path(given))) if Path(given).is_dir() else [given]:
-                found.setdefault(
-                    Path(file).expanduser().absolute() if is_file(file) else file, file
-                )
+                where = Path(file).expanduser().absolute() if is_file(file) else file
+                found.setdefault(where, file)
         if not found:
             raise InputError(f"{self.files[0]} holds no recording. Name the files themselves.")
         names = _distinct_names([Path(each) for each in found])
@@ -55,12 +54,8 @@ class Request:
         for path in self.exports:
             exporter(path)
         if not self.is_cohort:
-            if (
-                self.report
-                and not self.report.is_dir()
-                and self.report.suffix.lower() not in (".html", ".htm")
-            ):
-                raise InputError(f"--report is {self.report}. End the name in .html.")
+            if self.report and not self.report.is_dir():
+                check_page(self.report)
             return
         if self.exports:
             raise InputError("--export takes one recording. For several, pass --output FOLDER.")
@@ -68,7 +63,7 @@ class Request:
             raise InputError(
                 "With several recordings, --reference is their hypnograms' folder. Name that."
             )
-        if self.report and self.report.suffix.lower() in (".html", ".htm"):
+        if self.report and is_page(self.report):
             raise InputError(
                 "With several recordings, --report is a folder for the pages. Name one."
             )
@@ -83,12 +78,10 @@ class Request:
         if reference and reference.is_dir():
             recording = Path(job.recording)
             is_within = recording.is_relative_to(reference.absolute())
-            if not (
-                reference := hypnogram_of(recording, recording.parent if is_within else reference)
-            ):
-                job = replace(
-                    job, notices=(f"{self.reference} has no {recording.stem}.hypnogram.* for it.",)
-                )
+            reference = hypnogram_of(recording, recording.parent if is_within else reference)
+            if reference is None:
+                notice = f"{self.reference} has no {recording.stem}.hypnogram.* for it."
+                job = replace(job, notices=(notice,))
         return replace(job, reference=reference and reference.absolute(), exports=tuple(exports))
 
 

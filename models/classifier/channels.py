@@ -1,19 +1,24 @@
 """From a full cap to its best few electrodes."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from statistics import fmean
+from typing import Any, TypeAlias
 
 import numpy as np
+from joblib import Parallel, delayed
 
 from hypnostream.models.classifier.evaluation import try_split
 from hypnostream.models.classifier.fitting import ranked_columns
 from hypnostream.models.classifier.method import Method
 from hypnostream.models.features.rows import channel_and_band, channels_of
-from hypnostream.models.study.figures import Tested
-from hypnostream.models.study.splits import Split
+from hypnostream.models.study.figures import Tested, pooled_figures
+from hypnostream.models.study.splits import Protocol, Split
 from hypnostream.models.study.table import Table
 from hypnostream.streamer.errors import InputError
 from hypnostream.streamer.signal.spectrum import BANDS
+
+Trial: TypeAlias = dict[int, tuple[list[str], Tested]]
 
 _RANKING_ROWS = 5000
 
@@ -50,10 +55,38 @@ def on_channels(table: Table, channels: Sequence[str]) -> Table:
 
 def try_counts(
     table: Table, split: Split, method: Method, selector: str, counts: Sequence[int]
-) -> list[tuple[list[str], Tested]]:
+) -> Trial:
     """For each count, the electrodes that the training people favour, and how they then do."""
     everything = channels_of(table.columns)
     most = max([count for count in counts if count < len(everything)], default=1)
     ranked = best_channels(table[split.train], method, selector, most)
     chosen = [ranked[:count] if count < len(everything) else everything for count in counts]
-    return [(each, try_split(on_channels(table, each), split, method)) for each in chosen]
+    return {
+        len(each): (each, try_split(on_channels(table, each), split, method)) for each in chosen
+    }
+
+
+def try_splits(
+    table: Table,
+    protocol: Protocol,
+    method: Method,
+    selector: str,
+    counts: Sequence[int],
+    jobs: int,
+) -> Iterator[Trial]:
+    tasks = (delayed(try_counts)(table, each, method, selector, counts) for each in protocol.splits)
+    return Parallel(jobs, return_as="generator")(tasks)
+
+
+def pool(
+    table: Table, protocol: Protocol, trials: Iterable[Trial]
+) -> tuple[dict[int, dict[str, Any]], dict[int, dict[str, float]]]:
+    """For each count: the figures, and the share of the splits that chose each electrode."""
+    trials, curve, shares = list(trials), {}, {}
+    for count in trials[0]:
+        chosen, tested = zip(*(trial[count] for trial in trials), strict=True)
+        curve[count] = pooled_figures(protocol, tested)[f"{protocol.name}, all"]
+        shares[count] = {
+            name: fmean(name in each for each in chosen) for name in channels_of(table.columns)
+        }
+    return curve, shares

@@ -4,12 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.optimize import minimize
-from scipy.special import log_softmax, softmax
+from scipy.special import log_softmax
 
 from hypnostream.models.metrics import Agreement, agreement
 from hypnostream.models.model_file import ModelFile
-from hypnostream.models.sequence import Chain, StageFilter
-from hypnostream.models.staging.inputs import N_OF_THE_EPOCH, NetworkInputs
+from hypnostream.models.staging.guessing import LEAST_UNLABELLED, guess_stages
 from hypnostream.models.staging.network import widened
 from hypnostream.models.staging.random_device import random_device
 from hypnostream.models.staging.stager import Stager
@@ -18,15 +17,11 @@ from hypnostream.streamer.errors import InputError
 from hypnostream.streamer.hypnogram import STAGES
 
 LEAST_LABELS, LEAST_STAGES = 10, 3
-LEAST_UNLABELLED = 480  # four hours, in which every stage is likely to occur
 _PULL = 15.0
-_REDRAWN = (
-    2  # copies of the night as other recorders would give it, since the next night will differ
-)
+_REDRAWN = 2  # copies of the night as other recorders would give it, since the next will differ
 _GUESS_WEIGHT = 0.02  # of an unlabelled epoch beside labelled ones; it guards the stages they lack
 _PARTS = 4
 _ONE_HOT = np.vstack([np.eye(len(STAGES)), np.zeros(len(STAGES))])  # row -1 is no label
-_STICKY = Chain(np.full(len(STAGES), 0.2), 0.02 + 0.9 * np.eye(len(STAGES)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,12 +79,10 @@ class _Night:
         self._stager, self._tracks = stager, features.swapaxes(0, 1)
         self._usable = ~np.isnan(self._tracks.sum(axis=-1))
         self.original = self.staged_by(stager)
-        self.guesses = self._mean([self._guess(track) for track in self._tracks])
+        self.guesses = self._mean([guess_stages(stager, track) for track in self._tracks])
 
-        rng, heard = (
-            np.random.default_rng(0),
-            [each for each in self._tracks if not np.isnan(each).all()],
-        )
+        rng = np.random.default_rng(0)
+        heard = [each for each in self._tracks if not np.isnan(each).all()]
         awake = np.zeros(len(features), np.intp)  # the stages only matter in moving the electrodes
         heard += [random_device(each, awake, rng, move=False) for each in heard * _REDRAWN]
         self._epochs = np.concatenate([np.flatnonzero(~np.isnan(each[:, 0])) for each in heard])
@@ -118,24 +111,6 @@ class _Night:
     def _mean(self, opinions: list[Floats]) -> Floats:
         counts = self._usable.sum(axis=0)
         return np.nansum(opinions, axis=0) / np.where(counts > 0, counts, np.nan)[:, None]
-
-    def _guess(self, track: Floats) -> Floats:
-        """Stages from where the stager's own answers cluster in this night's features."""
-        guesses, usable = self._stager.probabilities(track), ~np.isnan(track).any(axis=1)
-        if usable.sum() < LEAST_UNLABELLED:
-            return guesses
-        rows, first = NetworkInputs().push(track[usable])[:, :N_OF_THE_EPOCH], guesses[usable]
-        rows = (rows - rows.mean(axis=0)) / (rows.std(axis=0) + 1e-9)
-        # Linear discriminant analysis, with its confidence damped because features are correlated.
-        means = first.T @ rows / (first.sum(axis=0)[:, None] + 1e-6)
-        scatter = (rows.T @ rows - means.T * first.sum(axis=0) @ means) / len(rows)
-        directions = np.linalg.solve(scatter + 0.1 * np.eye(len(scatter)), means.T)
-        scores = rows @ directions - (means * directions.T).sum(axis=1) / 2
-        clustered = _STICKY.look_back(
-            StageFilter(_STICKY).push(softmax(0.3 * scores, axis=1) + 1e-4)
-        )
-        guesses[usable] = 0.3 * first + 0.7 * clustered
-        return guesses
 
 
 def _refit(

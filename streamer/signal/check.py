@@ -1,6 +1,6 @@
 """Judges each second of each channel, before filtering can hide what is wrong with it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from enum import IntEnum
 
 import numpy as np
@@ -20,6 +20,8 @@ _MAX_MAINS_RMS_UV = 400.0
 _MAX_MAINS_RATIO = 300.0  # to the power at 1-40 Hz; a well-fitted Cyton reaches 200
 _MAX_FLATNESS = 0.9  # white noise gives about 0.97, and waking EEG with tense muscles 0.8
 _FLATNESS_MEMORY_S = 4
+_BLOCKS = 8  # of 5 Hz, from 1 to 40
+_MAINS = (50, 60)
 
 
 class Signal(IntEnum):
@@ -34,59 +36,73 @@ class Signal(IntEnum):
         return self.name.lower()
 
 
-def _judge(found: Mask) -> tuple[Integers, Mask]:
-    """From (findings, cases) to each case's `Signal`, and whether no EEG is left in it."""
-    loud, harsh, *hum, wild, still, far, clipped, white, missing = found
-    outweighs, is_strong, prevails = np.reshape(hum, (2, 3, -1)).swapaxes(0, 1)
+# A finding is a measure above its limit. `_judge` says what they add up to.
+_LIMITS = {
+    "power": _MAX_RMS_UV**2,
+    "fast_power": _MAX_FAST_RMS_UV**2,
+    **{f"hum_{hz}": _MAX_MAINS_RMS_UV**2 for hz in _MAINS},
+    **{f"hum_{hz}_over_power": 0 for hz in _MAINS},
+    **{f"hum_{hz}_far_over_power": 0 for hz in _MAINS},
+    "swing": MAX_SWING_UV,
+    "stillness": -FLAT_UV,
+    "level": _RAIL_UV,
+    "clipped": _MAX_CLIPPED,
+    "flatness": (_MAX_FLATNESS / _BLOCKS) ** _BLOCKS,
+    "holes": 0,
+}
+
+
+def _judge(found: Mapping[str, Mask]) -> tuple[Integers, Mask]:
+    """Each case's `Signal`, and whether no EEG is left in it."""
+    hums = [
+        found[f"hum_{hz}_far_over_power"] | (found[f"hum_{hz}"] & found[f"hum_{hz}_over_power"])
+        for hz in _MAINS
+    ]
     in_order_of_precedence = [
-        (missing, Signal.MISSING),
-        (still & far, Signal.RAILED),
-        (still, Signal.FLAT),
-        ((outweighs | (is_strong & prevails)).any(axis=0), Signal.MAINS),
-        (clipped, Signal.RAILED),
-        (wild | loud | harsh | white, Signal.NOISE),
+        (found["holes"], Signal.MISSING),
+        (found["stillness"] & found["level"], Signal.RAILED),
+        (found["stillness"], Signal.FLAT),
+        (hums[0] | hums[1], Signal.MAINS),
+        (found["clipped"], Signal.RAILED),
+        (found["swing"] | found["power"] | found["fast_power"] | found["flatness"], Signal.NOISE),
     ]
     cases, verdicts = zip(*in_order_of_precedence, strict=True)
-    return np.select(cases, verdicts).astype(np.intp), missing | still | wild
+    lost = found["holes"] | found["stillness"] | found["swing"]
+    return np.select(cases, verdicts).astype(np.intp), lost
 
 
 # Judging every combination of findings beforehand leaves one look-up for each second.
-_BITS = 2 ** np.arange(14)
-_VERDICTS, _LOST = _judge(np.arange(2 * _BITS[-1]) & _BITS[:, None] > 0)
+_BITS = 2 ** np.arange(len(_LIMITS))
+_CASES = np.arange(2 ** len(_LIMITS))
+_VERDICTS, _LOST = _judge(
+    {name: _CASES & bit > 0 for name, bit in zip(_LIMITS, _BITS, strict=True)}
+)
+_PLACE = {name: place for place, name in enumerate(_LIMITS)}
+_LIMIT_ROW = np.array([*_LIMITS.values()])
+
+
+def _spectral_weights(top_hz: int, mains: Sequence[int]) -> Floats:
+    """From a spectrum to its blocks of 5 Hz, then to those measures that are sums over it."""
+    bins = np.arange(top_hz + 1)
+    blocks = [(bins - 1) // 5 == block for block in range(_BLOCKS)]
+    power = np.sum(blocks, axis=0)
+    sums = {"power": power, "fast_power": np.sum(blocks[_BLOCKS // 2 :], axis=0)}
+    for hz in mains:
+        sums[f"hum_{hz}"] = hum = np.abs(bins - hz) <= 1
+        sums[f"hum_{hz}_over_power"] = hum - power
+        sums[f"hum_{hz}_far_over_power"] = hum - _MAX_MAINS_RATIO * power
+    return np.column_stack([*blocks, *(sums.get(name, 0.0 * bins) for name in _LIMITS)])
 
 
 class SignalCheck:
     """Tells good EEG from a missing, railed, flat, mains-ridden or noisy signal."""
 
     def __init__(self, length: int, n_channels: int, mains: Sequence[int]) -> None:
-        """For seconds of `length` samples, and one or two mains frequencies."""
+        """For seconds of `length` samples."""
         self._top_hz = min(max(mains) + 1, length // 2)
-        bins = np.arange(self._top_hz + 1)
-        blocks = [(low <= bins) & (bins < low + 5) for low in range(1, 41, 5)]
-        power, fast = 1.0 * np.any(blocks, axis=0), (bins > 20) & (bins <= 40)
-        hums = [np.abs(bins - hz) <= 1 for hz in (mains[0], mains[-1])]
-        # A finding is a measure above its limit. These measures are sums over the spectrum.
-        spectral = [(power, _MAX_RMS_UV**2), (fast, _MAX_FAST_RMS_UV**2)]
-        for hum in hums:
-            spectral += [
-                (hum - _MAX_MAINS_RATIO * power, 0),
-                (hum, _MAX_MAINS_RMS_UV**2),
-                (hum - power, 0),
-            ]
-        weights, limits = zip(*spectral, strict=True)
-        self._weights = np.array([*blocks, *weights, *np.zeros((6, len(bins)))]).T.copy()
-        # Flatness is the geometric over the arithmetic mean of the eight blocks' shares.
-        others = (
-            MAX_SWING_UV,
-            -FLAT_UV,
-            _RAIL_UV,
-            _MAX_CLIPPED * length,
-            (_MAX_FLATNESS / 8) ** 8,
-            0,
-        )
-        self._limits = np.array([*limits, *others])
+        self._weights = _spectral_weights(self._top_hz, mains)
         # One second is too short to tell white noise from weak EEG.
-        self._recent_shape = FadingSum((n_channels, len(blocks)), _FLATNESS_MEMORY_S)
+        self._recent_shape = FadingSum((n_channels, _BLOCKS), _FLATNESS_MEMORY_S)
 
     def push(self, windows: Floats, bridged: Floats | None) -> tuple[Integers, Mask]:
         """Take raw (seconds, channels, samples) in µV, and the share of each that was filled in.
@@ -95,24 +111,29 @@ class SignalCheck:
         """
         shape, rows = windows.shape[:2], windows.reshape(-1, windows.shape[-1])
         sums = psd(rows, self._top_hz) @ self._weights
-        blocks, measures = sums[:, :8] + 1e-12, sums[:, 8:]
-        power, _, _, hum, _, _, other_hum, _, swing, stillness, level, clipped, white, missing = (
-            measures.T
-        )
+        blocks, measures = sums[:, :_BLOCKS] + 1e-12, sums[:, _BLOCKS:].T
 
         top, bottom = np.maximum.reduce(rows, 1), np.minimum.reduce(rows, 1)
-        np.subtract(top, bottom, out=swing)
-        np.negative(swing, out=stillness)
-        np.abs(top, out=level)
         at_extremes = (rows == top[:, None]) | (rows == bottom[:, None])
-        clipped[:] = np.add.reduce(at_extremes, 1, np.uint16)
+        measures[_PLACE["swing"]] = top - bottom
+        measures[_PLACE["stillness"]] = bottom - top
+        measures[_PLACE["level"]] = np.abs(top)
+        measures[_PLACE["clipped"]] = np.add.reduce(at_extremes, 1, np.uint16) / rows.shape[1]
 
-        shares = blocks / np.add.reduce(blocks, 1, keepdims=True)
-        recent = self._recent_shape.push(shares.reshape(*shape, -1)).reshape(shares.shape)
-        np.multiply.reduce(recent / np.add.reduce(recent, 1, keepdims=True), 1, out=white)
+        # The product of the blocks' shares is highest when they are equal.
+        recent = self._recent_shape.push(_shares(blocks).reshape(*shape, -1))
+        measures[_PLACE["flatness"]] = np.multiply.reduce(_shares(recent), -1).ravel()
         if bridged is not None:
             # A hole in a strong hum spreads it over the bands, where no notch can reach it.
-            holes = bridged.ravel()
-            missing[:] = (holes > MAX_BRIDGED) | (holes * np.maximum(hum, other_hum) > power / 2)
-        case = ((measures > self._limits) @ _BITS).reshape(shape)
+            holes, hum = (
+                bridged.ravel(),
+                np.maximum(*measures[[_PLACE[f"hum_{hz}"] for hz in _MAINS]]),
+            )
+            is_spread = holes * hum > measures[_PLACE["power"]] / 2
+            measures[_PLACE["holes"]] = (holes > MAX_BRIDGED) | is_spread
+        case = ((measures.T > _LIMIT_ROW) @ _BITS).reshape(shape)
         return _VERDICTS[case], _LOST[case]
+
+
+def _shares(blocks: Floats) -> Floats:
+    return blocks / np.add.reduce(blocks, -1, keepdims=True)

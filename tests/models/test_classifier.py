@@ -118,7 +118,7 @@ def test_electrodes_are_chosen_without_the_test_people():
     split = splits.by_folds(table, 2).splits[0]
     table.values[split.test, 17] += 50 * table.labels[split.test]
     assert best_channels(table, Method(), "fisher", 1) == ["F4"]
-    [(chosen, _)] = try_counts(table, split, Method(), "fisher", [1])
+    chosen, _ = try_counts(table, split, Method(), "fisher", [1])[1]
     assert chosen == ["Fp2"]
 
 
