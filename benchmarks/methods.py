@@ -104,6 +104,11 @@ def main(data):
     print(f"| The shipped check | – | – | – | {' | '.join(accuracies)} |")
     picked = [chosen_inside(*tests[name]) for name in ("Eyes closed", "Open, cap")]
     print(f"| The best supervised one, chosen in each fold | – | – | – | {' | '.join(picked)} |")
+    singly = [
+        splits.Split(cap.people != cap.people[row], cap.recordings == row) for row in cap.recordings
+    ]
+    alone = measure(cap, splits.Protocol("singly", singly), limited("tlda"))
+    print(f"| `tlda`, shown one recording of the new person | – | – | – | – | {alone} |")
     tasks = (delayed(row)(*each, list(tests.values())) for each in rows.items())
     for cells in Parallel(-1, return_as="generator")(tasks):
         print(f"| {' | '.join(cells)} |", flush=True)
