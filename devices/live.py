@@ -73,7 +73,7 @@ def _stream(connection: Connection, timeline: "_Timeline", *, check_rate: bool) 
                 yield Chunk.empty(0)
         info, notices = replace(info, rate=check.rate), check.notices
 
-    finder = GapFinder(info.rate, len(info.channels))
+    finder = GapFinder(info.rate, len(info.channels), is_live=True)
     timeline.interrupt(sum(len(packet.stamps) for packet in held) / info.rate)
     if info != timeline.info:
         fresh = connection.notices if timeline.has_begun else []

@@ -12,6 +12,7 @@ from hypnostream.streamer.stream import Chunk
 LONGEST_GAP_S = 24 * 3600
 _HISTORY_S = 2.0
 _CONFIRM_S = 0.75  # by the stamps; longer than the pause between a Cyton's bursts
+_EXACT_S = 1e-5  # stamps with less jitter were computed, not read from a clock
 _LONGEST_HOLD_S = 10.0  # of samples, should the stamps stand still
 _JITTER_S = 0.03  # just under one Muse packet
 _COUNTED_JITTER_S = 0.25  # where a packet counter finds the small losses
@@ -34,8 +35,10 @@ class GapFinder:
     until the lag either comes down again or has stayed up.
     """
 
-    def __init__(self, rate: float, n_channels: int) -> None:
+    def __init__(self, rate: float, n_channels: int, *, is_live: bool = False) -> None:
         self._rate = rate
+        self._is_live = is_live
+        self._half_packet_s = 0.0
         self._position = 0
         self._history = np.empty(0)
         self._lags = np.empty(0)
@@ -50,6 +53,7 @@ class GapFinder:
         else:
             self._least_tolerance = _COUNTED_JITTER_S
         if len(skipped):
+            self._half_packet_s = self._is_live * len(skipped) / self._rate / 2
             positions = self._position + np.cumsum(skipped + 1)
             self._position = int(positions[-1])
             self._lags = np.concatenate([self._lags, packet.stamps - positions / self._rate])
@@ -97,7 +101,9 @@ class GapFinder:
         """How many samples were lost between the two, or None while it is too early to say."""
         floor, ceiling = np.percentile(before, [10, 90])
         jitter = ceiling - floor if len(before) >= self._rate / 4 else _JITTER_S
-        tolerance = max(self._least_tolerance, min(4 * jitter, _JITTER_S), jitter / 2)
+        # A sender that stamps on arrival loses whole packets, so less than half of one is delay.
+        delay = max(4 * jitter, self._half_packet_s if jitter > _EXACT_S else 0)
+        tolerance = max(self._least_tolerance, min(delay, _JITTER_S), jitter / 2)
         step = after[0] - before[-1]
         if step <= tolerance / 2:
             return 0

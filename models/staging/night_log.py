@@ -77,7 +77,7 @@ class NightLog:
             reasons.append(each.reason)
             shares.extend((each.probabilities or {}).get(stage, np.nan) for stage in STAGES)
             heard.update(each.derivations)
-        spectra = np.frombuffer(bytes(self._spectra), np.float32)
+        spectra = np.frombuffer(self._spectra, np.float32)
         return StagedNight(
             name=name,
             stream=self._stretches[0].info,
@@ -95,7 +95,7 @@ class NightLog:
     def _stage(self, stretch: _Stretch) -> Iterable[Stage]:
         if not (self._stager and stretch.epochs):
             return []
-        whole = Epochs.joined(stretch.epochs)
+        [whole] = stretch.epochs = [Epochs.joined(stretch.epochs)]  # which frees the parts
         return self._stager.stage_night(stretch.derivations, whole, look_ahead=self._looks_ahead)
 
     def _contacts(self, n_epochs: int) -> dict[str, Contact]:

@@ -94,3 +94,14 @@ def test_one_burst_and_then_silence_is_let_through():
     time.sleep(1.6)
     assert check.push(Packet(stamps[None, :0], stamps[:0]))
     assert check.rate == 250
+
+
+def test_a_live_packet_stamped_a_little_late_is_not_held_and_a_lost_one_is_still_found():
+    finder, rng, lost = GapFinder(256, 1, is_live=True), np.random.default_rng(0), 0
+    for number in [*range(60), *range(61, 100)]:
+        late = 0.01 * (number == 40) + rng.uniform(0, 2e-4)
+        stamps = (12 * number + np.arange(12)) / 256 + late
+        chunks = list(finder.push(Packet(np.ones((1, 12)), stamps)))
+        assert number > 60 or sum(chunk.span for chunk in chunks) == 12
+        lost += sum(chunk.gap for chunk in chunks)
+    assert lost == 12
