@@ -4,8 +4,10 @@ import pytest
 from hypnostream.devices.channels.montages import MONTAGES
 from hypnostream.models.model_file import ModelFile, shipped
 from hypnostream.models.staging.derivations import choose_derivations
-from hypnostream.models.staging.epoch_features import epoch_features
-from hypnostream.models.staging.stager import Stager
+from hypnostream.models.staging.inputs import inputs_of
+from hypnostream.models.staging.network import Network
+from hypnostream.models.staging.recording import best_features
+from hypnostream.models.staging.stager import HINDSIGHT, Stager
 from hypnostream.models.staging.training.evaluation import measure_recordings
 from hypnostream.streamer.session import limited
 from support.files import source
@@ -111,7 +113,12 @@ def test_real_recordings_meet_the_targets_and_give_the_cards_figures():
             assert figure["unscored"] <= 0.05
 
 
-def test_looking_ahead_has_no_seam_in_a_long_recording():
-    features = epoch_features(eeg_like(30 * 50, 100).reshape(50, -1))[np.arange(1300) % 50]
-    staged = Stager(ModelFile.load("stager")).probabilities(features, look_ahead=True)
-    np.testing.assert_allclose(staged[935:985], staged[835:885], atol=0.02)
+def test_looking_ahead_in_blocks_agrees_with_reading_the_whole_night():
+    night, _ = best_features(limited(source("sim"), 30 * 160), None)
+    features = np.tile(night[40:, 0], (11, 1))
+    file = ModelFile.load("stager")
+    network, inputs = Network(file.arrays, HINDSIGHT), inputs_of(features, look_ahead=True)
+    whole = network.decide(network.weigh_both_ways(inputs, np.zeros(len(inputs), bool)))
+    in_blocks = network.decide(Stager(file).evidence(features)[HINDSIGHT])
+    # The GRU remembers a little beyond the blocks' overlap, but far less than one epoch changes.
+    assert np.abs(in_blocks - whole).max() < 0.05 < np.abs(np.diff(whole[960:], axis=0)).max() / 4
