@@ -81,7 +81,7 @@ def _outcome(result: "Adaptation") -> str:
         )
     change = (
         f"On {result.labelled} labelled epochs, each held out in turn, kappa went from "
-        f"{result.before.kappa or 0:.2f} to {result.after.kappa or 0:.2f} and accuracy from "
+        f"{result.before.kappa or 0:.3f} to {result.after.kappa or 0:.3f} and accuracy from "
         f"{result.before.accuracy:.0%} to {result.after.accuracy:.0%}."
     )
     return (
