@@ -55,7 +55,7 @@ def open_source(spec: Any, options: SourceOptions) -> Source:
             )
         return spec
     scheme, name = _parts(os.fspath(spec))
-    if scheme in ("lsl", "brainflow") and options.speed not in (None, 1, np.inf):
+    if is_live(os.fspath(spec)) and options.speed not in (None, 1, np.inf):
         raise InputError("A headset streams in real time. Leave out --speed.")
     if scheme == "lsl":
         from hypnostream.devices.lsl import lsl_source

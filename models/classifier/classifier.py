@@ -48,7 +48,7 @@ class Classifier:
             raise InputError(
                 f"The table has no column {absent[0]}. Make it as the model's was made."
             )
-        rows = self.probabilities(table.values[:, list(map(table.columns.index, self.columns))])
+        rows = self.probabilities(table.with_named(self.columns).values)
         starts, answered = table.epoch_starts, ~np.isnan(rows[:, :1])
         counts = np.add.reduceat(answered, starts)
         means = np.add.reduceat(np.nan_to_num(rows), starts) / np.where(counts > 0, counts, np.nan)

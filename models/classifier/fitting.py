@@ -121,9 +121,8 @@ def _sharpness(table: Table, method: Method) -> float:
     for held_out in _inner_tests(table):
         if len(set(table.labels[~held_out])) > 1:
             inner = _fit(table.hiding(held_out), method, np.zeros(len(table), bool))
-            tested = table[_some(held_out, method)]
-            columns = [table.columns.index(name) for name in inner.columns]
-            scores.append(replace(inner, reach=np.inf).scores(tested.values[:, columns]))
+            tested = table[_some(held_out, method)].with_named(inner.columns)
+            scores.append(replace(inner, reach=np.inf).scores(tested.values))
             labels.append(tested.labels)
     if not scores:
         return 1.0

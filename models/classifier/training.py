@@ -86,7 +86,7 @@ def _limits(table: Table, n_people: int) -> list[str]:
 
 def _importance(table: Table, method: Method, classifier: Classifier) -> dict[str, Any]:
     """The feature weights, summed by channel and by band where the features have them."""
-    table = table.with_columns([table.columns.index(name) for name in classifier.columns])
+    table = table.with_named(classifier.columns)
     *_, estimator = fit_estimator(table, method, np.zeros(len(table), bool))
     groups = {"features": table.columns}
     if table.features and table.features.is_by_channel:

@@ -45,6 +45,9 @@ class Table:
         columns = tuple(self.columns[index] for index in kept)
         return replace(self, columns=columns, values=self.values[:, kept])
 
+    def with_named(self, columns: Sequence[str]) -> Self:
+        return self.with_columns([self.columns.index(name) for name in columns])
+
     def hiding(self, rows: Mask) -> Self:
         """The table without the labels of these rows."""
         return replace(self, labels=np.where(rows, UNLABELLED, self.labels))
