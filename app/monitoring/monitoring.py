@@ -85,12 +85,12 @@ class Monitoring:
         pipeline = new_pipeline([stager, *others])
 
         with ExitStack() as stack:
-            takers: list[Callable[[Message], object]] = []
+            takers: dict[str, Callable[[Message], object]] = {}
             if self.lsl_out:
                 from hypnostream.devices.lsl.results import NO_ACCESS_CONTROL, ResultOutlets
 
                 outlets = ResultOutlets(pipeline.name, is_live=self._is_headset)
-                takers.append(stack.enter_context(closing(outlets)).send)
+                takers["Sending over LSL"] = stack.enter_context(closing(outlets)).send
                 notices.append(NO_ACCESS_CONTROL)
             source = session.with_notices(source, map(Notice, notices)) if notices else source
             source = stack.enter_context(closing(session.limited(source, None)))
@@ -98,11 +98,13 @@ class Monitoring:
             if self.record:
                 recorder = Recorder(self.record, overwrite=self.overwrite)
                 source = stack.enter_context(closing(recorder)).tap(source)
-                takers.append(lambda it: recorder.annotate(it) if isinstance(it, Stage) else None)
+                takers["Annotating the recording"] = lambda it: (
+                    recorder.annotate(it) if isinstance(it, Stage) else None
+                )
             follow = partial(session.follow, should_stop=should_stop)
             if self.publish:
                 publisher = Publisher(self.publish, keys=self.keys, insecure=self.insecure)
-                takers.insert(0, stack.enter_context(publisher).send)
+                takers = {"Publishing": stack.enter_context(publisher).send, **takers}
                 follow = partial(follow, wants_info=publisher.has_newcomers)
             if player and not (self.record or self.report):
                 rig = Rig(self.at_full_speed, stager, others, new_pipeline, self.mains)
@@ -111,16 +113,17 @@ class Monitoring:
                 runs = follow(source, pipeline)
             messages = stack.enter_context(closing(runs))
 
+            def current() -> Pipeline:
+                return (player and player.pipeline) or pipeline
+
             def with_an_ending() -> Iterator[Message]:
                 yield from messages
-                yield session.ending((player and player.pipeline) or pipeline, should_stop())
+                yield session.ending(current(), should_stop())
 
             if page:
-                takers.append(stack.enter_context(page).note)
+                takers["Noting warnings for the report"] = stack.enter_context(page).note
             for message in with_an_ending():
-                for take in takers:
-                    take(message)
-                yield message
+                yield from _delivered(message, takers, current())
 
     def at_full_speed(self) -> Generator[Any, None, None]:
         return self._opened(replace(self.options, speed=math.inf))
@@ -165,3 +168,20 @@ class Monitoring:
             detector, log = for_events()
             models += [detector, page.count_events(log)] if page else [detector]
         return models
+
+
+def _delivered(
+    message: Message, takers: dict[str, Callable[[Message], object]], pipeline: Pipeline
+) -> Iterator[Message]:
+    """Give a message to each output. One that fails is dropped, and a `status` says so."""
+    failures = []
+    for name, take in list(takers.items()):
+        try:
+            take(message)
+        except Exception as error:  # whatever it is, it must not end the night
+            del takers[name]
+            failures.append(f"{name} has stopped: {error!r}. The monitor goes on without it.")
+    yield message
+    for failure in failures if pipeline.state != "ended" else ():
+        status = pipeline.status(pipeline.state or "streaming", failure)
+        yield from _delivered(status, takers, pipeline)

@@ -4,6 +4,8 @@ import time
 from importlib.metadata import version
 from typing import Any
 
+import numpy as np
+
 from hypnostream.devices.lsl.outlets import pylsl
 from hypnostream.streamer.messages import Bands, Info, Message, Stage
 
@@ -30,8 +32,8 @@ class ResultOutlets:
         elif isinstance(message, Stage):
             self._stages.push_sample([message.stage or "unscored"], self._stamp(message))
         elif isinstance(message, Bands):
-            powers = [power for channel in message.power for power in channel]
-            self._bands.push_sample(powers, self._stamp(message))
+            powers = np.array(message.power, dtype=float).ravel()  # None becomes NaN
+            self._bands.push_sample(powers.tolist(), self._stamp(message))
 
     def close(self) -> None:
         if self._stages and (self._stages.have_consumers() or self._bands.have_consumers()):

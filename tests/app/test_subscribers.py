@@ -114,6 +114,37 @@ def test_stages_and_band_powers_go_out_over_lsl_with_a_warning(lsl):
     assert any("no access control" in m.detail for m in of_kind("status", messages))
 
 
+def test_a_bad_second_goes_out_over_lsl_as_nan(lsl):
+    import pylsl
+
+    name, inlet, received = uuid.uuid4().hex, None, []
+    samples = eeg_like(3, 256, 2)
+    samples[1, 256:512] = 0
+    options = {"rate": 256, "speed": math.inf, "name": name, "lsl_out": True}
+    for message in hypnostream.monitor(samples, **options):
+        if inlet is None:
+            [found] = pylsl.resolve_byprop("name", f"hypnostream-bands-{name}", timeout=20)
+            inlet = pylsl.StreamInlet(found, recover=False)
+            inlet.open_stream(20)
+        if message.kind == "bands":
+            received.append(inlet.pull_sample(20)[0])
+    assert np.argwhere(np.isnan(received)).tolist() == [[1, column] for column in range(5, 10)]
+
+
+def test_an_output_that_fails_ends_neither_the_night_nor_its_recording(lsl, tmp_path, monkeypatch):
+    import pylsl
+
+    def refuse(*_):
+        raise RuntimeError("could not create stream outlet")  # as liblsl does, out of ports
+
+    monkeypatch.setattr(pylsl, "StreamOutlet", refuse)
+    options = {"speed": math.inf, "duration": 60, "record": tmp_path / "night.bdf"}
+    messages = list(hypnostream.monitor("sim", lsl_out=True, **options))
+    assert sum("LSL has stopped" in m.detail for m in of_kind("status", messages)) == 1
+    assert len(of_kind("stage", messages)) == 2
+    assert len(hypnostream.score(tmp_path / "night.bdf").stages) == 2
+
+
 @pytest.mark.everyday
 def test_a_subscriber_works_with_asyncio_and_can_be_cancelled(endpoint):
     async def listen():
