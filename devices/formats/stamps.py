@@ -6,7 +6,14 @@ import numpy as np
 
 from hypnostream.devices.formats.moments import DAY_S, UNIX_SECONDS
 from hypnostream.devices.options import SourceOptions
-from hypnostream.devices.timing.rates import nearest_usual_rate, nominal_rate, rate_of, settled_rate
+from hypnostream.devices.timing.rates import (
+    RateFinding,
+    nearest_usual_rate,
+    nominal_rate,
+    other_rate,
+    rate_of,
+    settled_rate,
+)
 from hypnostream.streamer.arrays import Floats, Integers
 from hypnostream.streamer.errors import InputError
 from hypnostream.streamer.stream import MAX_RATE, MIN_RATE, Notice
@@ -32,12 +39,13 @@ def find_timing(
     name: str,
 ) -> Timing:
     """From the first `stamps`, in `unit` if that is known, and the rate that the file states."""
-    per_unit = _samples_per_unit(stamps, skipped)
+    each = _of_each_sample(stamps, skipped)
+    per_unit = None if each is None else rate_of(each)
     given = options.rate or (stated and settled_rate(stated))
     whose = (
         "The rate is that of --rate" if options.rate else "The rate is the file's or its maker's"
     )
-    if per_unit is None:
+    if each is None or per_unit is None:
         if not given:
             raise InputError(f"{name} gives neither a sampling rate nor times. Pass --rate.")
         return Timing(given, np.nan, f"{whose}, and there are no times to check it by.")
@@ -45,8 +53,14 @@ def find_timing(
     seconds = _SECONDS.get(unit.lower().removesuffix("onds").removesuffix("ec"))
     seconds = seconds or _likely_unit(per_unit, stamps)
     measured = per_unit / seconds if seconds else None
-    if given and measured and abs(measured / given - 1) < 0.1:
-        return Timing(given, seconds or np.nan, f"{whose}, and the times agree.")
+    if given and seconds and measured and abs(measured / given - 1) < 0.1:
+        found = other_rate(each * seconds, given)
+        if found is None:
+            return Timing(given, seconds, f"{whose}, and the times agree.")
+        if options.rate and not found.is_sure:
+            return Timing(given, seconds, f"{whose}, and the times show losses.")
+        if not options.rate:
+            return _contradicted(given, found, seconds, name)
     if stated and measured and not options.rate:
         rate = nearest_usual_rate(measured, 0.02) or stated
         finding = f"{name} states {stated:g} Hz, but its times run at {measured:.0f} Hz"
@@ -65,7 +79,20 @@ def find_timing(
     return Timing(nominal_rate(measured), seconds, f"The rate follows from the times, in {word}.")
 
 
-def _samples_per_unit(stamps: Floats, skipped: Integers | None) -> float | None:
+def _contradicted(stated: float, found: RateFinding, seconds: float, name: str) -> Timing:
+    finding = f"{name} states {stated:g} Hz, but its times run at {found.measured:g} Hz"
+    note = "The stated rate and the times disagree."
+    if found.is_sure and MIN_RATE <= found.measured <= MAX_RATE:
+        notice = Notice(f"{finding}. Using {found.measured:g} Hz; --rate sets another.")
+        return Timing(found.measured, seconds, note, [notice])
+    outcome = "That is taken as lost samples; if none were, pass --rate."
+    if found.is_sure:
+        outcome = f"That is beyond the limits, so {stated:g} Hz is used and frequencies may be out."
+    return Timing(stated, seconds, note, [Notice(f"{finding}. {outcome}")])
+
+
+def _of_each_sample(stamps: Floats, skipped: Integers | None) -> Floats | None:
+    """The stamps, with those of the lost samples filled in. None if they are of no use."""
     usable = np.abs(stamps) < 1e20
     if usable.sum() < max(len(stamps) / 2, 2):
         return None
@@ -75,7 +102,7 @@ def _samples_per_unit(stamps: Floats, skipped: Integers | None) -> float | None:
     if skipped is not None and 0 < skipped.sum() < len(stamps):
         positions = np.cumsum(skipped + 1)
         stamps = np.interp(np.arange(positions[0], positions[-1] + 1), positions, stamps)
-    return rate_of(stamps)
+    return stamps
 
 
 def _likely_unit(per_unit: float, stamps: Floats) -> float | None:

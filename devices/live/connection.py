@@ -12,7 +12,7 @@ from hypnostream.devices.live.timeline import Timeline
 from hypnostream.devices.options import SourceOptions
 from hypnostream.devices.timing.counters import FALSE_COUNTER
 from hypnostream.devices.timing.gaps import GapFinder, Packet
-from hypnostream.devices.timing.rate_check import RateCheck
+from hypnostream.devices.timing.rate_check import RateCheck, RateWatch
 from hypnostream.devices.timing.wall_clock import WallClock
 from hypnostream.streamer.errors import InputError
 from hypnostream.streamer.stream import Chunk, Event, Notice, StreamInfo
@@ -75,6 +75,7 @@ class _Link:
         self._info: StreamInfo | None = None
         self._heard = 0.0  # on the clock's attended time, so that a pause of ours is no silence
         self._caught_up_by = 0.0  # after a pause of ours
+        self._true_rates: dict[float, float] = {}  # by the declared one, as `RateWatch` found them
         self._troubles: set[str] = set()  # told of since the last samples
 
     def follow(self, connect: Callable[[], Connection]) -> Generator[Event, None, None]:
@@ -102,7 +103,9 @@ class _Link:
         if self._info is None:
             yield from self._describe(connection.info, connection.notices)
         packets, held = self._packets(connection), []
-        check = RateCheck(connection.info.rate, is_fixed=self._options.rate is not None)
+        declared = connection.info.rate
+        rate = self._true_rates.get(declared, declared)
+        check = RateCheck(rate, is_fixed=self._options.rate is not None)
         for now, packet in packets:
             if len(packet.stamps):
                 held.append((now, packet))
@@ -119,7 +122,12 @@ class _Link:
         if timeline.has_begun and not connection.is_identified:
             yield Notice(_UNKNOWN_WEARER)
         self._troubles.clear()
-        yield from self._place(chain(held, packets), info, check.seconds_per_unit)
+        rest = chain(held, packets)
+        while correction := (yield from self._place(rest, info, check.seconds_per_unit)):
+            self._true_rates[declared], notice = correction
+            info = replace(info, rate=self._true_rates[declared])
+            timeline.connect(info.rate, connection.packet, is_redescribed=True)
+            yield from self._describe(info, [notice])
 
     def _describe(self, info: StreamInfo, notices: Sequence[Notice]) -> Iterator[Event]:
         self._info = info
@@ -142,8 +150,10 @@ class _Link:
 
     def _place(
         self, packets: Iterator[tuple[float, Packet]], info: StreamInfo, seconds_per_unit: float
-    ) -> Iterator[Event]:
+    ) -> Generator[Event, None, tuple[float, Notice] | None]:
+        """It stops early if the rate turns out to be another, and returns that."""
         finder, timeline = GapFinder(info.rate, len(info.channels), is_live=True), self._timeline
+        watch = None if self._options.rate else RateWatch(info.rate)
         try:
             for now, packet in packets:
                 if len(packet.stamps):
@@ -153,6 +163,12 @@ class _Link:
                     yield from timeline.place(finder.push(packet))
                     if was_trusted and not finder.counter.is_trusted:
                         yield Notice(FALSE_COUNTER)
+                    counted = packet if finder.counter.is_trusted else replace(packet, skipped=None)
+                    if correction := watch and watch.push(counted, now):
+                        if correction[0] != info.rate:
+                            yield from timeline.place(finder.flush(), final=True)
+                            return correction
+                        yield correction[1]
                 elif self._clock.attended() - self._heard > _FLUSH_S:
                     yield from timeline.place(finder.flush(), final=True)
                 if now >= self._caught_up_by:  # or our own pause would pass for a stall
@@ -161,3 +177,4 @@ class _Link:
             yield from timeline.place(finder.flush(), final=True)
             raise
         yield from timeline.place(finder.flush(), final=True)
+        return None

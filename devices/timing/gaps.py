@@ -1,5 +1,6 @@
 """Finds lost samples from timestamps that may be rounded, jittered, repeated or bunched."""
 
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -16,6 +17,9 @@ _EXACT_S = 1e-5  # stamps with less jitter were computed, not read from a clock
 _LONGEST_HOLD_S = 10.0  # of samples, should the stamps stand still
 _JITTER_S = 0.03  # just under one Muse packet
 _COUNTED_JITTER_S = 0.25  # where a packet counter finds the small losses
+_WANDER_BLOCKS = 80  # of `_CONFIRM_S`: a minute
+_WANDER_MARGIN = 3.5
+_LARGEST_WANDER_S = 0.3  # a floor that falls further follows a stall, or a clock that was set
 _COUNTED_SAMPLES = 2.5  # a Notion's stamps skip a sample now and then, though none is lost
 
 
@@ -36,6 +40,9 @@ class GapFinder:
     for a moment, while a loss raises its floor for good. So samples after a rise are held back
     until the lag either comes down again or has stayed up. A counter finds the losses that the
     jitter would hide, and the stamps those that the counter cannot see.
+
+    Where whole chunks are stamped early as well as late, the floor itself wanders. No loss ever
+    lowers it, so its falls show how far it may rise without one.
     """
 
     def __init__(self, rate: float, n_channels: int, *, is_live: bool = False) -> None:
@@ -50,6 +57,8 @@ class GapFinder:
         self._skipped = np.empty(0, dtype=np.intp)
         self._least_tolerance = 0.75 / rate
         self._most_jitter = _JITTER_S
+        self._floors: deque[float] = deque(maxlen=_WANDER_BLOCKS)  # each block's least lag
+        self._open_block = np.empty(0)
 
     def push(self, packet: Packet) -> Iterator[Chunk]:
         if len(packet.stamps):
@@ -79,8 +88,10 @@ class GapFinder:
         known, memory = len(self._history), round(_HISTORY_S * self._rate)
         lags = _filled(np.concatenate([self._history, self._lags]))
         end = len(lags)
-        for index in self._rises(lags, known):
-            lost = self._lost(lags[max(index - memory, 0) : index], lags[index:], final)
+        rises = self._rises(lags, known)
+        wander = self._wander(lags[known:]) if rises else 0
+        for index in rises:
+            lost = self._lost(lags[max(index - memory, 0) : index], lags[index:], wander, final)
             if lost is None:
                 end = index
                 break
@@ -93,7 +104,21 @@ class GapFinder:
         samples, skipped = self._samples[:, :count], self._skipped[:count]
         self._samples, self._skipped = self._samples[:, count:], self._skipped[count:]
         self._history, self._lags = lags[max(end - memory, 0) : end], lags[end:]
+        floors, self._open_block = self._blocks(lags[known:end])
+        self._floors.extend(floors)
         return split_at_gaps(samples, skipped)
+
+    def _blocks(self, lags: Floats) -> tuple[Floats, Floats]:
+        """The floor of each block that these lags complete, and the lags that are left over."""
+        lags, length = np.concatenate([self._open_block, lags]), round(_CONFIRM_S * self._rate)
+        whole = len(lags) // length * length
+        return lags[:whole].reshape(-1, length).min(axis=1), lags[whole:]
+
+    def _wander(self, lags: Floats) -> float:
+        """The seconds by which the floor may rise by chance, from the past and these lags."""
+        falls = -np.diff(np.concatenate([self._floors, self._blocks(lags)[0]]))
+        falls = np.sort(falls[falls < _LARGEST_WANDER_S])
+        return _WANDER_MARGIN * max(falls[(len(falls) - 1) * 9 // 10], 0) if len(falls) else 0
 
     def _rises(self, lags: Floats, start: int) -> list[int]:
         """Where the lag steps up and the floor might too: a quick sieve ahead of `_lost`."""
@@ -107,13 +132,13 @@ class GapFinder:
         after, before = floor[steps + 2 * half + 1], floor[steps]
         return [int(step) for step in steps[after - before > least]]
 
-    def _lost(self, before: Floats, after: Floats, final: bool) -> int | None:
+    def _lost(self, before: Floats, after: Floats, wander: float, final: bool) -> int | None:
         """How many samples were lost between the two, or None while it is too early to say."""
         floor, ceiling = np.percentile(before, [10, 90])
         jitter = ceiling - floor if len(before) >= self._rate / 4 else _JITTER_S
         # A sender that stamps on arrival loses whole packets, so less than half of one is delay.
         delay = max(4 * jitter, self._half_packet_s if jitter > _EXACT_S else 0)
-        tolerance = max(self._least_tolerance, min(delay, self._most_jitter), jitter / 2)
+        tolerance = max(self._least_tolerance, min(delay, self._most_jitter), jitter / 2 + wander)
         step = after[0] - before[-1]
         if step <= tolerance / 2:
             return 0

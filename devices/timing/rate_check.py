@@ -6,7 +6,7 @@ import time
 import numpy as np
 
 from hypnostream.devices.timing.gaps import Packet
-from hypnostream.devices.timing.rates import nearest_usual_rate
+from hypnostream.devices.timing.rates import RateFinding, nearest_usual_rate, other_rate
 from hypnostream.streamer.arrays import Floats
 from hypnostream.streamer.errors import InputError
 from hypnostream.streamer.stream import MAX_RATE, MIN_RATE, Notice
@@ -17,6 +17,7 @@ _SURE_S = 2.5  # needed to overrule the stream
 _SAME_PACKET_S = 0.02
 _PAUSE_S = 1.5  # after which what has come is let through, rather than held for ever
 _LONGEST_S = 20.0  # of samples, should they come faster than real time
+_WATCHED_S = 20.0
 _UNITS = ("seconds", "milliseconds", "microseconds", "nanoseconds")
 
 
@@ -64,6 +65,14 @@ class RateCheck:
         # Stamps that outrun the wall clock may be a fast replay's. None can fall behind it.
         keep_time = stamps[-1] >= 0.85 * waited
         if keep_time and stamps[-1] >= _QUICK_S and self._agrees(counts, stamps):
+            # Tidy stamps show even a small error at once. `RateWatch` finds it in the others.
+            found = None if self._is_fixed or self._claimed else _finding(counts, stamps, self.rate)
+            if not (found and found.is_sure):
+                return True
+            if stamps[-1] < _SURE_S:
+                return False
+            self.notices.append(_notice(self.rate, found))
+            self.rate = found.measured
             return True
         if waited < _SURE_S:
             return False
@@ -127,6 +136,49 @@ class RateCheck:
             rate = float(round(measured))
         self.rate = rate or self.rate
         self.notices.append(Notice(f"{finding}. Using {self.rate:g} Hz; --rate sets another."))
+
+
+class RateWatch:
+    """Goes on holding a connection's rate against the wall clock, for errors of a few percent."""
+
+    def __init__(self, rate: float) -> None:
+        self._rate = rate
+        self._count = 0
+        self._ends: list[tuple[int, float, float]] = []  # each packet's count, stamp and arrival
+        self._suspicion: RateFinding | None = None
+
+    def push(self, packet: Packet, now: float) -> tuple[float, Notice] | None:
+        """The rate to go on with and why, once two stretches in a row contradict the old one."""
+        self._count += len(packet.stamps) + (0 if packet.skipped is None else packet.skipped.sum())
+        self._ends.append((self._count, packet.stamps[-1], now))
+        if now - self._ends[0][2] < _WATCHED_S:
+            return None
+        (counts, stamps, arrivals), self._ends = np.array(self._ends).T, []
+        found = _finding(counts, arrivals, self._rate)
+        # Stamps that keep time jitter less than arrivals do, and so tell a loss better.
+        if found and abs((stamps[-1] - stamps[0]) / (arrivals[-1] - arrivals[0]) - 1) < 0.01:
+            found = _finding(counts, stamps, self._rate)
+        before, self._suspicion = self._suspicion, found
+        if not (before and found and abs(before.measured / found.measured - 1) < 0.005):
+            return None
+        found = found._replace(is_sure=found.is_sure and before.is_sure)
+        return found.measured if found.is_sure else self._rate, _notice(self._rate, found)
+
+
+def _finding(counts: Floats, times: Floats, rate: float) -> RateFinding | None:
+    """From the count and the time at the end of each packet. Gross errors are not its business."""
+    if counts[-1] - counts[0] > 2 * _WATCHED_S * MAX_RATE:
+        return None
+    found = other_rate(np.interp(np.arange(counts[0], counts[-1] + 1), counts, times), rate)
+    is_slight = found and abs(found.measured / rate - 1) <= 1.2 * _TOLERANCE
+    return found if found and is_slight and MIN_RATE <= found.measured <= MAX_RATE else None
+
+
+def _notice(rate: float, found: RateFinding) -> Notice:
+    finding = f"The stream declares {rate:g} Hz but delivers {found.measured:g} Hz"
+    if found.is_sure:
+        return Notice(f"{finding}. Using {found.measured:g} Hz; --rate sets another.")
+    return Notice(f"{finding}. That is taken as lost samples; if none were, pass --rate.")
 
 
 def _slope(counts: Floats, times: Floats) -> float:

@@ -1,5 +1,7 @@
 """The sampling rate that timestamps imply."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from hypnostream.streamer.arrays import Floats
@@ -8,6 +10,15 @@ from hypnostream.streamer.stream import MIN_RATE
 _USUAL_RATES = np.array(
     [100, 125, 128, 160, 200, 220, 250, 256, 300, 500, 512, 1000, 1024, 2000, 2048]
 )
+_DRIFT = 0.012  # by which a device's clock and the computer's may differ
+_SHORT_SPAN = 64  # samples; most such spans miss even frequent losses
+
+
+class RateFinding(NamedTuple):
+    """Stamps that run at another rate than the stated one."""
+
+    measured: float
+    is_sure: bool  # or else samples may have been lost
 
 
 def nearest_usual_rate(rate: float, tolerance: float) -> float | None:
@@ -28,7 +39,7 @@ def rate_of(stamps: Floats) -> float | None:
         return None
     # Even stamps allow short spans, most of which miss even frequent losses.
     is_even = np.mean(np.abs(steps - np.median(steps)) < np.median(steps) / 3) > 0.8
-    short = _mean_span(stamps, min(64, len(steps) // 4), 0.0125) if is_even else None
+    short = _mean_span(stamps, min(_SHORT_SPAN, len(steps) // 4), 0.0125) if is_even else None
     span = short or _mean_span(stamps, len(steps) // 4, 0.1, least_share=0)
     step = float(np.median(steps))
     if is_even and span and span > 1000 * step and nearest_usual_rate(1 / step, 0.01):
@@ -47,11 +58,37 @@ def _mean_span(stamps: Floats, lag: int, spread: float, least_share: float = 0.6
     return float(usual.mean() / lag) if len(usual) > least_share * len(spans) else None
 
 
+def other_rate(stamps: Floats, stated: float) -> RateFinding | None:
+    """What each sample's stamp, in seconds, says against a rate that is only a little wrong.
+
+    A slow clock stretches every span of samples, and losses only those in which they lie.
+    """
+    measured = rate_of(stamps)
+    if len(stamps) < 2 * _SHORT_SPAN or not measured or abs(measured / stated - 1) <= _DRIFT:
+        return None
+
+    def stretches(lag: int) -> Floats:
+        """Of the spans: 0 at the stated rate, and 1 at the measured one."""
+        spans = (stamps[lag:] - stamps[:-lag]) / lag
+        return (spans[np.isfinite(spans)] - 1 / stated) / (1 / measured - 1 / stated)
+
+    long, short = stretches(len(stamps) // 4), stretches(_SHORT_SPAN)
+    if not (len(long) and len(short)) or np.quantile(long, 0.1) < 0.5:
+        return None  # jitter, or a few long gaps
+    usual = nearest_usual_rate(measured, 0.004)
+    low, middle, high = np.quantile(short, [0.4, 0.5, 0.6])
+    # Jitter and bursts can swamp a short span. Then only a usual rate is a second fact.
+    is_swamped = high - low > 1 or abs(middle) > 3
+    if measured > stated or (bool(usual) if is_swamped else middle > 0.6):
+        return RateFinding(usual or round(measured, 1), is_sure=True)
+    return RateFinding(usual or round(measured, 1), is_sure=False) if usual or is_swamped else None
+
+
 def nominal_rate(measured: float) -> float:
     """The rate that the device was set to: its clock and the computer's never quite agree."""
     if abs(measured / max(round(measured), 1) - 1) < 1e-4:
         return float(round(measured))
-    return nearest_usual_rate(measured, 0.012) or round(measured, 3)
+    return nearest_usual_rate(measured, _DRIFT) or round(measured, 3)
 
 
 def settled_rate(stated: float) -> float:
