@@ -55,9 +55,20 @@ def night_plan(rng: np.random.Generator) -> list[StageName]:
 
 
 def simulate(scene: str, options: SourceOptions) -> Iterator[Event]:
-    """A night, or with a `scene` ten minutes awake. It depends only on `options.seed`."""
-    if scene not in ("", *_TIREDNESS):
-        raise InputError(f"There is no simulator {scene!r}. Use sim, sim:rested or sim:deprived.")
+    """A night, or ten minutes `rested` or `deprived`, with any faults, as in `rested+pops`.
+
+    It depends only on `options.seed`.
+    """
+    first, _, rest = scene.partition("+")
+    scene, faults = (first, rest) if first in _TIREDNESS else ("", scene)
+    if not faults:
+        return _simulate(scene, options)
+    from hypnostream.devices.faults import parse_faults, with_faults  # SciPy's filters load slowly
+
+    return with_faults(_simulate(scene, options), parse_faults(faults), options.seed)
+
+
+def _simulate(scene: str, options: SourceOptions) -> Iterator[Event]:
     if options.rate not in (None, RATE):
         raise InputError(f"The simulator runs at {RATE} Hz. Leave out --rate.")
     columns = [Column(label, "uV") for label in MONTAGES["muse"]]

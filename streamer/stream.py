@@ -12,12 +12,26 @@ from hypnostream.streamer.errors import InputError
 
 MIN_RATE, MAX_RATE = 100, 2048
 MAX_CHANNELS = 256
+MAX_HIGH_PASS_HZ = 5  # behind a higher one, no slow waves are left to restore
 SIMULATOR = "simulator"  # begins the name of a headset that is not real
 UNKNOWN_START = datetime(1985, 1, 1)  # what anonymisers write; on that day only the time counts
 
 
 def has_date(start: datetime) -> bool:
     return start.date() != UNKNOWN_START.date()
+
+
+@dataclass(frozen=True)
+class HighPass:
+    """A Butterworth high-pass that the headset has already applied. At 0 Hz, there is none."""
+
+    hz: float
+    order: int | None = None  # None where it is unknown
+    origin: str = "The source"  # who says so, as the subject of a sentence; empty for a guess
+
+    def power_gain(self, hz: Floats) -> Floats:
+        """At frequencies above 0. An unknown order is taken for the second."""
+        return 1 / (1 + (self.hz / hz) ** (2 * (self.order or 2)))
 
 
 @dataclass(frozen=True)
@@ -35,6 +49,7 @@ class StreamInfo:
     notes: Sequence[str] = field(default=(), compare=False)  # for `inspect`: what was inferred
     serial: str = ""  # tells two headsets of one kind apart, where the source does
     skipped: float = 0.0  # the seconds of its file that --start cut off
+    highpass: HighPass | None = None  # where the user, the file or the maker states one
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "rate", float(self.rate))

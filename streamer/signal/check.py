@@ -8,6 +8,7 @@ import numpy as np
 from hypnostream.streamer.arrays import Floats, Integers, Mask
 from hypnostream.streamer.signal.hiss import BLOCKS, Hiss
 from hypnostream.streamer.signal.spectrum import psd
+from hypnostream.streamer.stream import HighPass
 
 MAX_BRIDGED = 0.1  # the share of a second that may be interpolated
 FLAT_UV = 1.0  # peak to peak
@@ -19,6 +20,7 @@ _MAX_FAST_RMS_UV = 60.0  # 21-40 Hz; a clenched jaw gives about 35
 _MAX_MAINS_RMS_UV = 400.0
 _MAX_MAINS_RATIO = 300.0  # to the power at 1-40 Hz; a well-fitted Cyton reaches 200
 _MAINS = (50, 60)
+_LEAST_GAIN = 0.1  # the taper leaks more than this into the bin at 1 Hz
 
 
 class Signal(IntEnum):
@@ -78,7 +80,7 @@ _PLACE = {name: place for place, name in enumerate(_LIMITS)}
 _LIMIT_ROW = np.array([*_LIMITS.values()])
 
 
-def _spectral_weights(top_hz: int, mains: Sequence[int]) -> Floats:
+def _spectral_weights(top_hz: int, mains: Sequence[int], highpass: HighPass | None) -> Floats:
     """From a spectrum to its blocks of 5 Hz, then to those measures that are sums over it."""
     bins = np.arange(top_hz + 1)
     blocks = [(bins - 1) // 5 == block for block in range(BLOCKS)]
@@ -88,16 +90,21 @@ def _spectral_weights(top_hz: int, mains: Sequence[int]) -> Floats:
         sums[f"hum_{hz}"] = hum = np.abs(bins - hz) <= 1
         sums[f"hum_{hz}_over_power"] = hum - power
         sums[f"hum_{hz}_far_over_power"] = hum - _MAX_MAINS_RATIO * power
+    if highpass:
+        # Behind a high-pass, waking EEG is nearly flat. The shape is judged as it was before.
+        blocks[0] = blocks[0] / np.maximum(highpass.power_gain(np.maximum(bins, 1.0)), _LEAST_GAIN)
     return np.column_stack([*blocks, *(sums.get(name, 0.0 * bins) for name in _LIMITS)])
 
 
 class SignalCheck:
     """Tells good EEG from a missing, railed, flat, mains-ridden or noisy signal."""
 
-    def __init__(self, length: int, n_channels: int, mains: Sequence[int]) -> None:
-        """For seconds of `length` samples."""
+    def __init__(
+        self, length: int, n_channels: int, mains: Sequence[int], highpass: HighPass | None = None
+    ) -> None:
+        """For seconds of `length` samples, and the `highpass` that the source states."""
         self._top_hz = min(max(mains) + 1, length // 2)
-        self._weights = _spectral_weights(self._top_hz, mains)
+        self._weights = _spectral_weights(self._top_hz, mains, highpass)
         self._hiss = Hiss(n_channels)
 
     def push(self, windows: Floats, bridged: Floats | None) -> tuple[Integers, Mask]:

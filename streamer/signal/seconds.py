@@ -57,7 +57,7 @@ class SecondCutter:
         self.max_samples = _VALUES_PER_PASS // n_channels
         self._rate, self._length = info.rate, int(info.rate)
         self._ring = RingBuffer(n_channels, self.max_samples + math.ceil(info.rate))
-        self._check = SignalCheck(self._length, n_channels, frequencies)
+        self._check = SignalCheck(self._length, n_channels, frequencies, info.highpass)
         self._filter = EegFilter(info.rate, n_channels, frequencies)
         self._second = start
 

@@ -1,0 +1,70 @@
+"""Finds steady lines of interference, and notches them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hypnostream.streamer.arrays import Floats
+from hypnostream.streamer.hypnogram import EPOCH_SECONDS
+from hypnostream.streamer.repair.spectral import HZ, RATE, Section
+from hypnostream.streamer.signal.smoothing import FadingSum
+
+_MEMORY_EPOCHS = 8
+_LOWEST, _HIGHEST = np.searchsorted(HZ, [2, 47])
+_NEAR, _FAR = (
+    5,
+    14,
+)  # the bins to either side, from 0.17 to 0.47 Hz away, that a line must rise over
+_LEAST_RISE = 2.2  # in log power; a lower line adds under a tenth to its band
+_MOST_LINES = 6
+
+
+class Line(NamedTuple):
+    hz: float
+    width: float  # of its notch, in Hz
+
+    def notch(self) -> Section:
+        half = np.tan(np.pi * self.width / RATE)
+        middle = -2 * np.cos(2 * np.pi * self.hz / RATE)
+        return np.array([1, middle, 1]), np.array([1 + half, middle, 1 - half])
+
+
+class LineFinder:
+    """Alpha and spindles wander in frequency, so their mean spectrum has no peak so narrow."""
+
+    def __init__(self) -> None:
+        self._sums = FadingSum((len(HZ),), _MEMORY_EPOCHS)
+        self._counts = FadingSum((1,), _MEMORY_EPOCHS)
+
+    def push(self, log_spectra: Floats) -> list[tuple[Line, ...]]:
+        """From (epochs, bins) to each epoch's lines, the strongest first."""
+        counts = self._counts.push(np.ones((len(log_spectra), 1)))
+        means = self._sums.push(log_spectra) / counts
+        totals = means.cumsum(axis=1)
+        width = _FAR - _NEAR
+        sides = (totals[:, width:] - totals[:, :-width]) / width
+        below = sides[:, _LOWEST - _FAR - 1 : _HIGHEST - _FAR - 1]
+        above = sides[:, _LOWEST + _NEAR : _HIGHEST + _NEAR]
+        rises = means[:, _LOWEST:_HIGHEST] - np.maximum(below, above)
+        # The spectrum of few epochs has high peaks by chance.
+        is_high = rises > np.maximum(_LEAST_RISE, 0.9 + 3.1 / np.sqrt(counts))
+        found: list[tuple[Line, ...]] = [()] * len(means)
+        for epoch in np.flatnonzero(is_high.any(axis=1)):
+            found[epoch] = _peaks(
+                means[epoch], rises[epoch], np.flatnonzero(is_high[epoch]).tolist()
+            )
+        return found
+
+
+def _peaks(spectrum: Floats, rises: Floats, places: list[int]) -> tuple[Line, ...]:
+    lines = []
+    for place in sorted(places, key=lambda it: -rises[it]):
+        at = _LOWEST + place
+        around = spectrum[at - _NEAR : at + _NEAR + 1]
+        if around.argmax() == _NEAR and np.ptp(np.flatnonzero(around > around[_NEAR] - 2)) < _NEAR:
+            before, top, after = around[_NEAR - 1 : _NEAR + 2].tolist()
+            offset = (after - before) / (2 * (2 * top - before - after))
+            # A line that is strong, or that wavers, stands out in more bins.
+            spread = np.count_nonzero(around > top - rises[place] + _LEAST_RISE / 2)
+            lines.append(Line((at + offset) / EPOCH_SECONDS, max(int(spread), 3) / EPOCH_SECONDS))
+    return tuple(lines[:_MOST_LINES])
