@@ -1,15 +1,21 @@
 """The `hypnostream` command. It imports next to nothing before Ctrl-C is seen to."""
 
+import gc
 import sys
 
 
 def main() -> None:
+    # Sweeping the libraries' objects for cycles, as they load and again at exit, finds none and
+    # takes a sixth of the time that scoring a night does.
+    gc.set_threshold(50_000)
     try:
         from hypnostream.commands.signals import run_interruptibly
 
         sys.exit(run_interruptibly(_run))
     except KeyboardInterrupt:
         sys.exit(130)
+    finally:
+        gc.freeze()
 
 
 def _run() -> int:

@@ -48,7 +48,7 @@ def hypnostream(n_channels, rate):
 def whole_monitor(channels, rate, *, everything=False):
     """`everything` is --every 5, --events and --samples."""
     models = for_monitoring(Lineup.named(), None, "closed")
-    models += [provisional(models[0], 5), for_events()[0]] if everything else []
+    models += [provisional(models[0], 5), for_events()] if everything else []
     pipeline = Pipeline("benchmark", models, samples=everything)
     pipeline.configure(StreamInfo(rate, channels))
     return lambda chunk: [encode(message) for message in pipeline.push(chunk)]

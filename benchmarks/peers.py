@@ -40,14 +40,16 @@ def ours(model, way):
     return lambda path: stage(load(Lineup.named(model)), replay_file(path))
 
 
-def yasa_alone(path):
-    raw = mne.io.read_raw_edf(path, preload=True)
+def on_a_file(stage):
+    return lambda path: stage(mne.io.read_raw_edf(path, preload=True))
+
+
+def yasa_alone(raw):
     return yasa.SleepStaging(raw, raw.ch_names[0]).predict().proba[["WAKE", *STAGES[1:]]].to_numpy()
 
 
-def gssc_alone(path):
+def gssc_alone(raw):
     os.environ["TORCH_FORCE_NO_WEIGHTS_ONLY_LOAD"] = "1"  # as its files need since PyTorch 2.6
-    raw = mne.io.read_raw_edf(path, preload=True)
     with contextlib.redirect_stdout(io.StringIO()):
         infer = partial(EEGInfer(use_cuda=False, chunk_n=32).mne_infer, eog=[], eeg_drop=False)
         return np.eye(len(STAGES))[infer(raw, eeg=raw.ch_names[:1])[0]]
@@ -83,7 +85,7 @@ def main(data):
     ways = [(model, "live") for model in ("stager", "gssc", "stager+gssc")]
     ways += [(m, "looking ahead") for m in ("stager", "yasa", "gssc", "stager+yasa", "stager+gssc")]
     rows = {f"{model}, {way}": ours(model, way) for model, way in ways}
-    rows |= {"YASA on its own": yasa_alone, "GSSC on its own": gssc_alone}
+    rows |= {"YASA on its own": on_a_file(yasa_alone), "GSSC on its own": on_a_file(gssc_alone)}
     paths, kappas = sorted((data / "nights").glob("*.edf")), {}
     print("| Stager | Kappa | Total sleep | Sleep latency | N3 |", *(path.stem for path in paths))
     for name, stage in rows.items():

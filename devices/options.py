@@ -1,10 +1,12 @@
 """What a user can say about a source or a hypnogram that it does not say itself."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from hypnostream.streamer.errors import InputError
+from hypnostream.streamer.stream import MAX_HIGH_PASS_HZ, HighPass
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,6 +27,7 @@ class SourceOptions:
     seed: int = 0
     start: str | float | None = None  # seconds, a clock time or lights-off
     end: str | float | None = None
+    highpass: str | float | None = None  # that the headset has applied: HZ or HZ:ORDER
 
     def __post_init__(self) -> None:
         if self.speed is not None and not self.speed > 0:
@@ -40,6 +43,18 @@ class SourceOptions:
             raise InputError(f"--sample-bits is {self.sample_bits}. Pass 16 or 32.")
         if self.seed < 0:
             raise InputError(f"--seed is {self.seed}. Pass 0 or more.")
+        self.stated_highpass()
+
+    def stated_highpass(self) -> HighPass | None:
+        if self.highpass is None:
+            return None
+        found = re.fullmatch(r"(\d*\.?\d+) ?(?:hz)?(?::([1-8]))?", str(self.highpass), re.I)
+        if not found or float(found[1]) > MAX_HIGH_PASS_HZ:
+            raise InputError(
+                f"--highpass is {self.highpass!r}. Pass the corner of the headset's filter, from 0 "
+                f"to {MAX_HIGH_PASS_HZ} Hz, and perhaps its order from 1 to 8, as in 2 or 2:4."
+            )
+        return HighPass(float(found[1]), int(found[2]) if found[2] else None, "--highpass")
 
 
 @dataclass(frozen=True)

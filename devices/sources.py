@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Generator, Iterable, Iterator
+from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -18,7 +19,8 @@ from hypnostream.devices.timing.cutting import Notes, cut
 from hypnostream.devices.timing.pacing import paced
 from hypnostream.streamer.arrays import Floats
 from hypnostream.streamer.errors import InputError
-from hypnostream.streamer.stream import Chunk, Event, Notice, Source, StreamInfo
+from hypnostream.streamer.session import limited
+from hypnostream.streamer.stream import Chunk, Event, HighPass, Notice, Source, StreamInfo
 from hypnostream.streamer.text import readable
 
 SIMULATOR_SPEED = 60  # a minute a second, so that stages change while one watches
@@ -67,6 +69,18 @@ def open_source(
     With `stay_awake`, the computer does not go to sleep for as long as a headset streams.
     A scorer's `notes` can say where the lights went off and on, as a file's own annotations can.
     """
+    source = _opened(spec, options, stay_awake, notes)
+    highpass = options.stated_highpass()
+    return _with_highpass(source, highpass) if highpass else source
+
+
+def _with_highpass(source: Source, highpass: HighPass) -> Iterator[Event]:
+    with closing(limited(source, None)) as events:
+        for event in events:
+            yield replace(event, highpass=highpass) if isinstance(event, StreamInfo) else event
+
+
+def _opened(spec: Any, options: SourceOptions, stay_awake: bool, notes: Notes) -> Source:
     if is_in_memory(spec):
         part = _part(read_memory(spec, options), options, notes)
         return _with_unit_check(paced(part, options.speed or 1))

@@ -38,6 +38,8 @@ def survey(source: Source) -> Survey:
         if isinstance(event, StreamInfo):
             found = Survey(event.format, event.rate, event.channels, warnings=warnings)
             found.start, found.notes = event.start, list(event.notes)
+            if (stated := event.highpass) and stated.hz:
+                found.notes.append(f"{stated.origin} gives a high-pass at {stated.hz:g} Hz.")
             onset, position, heard = event.onset, 0, time.monotonic()
         elif isinstance(event, Notice):
             warnings += [] if event.reconnecting else [event.detail]

@@ -110,12 +110,10 @@ def provisional(stager: Model, every: int) -> Model:
     return Provisional(stager, every)
 
 
-def for_events() -> "tuple[Model, EventLog]":
-    """The detector, and the log that may go after it."""
+def for_events(log: "EventLog | None" = None) -> Model:
     from hypnostream.models.events.detector import EventDetector  # SciPy's filters load slowly
-    from hypnostream.models.events.log import EventLog
 
-    return EventDetector(), EventLog()
+    return EventDetector(log)
 
 
 def for_checking(model: str | None) -> "OwnModel | None":

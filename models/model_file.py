@@ -17,7 +17,7 @@ from hypnostream.streamer.errors import InputError
 from hypnostream.streamer.storage.whole import replacing
 from hypnostream.streamer.text import readable
 
-FORMAT_VERSION = 3  # the newest that can be read
+FORMAT_VERSION = 4  # the newest that can be read
 MAX_BYTES = 256 * 2**20  # unpacked
 PRETRAINED = Path(__file__).with_name("pretrained")
 _CARD = "card.json"

@@ -73,6 +73,7 @@ class Stage(_Envelope, kw_only=True, tag="stage"):
     reason: str | None
     derivations: list[str] = []
     opinions: Annotated[dict[str, StageName], Meta(description="Of each stager in a sum.")] = {}
+    artefacts: Annotated[list[str], Meta(description="The kinds found in the epoch.")] = []
 
 
 class StageNow(_Envelope, kw_only=True, tag="stage_now"):

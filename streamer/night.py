@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hypnostream.streamer.arrays import Floats
-from hypnostream.streamer.hypnogram import StageName
+from hypnostream.streamer.early_rem import EarlyRem
+from hypnostream.streamer.hypnogram import STAGES, StageName
 from hypnostream.streamer.messages import SleepEvent
 from hypnostream.streamer.statistics import Statistics, sleep_statistics
 from hypnostream.streamer.stream import StreamInfo
@@ -56,6 +57,7 @@ class StagedNight:
     disputes: Mapping[int, Mapping[str, StageName]] = field(default_factory=dict)
     """By epoch, each opinion of a sum of stagers, where they differ."""
     events: NightEvents | None = None  # if they were looked for
+    artefacts: Mapping[str, int] = field(default_factory=dict)  # how many epochs had each kind
 
     @property
     def statistics(self) -> Statistics:
@@ -64,7 +66,7 @@ class StagedNight:
     @property
     def warnings(self) -> list[str]:
         """What a reader of the figures must know."""
-        return [*self.notices, *self._doubts()]
+        return list(dict.fromkeys([*self.notices, *self._doubts()]))
 
     def _doubts(self) -> Iterator[str]:
         reasons = list(filter(None, self.reasons))
@@ -73,6 +75,8 @@ class StagedNight:
             yield (
                 f"{share:.0%} of the night is unscored, so its figures may be far out. {commonest}"
             )
+        rem = self.probabilities[:, STAGES.index("REM")].tolist()
+        yield from filter(None, map(EarlyRem().push, self.stages, rem))
         is_asleep = [stage not in (None, "W") for stage in self.stages]
         if self.events and any(is_asleep):
             share = float(self.events.watched[is_asleep].mean())

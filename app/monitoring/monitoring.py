@@ -165,8 +165,7 @@ class Monitoring:
         if self.every is not None:
             models.append(provisional(models[0], self.every))
         if self.events:
-            detector, log = for_events()
-            models += [detector, page.count_events(log)] if page else [detector]
+            models.append(for_events(page.count_events() if page else None))
         return models
 
 

@@ -4,8 +4,9 @@ from dataclasses import replace
 from datetime import timedelta
 from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
+from hypnostream.models.events.log import EventLog
 from hypnostream.models.staging.night_log import NightLog
 from hypnostream.scoring.exports import as_report, check_page
 from hypnostream.scoring.night import compared
@@ -13,9 +14,6 @@ from hypnostream.streamer.errors import InputError
 from hypnostream.streamer.hypnogram import StageName
 from hypnostream.streamer.messages import Info, Message, Status
 from hypnostream.streamer.storage.whole import write_whole
-
-if TYPE_CHECKING:
-    from hypnostream.models.events.log import EventLog
 
 
 class ClosingReport:
@@ -33,9 +31,9 @@ class ClosingReport:
     def compare_with(self, name: str, stages: list[StageName | None]) -> None:
         self._reference = name, stages
 
-    def count_events(self, log: "EventLog") -> "EventLog":
-        self._event_log = log
-        return log
+    def count_events(self) -> EventLog:
+        self._event_log = EventLog()
+        return self._event_log
 
     def note(self, message: Message) -> None:
         if isinstance(message, Info):

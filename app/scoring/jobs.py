@@ -78,6 +78,7 @@ def _of_a_hypnogram(scorer: Scorer, job: Job, otherwise: str) -> Outcome:
             **dict.fromkeys(("agreement", "model", "error")),
             **dict.fromkeys(("looked_ahead", "simulated"), False),
             "derivations": [],
+            "artefacts": {},
             "warnings": [notice, *found.warnings],
         }
     )
@@ -92,6 +93,7 @@ def _record(job: Job, night: Night) -> Record:
         "model": night.model,
         "looked_ahead": night.looked_ahead,
         "derivations": night.derivations,
+        "artefacts": dict(night.artefacts),
         "simulated": night.stream.simulated,
         "warnings": [*job.notices, *night.warnings],
         "error": None,

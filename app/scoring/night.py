@@ -10,6 +10,7 @@ from hypnostream.devices.options import HypnogramOptions, SourceOptions
 from hypnostream.devices.overlay import Overlay
 from hypnostream.devices.sources import files_of, is_live, open_source
 from hypnostream.models.evaluation.metrics import agreement
+from hypnostream.models.events.log import EventLog
 from hypnostream.models.loading import Lineup, for_events, for_scoring
 from hypnostream.output import Outputs
 from hypnostream.scoring.exports import exporter
@@ -26,7 +27,10 @@ _N = TypeVar("_N", bound=StagedNight)
 
 @dataclass(frozen=True, eq=False)
 class Night(StagedNight):
-    """A scored night. Its `stages`, `probabilities`, `statistics` and `warnings` are public."""
+    """A scored night.
+
+    Its `stages`, `probabilities`, `statistics`, `artefacts` and `warnings` are public.
+    """
 
     inputs: tuple[Path, ...] = ()  # which `save` never replaces
 
@@ -64,8 +68,8 @@ class Scorer:
         before, log = for_scoring(self.model, look_ahead=not self.live)
         notes = overlay.notes if overlay else list
         source = open_source(recording, replace(self.options, speed=math.inf), notes=notes)
-        detector, event_log = for_events() if self.events else (None, None)
-        models = [*before, log, *filter(None, (detector, event_log))]
+        event_log = EventLog() if self.events else None
+        models = [*before, log, for_events(event_log)] if event_log else [*before, log]
         notices = run_through(limited(source, self.duration), models, self.mains)
         read = filter(None, [*files_of(recording, self.options), reference, *self.model.paths])
         inputs = tuple(path.absolute() for path in read)

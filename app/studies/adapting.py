@@ -14,6 +14,7 @@ from hypnostream.models.loading import one_file
 from hypnostream.models.model_file import model_path
 from hypnostream.models.staging.adaptation import Adaptation, adapt
 from hypnostream.models.staging.recording import best_features
+from hypnostream.models.staging.stager import Stager
 from hypnostream.models.staging.training.data import with_gaps
 from hypnostream.output import Outputs
 from hypnostream.streamer.arrays import Floats, Integers
@@ -46,7 +47,7 @@ class Wearer:
                 "of a recording."
             )
 
-    def night(self, reporter: Reporter) -> tuple[Floats, Integers, Seen]:
+    def night(self, reporter: Reporter, stager: Stager) -> tuple[Floats, Integers, Seen]:
         """(epochs, derivations, features), the stages, and the record of having seen them."""
         if self.person:
             table = read_feature_table(self.path)
@@ -56,7 +57,9 @@ class Wearer:
             return night.features[:, None], night.stages, Seen.of_table(table, name_key())
         scored = self.hypnogram and Overlay(self.hypnogram, self.scoring, self.path, self.options)
         replay = partial(open_source, str(self.path), replace(self.options, speed=math.inf))
-        features, warnings = best_features(limited(replay(), self.duration), self.mains)
+        features, warnings = best_features(
+            limited(replay(), self.duration), self.mains, only_pops=not stager.is_robust
+        )
         stages = stage_numbers([None] * len(features))
         if scored:
             labels, doubts = scored.stages(first_info(replay()), len(features), self.duration)
@@ -82,7 +85,7 @@ def adapt_stager(
             "a model of your own `train --target`."
         )
     with reporter.working("Adapting"):
-        features, stages, seen = wearer.night(reporter)
+        features, stages, seen = wearer.night(reporter, Stager(original))
         result = adapt(original, features, stages)
     card = dict(original.card)
     if result.is_adapted:

@@ -13,7 +13,9 @@ from hypnostream.dashboards.live.panels.contact import contact_panel, contact_ro
 from hypnostream.dashboards.live.panels.hypnogram import hypnogram_panel
 from hypnostream.dashboards.live.panels.stage import stage_panel
 from hypnostream.dashboards.live.state import SourceState
+from hypnostream.dashboards.text.escaping import harmless
 from hypnostream.dashboards.text.words import clock, counted, duration
+from hypnostream.streamer.artefacts import ARTEFACTS
 from hypnostream.streamer.hypnogram import STAGES
 from hypnostream.streamer.messages import JUMPED, PAUSED
 
@@ -40,7 +42,19 @@ def monitor_view(source: SourceState, width: int, height: int) -> RenderableType
 def top_lines(source: SourceState) -> list[RenderableType]:
     notice = Text(source.notice, "yellow", no_wrap=True, overflow="ellipsis")
     is_news = source.notice and not source.notice.startswith((PAUSED, JUMPED))
-    return [header(source), notice] if is_news else [header(source)]
+    lines = [header(source), notice] if is_news else [header(source)]
+    return [*lines, _artefact_line(source.artefacts)] if source.artefacts else lines
+
+
+def _artefact_line(kinds: list[str]) -> Text:
+    """The first kind with its advice, and then the names of the others."""
+    first, *others = kinds
+    line = Text(" ", no_wrap=True, overflow="ellipsis")
+    if known := ARTEFACTS.get(first):
+        line.append(f"{known.title}, {known.outcome}. ", "yellow").append(known.advice)
+    else:
+        line.append(harmless(first), "yellow")
+    return line.append(harmless(f"  Also: {', '.join(others)}") if others else "", "dim")
 
 
 def stage_and_bands(source: SourceState, width: int, rows: int) -> RenderableType:

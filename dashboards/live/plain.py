@@ -23,6 +23,8 @@ def plain_line(
             text = f"{stage:<3} {probabilities.get(stage, 0):4.0%}"
             if message.epoch < len(reference):
                 text += f"  scorer {reference[message.epoch] or '?'}"
+            if message.artefacts:
+                text += f"  [{', '.join(message.artefacts)}]"
             if bad := [f"{name} {signal}" for name, signal in source.contacts if signal != "good"]:
                 text += f"  ({', '.join(bad)})"
         case SleepQuality(label=str(label)) if not source.quality or source.quality.label != label:

@@ -2,12 +2,13 @@
 
 import math
 import time
-from collections import deque
+from collections import Counter, deque
 from contextlib import suppress
 from datetime import datetime, timedelta
 from statistics import fmean
 
 from hypnostream.dashboards.text.escaping import harmless
+from hypnostream.streamer.artefacts import ARTEFACTS
 from hypnostream.streamer.hypnogram import Hypnogram
 from hypnostream.streamer.messages import (
     PAUSED,
@@ -24,6 +25,7 @@ from hypnostream.streamer.stream import MAX_CHANNELS
 
 STALE_S = 3.0
 HISTORY_S = 1800
+_ARTEFACT_EPOCHS = 10
 
 
 class SourceState:
@@ -42,6 +44,7 @@ class SourceState:
         # For each second, the smoothed log power of each band over the good channels.
         self.levels: deque[list[float] | None] = deque(maxlen=HISTORY_S)
         self.signals: deque[list[str]] = deque(maxlen=120)
+        self._artefacts: deque[list[str]] = deque(maxlen=_ARTEFACT_EPOCHS)
         self._fed_at = time.monotonic()
 
     def update(self, message: Message) -> None:
@@ -62,6 +65,7 @@ class SourceState:
                 self.signals.append(message.signal[:MAX_CHANNELS])
             case Stage():
                 self.stage = message
+                self._artefacts.append(message.artefacts[: len(ARTEFACTS)])
                 self.hypnogram.add(message.epoch, message.stage)
                 if message.stage not in ("W", None):
                     self.quality = None
@@ -77,6 +81,12 @@ class SourceState:
         """Whether the message comes from a new run under the same name."""
         is_another_run = len({message.run, self._run} - {""}) > 1  # the first release names none
         return is_another_run or self.state == "ended" or message.t < self.t - 1
+
+    @property
+    def artefacts(self) -> list[str]:
+        """The kinds of the last five minutes. First comes the rarest, as it is the most news."""
+        counts = Counter(kind for kinds in self._artefacts for kind in kinds)
+        return sorted(counts, key=lambda kind: (kind != "low_amplitude", counts[kind]))
 
     @property
     def silence(self) -> float:

@@ -10,6 +10,7 @@ from hypnostream.dashboards.report.second_look import second_look
 from hypnostream.dashboards.report.timeline import COLOURS, timeline
 from hypnostream.dashboards.text.templates import templates_of
 from hypnostream.dashboards.text.words import STAGE_WORDS, clock, minutes, night_figures
+from hypnostream.streamer.artefacts import ARTEFACTS
 from hypnostream.streamer.hypnogram import EPOCH_SECONDS
 from hypnostream.streamer.measures import NIGHT_BANDS, band_power, densities
 from hypnostream.streamer.night import StagedNight
@@ -47,6 +48,7 @@ def report_page(night: StagedNight) -> str:
         densities=densities(night),
         timeline=Markup(timeline(night, [doubt.epoch for doubt in doubts])),
         doubts=doubts,
+        artefacts=[(ARTEFACTS[kind], count) for kind, count in night.artefacts.items()],
         troubled=sorted(
             (*found, name) for name, found in shares.items() if found[0] < _WORTH_A_WORD
         ),

@@ -14,7 +14,7 @@ from hypnostream.dashboards.live.panels.frame import MARGIN, framed
 from hypnostream.dashboards.live.panels.hypnogram import hypnogram_lines
 from hypnostream.dashboards.results.figures import figures_view
 from hypnostream.dashboards.text.escaping import harmless
-from hypnostream.dashboards.text.words import counted, night_figures
+from hypnostream.dashboards.text.words import artefact_title, counted, night_figures
 
 _Record = Mapping[str, Any]
 
@@ -41,6 +41,9 @@ def night_view(record: _Record) -> RenderableType:
     for left, right in zip(cells[: len(cells) // 2], cells[len(cells) // 2 :], strict=True):
         figures.add_row(*left, f"   {right[0]}", right[1])
     parts: list[RenderableType] = [framed(title, lines, len(lines), note=harmless(note)), figures]
+    if artefacts := record.get("artefacts"):
+        counts = (f"{artefact_title(kind).lower()} in {n}" for kind, n in artefacts.items())
+        parts.append(Text(f"Artefacts, of {len(record['stages'])} epochs: {', '.join(counts)}."))
     if record["agreement"]:
         parts += ["", figures_view({"Against the reference": record["agreement"]})]
     return Group(*parts)

@@ -1,5 +1,6 @@
 """How the views put things into words."""
 
+from hypnostream.streamer.artefacts import ARTEFACTS
 from hypnostream.streamer.hypnogram import StageName
 from hypnostream.streamer.messages import Label, Prediction, Rating
 from hypnostream.streamer.statistics import Statistics
@@ -69,3 +70,8 @@ def night_figures(found: Statistics) -> dict[str, str]:
         "Wake after onset": minutes(found["waso_min"]),
         "Awakenings": "–" if awakenings is None else str(awakenings),
     }
+
+
+def artefact_title(kind: str) -> str:
+    """A later release may send a kind that this one does not know."""
+    return ARTEFACTS[kind].title if kind in ARTEFACTS else kind

@@ -27,7 +27,7 @@ from hypnostream.devices.options import SourceOptions
 from hypnostream.devices.timing.gaps import split_at_gaps, split_at_holes
 from hypnostream.devices.timing.rates import settled_rate
 from hypnostream.streamer.errors import InputError, NoSignalError
-from hypnostream.streamer.stream import Chunk, Event, Notice, StreamInfo
+from hypnostream.streamer.stream import Chunk, Event, HighPass, Notice, StreamInfo
 
 _BYTES_PER_READ = 2**18
 _SECONDS = rb"\d{1,12}(?:\.\d{0,30})?"
@@ -86,6 +86,7 @@ def read_edf(path: Path, options: SourceOptions) -> Iterator[Event]:
                     onset=origin,
                     start=start,
                     notes=layout.notes,
+                    highpass=_common_highpass(signals),
                 )
                 yield from [*layout.notices, *notices]
             skipped = np.zeros(len(records), dtype=np.intp)
@@ -164,6 +165,12 @@ def _of_one_rate(signals: Sequence[EdfSignal], name: str) -> list[int]:
         for index, signal in enumerate(signals)
         if signal.samples == commonest and math.isfinite(signal.offset)
     ]
+
+
+def _common_highpass(signals: Sequence[EdfSignal]) -> HighPass | None:
+    """Where they differ, each derivation's spectrum must speak for itself."""
+    [first, *others] = {signal.highpass for signal in signals}
+    return None if others else first
 
 
 def _length(header: EdfHeader, name: str) -> tuple[int, list[Notice]]:

@@ -8,7 +8,7 @@ from datetime import datetime
 from typing import BinaryIO
 
 from hypnostream.streamer.errors import InputError
-from hypnostream.streamer.stream import UNKNOWN_START
+from hypnostream.streamer.stream import MAX_HIGH_PASS_HZ, UNKNOWN_START, HighPass
 
 MAX_SIGNALS = 2048
 MAX_RECORD_BYTES = 64 * 2**20
@@ -16,10 +16,16 @@ MAX_DAYS = 60
 OWN_EQUIPMENT = "Hypnostream"  # marks the monitor's own recordings
 OWN_FORMAT = 2  # in format 1, which states no number, a lost sample holds the lowest value
 
+NO_HIGH_PASS = "HP:none"  # as a recording keeps `--highpass 0`
+
 SIGNAL_FIELDS = {
     "label": 16, "transducer": 80, "unit": 8, "physical_min": 8, "physical_max": 8,
     "digital_min": 8, "digital_max": 8, "prefiltering": 80, "samples": 8, "reserved": 32,
 }  # fmt: skip
+
+_HIGH_PASS = re.compile(
+    r"\b(HPF?|high[ -]?pass|LFF|TC)\s*[:=]?\s*(\d*\.?\d+)\s*(hz|s)?(?::([1-8])\b)?", re.I
+)
 
 
 @dataclass(frozen=True)
@@ -31,6 +37,21 @@ class EdfSignal:
     digital_min: float
     gain: float  # physical = digital * gain + offset; NaN if the header's ranges make no sense
     offset: float
+    prefiltering: str = ""
+
+    @property
+    def highpass(self) -> HighPass | None:
+        """As in `HP:0.5Hz`, `HP:2Hz:4` with its order, or `TC:0.1s` as a time constant."""
+        if self.prefiltering == NO_HIGH_PASS:
+            return HighPass(0)
+        found = _HIGH_PASS.search(self.prefiltering.replace(",", "."))
+        if not found:
+            return None
+        hz, order = float(found[2]), int(found[4]) if found[4] else None
+        is_time = (found[3] or "").lower() == "s" or found[1].upper() == "TC"
+        if is_time and hz:
+            hz, order = round(1 / (2 * math.pi * hz), 2), 1
+        return HighPass(hz, order, "The file's header") if 0 < hz <= MAX_HIGH_PASS_HZ else None
 
     @property
     def is_annotations(self) -> bool:
@@ -120,7 +141,9 @@ def _signal(raw: dict[str, bytes], samples: int, start: int) -> EdfSignal:
     least, most = _number(raw["digital_min"]), _number(raw["digital_max"])
     gain = (high - low) / (most - least) if most != least else math.nan
     label, unit = as_text(raw["label"]), as_text(raw["unit"])
-    return EdfSignal(label, unit, samples, start, least, gain, low - least * gain)
+    return EdfSignal(
+        label, unit, samples, start, least, gain, low - least * gain, as_text(raw["prefiltering"])
+    )
 
 
 def as_text(field: bytes) -> str:

@@ -13,12 +13,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hypnostream.devices.formats.edf_header import OWN_EQUIPMENT, OWN_FORMAT, SIGNAL_FIELDS
+from hypnostream.devices.formats.edf_header import (
+    NO_HIGH_PASS,
+    OWN_EQUIPMENT,
+    OWN_FORMAT,
+    SIGNAL_FIELDS,
+)
 from hypnostream.devices.formats.edf_losses import Span, held, spans_to_mark
 from hypnostream.devices.formats.edf_scale import Scale
 from hypnostream.streamer.arrays import Floats
 from hypnostream.streamer.storage.private import create_private
-from hypnostream.streamer.stream import StreamInfo
+from hypnostream.streamer.stream import HighPass, StreamInfo
 
 _NOTE_BYTES = 258  # in each record; a whole number of samples of either width
 _MOST_NOTES_WAITING = 1000
@@ -128,7 +133,7 @@ class EdfWriter:
         counts = {"digital_min": scale.least, "digital_max": scale.most}
         signals: list[dict[str, object]] = [
             {"label": name, "unit": "uV", "physical_min": int(low), "physical_max": int(high)}
-            | {"samples": round(info.rate), **counts}
+            | {"samples": round(info.rate), "prefiltering": _prefiltering(info.highpass), **counts}
             for name, low, high in zip(info.channels, scale.low.flat, scale.high.flat, strict=True)
         ]
         signals.append(
@@ -140,6 +145,14 @@ class EdfWriter:
         ]
         text = "".join(str(value).ljust(size)[:size] for value, size in [*fixed, *fields])
         return (b"\xffBIOSEMI" if kind == "BDF" else b"0       ") + text.encode("ascii", "replace")
+
+
+def _prefiltering(highpass: HighPass | None) -> str:
+    """So that a replay undoes what the monitor undid."""
+    if highpass is None:
+        return ""
+    order = f":{highpass.order}" if highpass.order else ""
+    return f"HP:{highpass.hz:g}Hz{order}" if highpass.hz else NO_HIGH_PASS
 
 
 def _number(value: float) -> bytes:

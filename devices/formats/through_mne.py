@@ -15,7 +15,15 @@ from hypnostream.devices.formats.pauses import pauses_in
 from hypnostream.devices.options import SourceOptions
 from hypnostream.devices.timing.gaps import split_at_holes
 from hypnostream.devices.timing.rates import settled_rate
-from hypnostream.streamer.stream import UNKNOWN_START, Chunk, Event, Notice, StreamInfo
+from hypnostream.streamer.stream import (
+    MAX_HIGH_PASS_HZ,
+    UNKNOWN_START,
+    Chunk,
+    Event,
+    HighPass,
+    Notice,
+    StreamInfo,
+)
 
 _KINDS = {
     ".cnt": "NeuroScan CNT", ".cdt": "Curry", ".vhdr": "BrainVision", ".set": "EEGLAB",
@@ -68,7 +76,9 @@ def read_raw(
     )
     began = None if began == UNKNOWN_START else began
     rate = options.rate or settled_rate(raw.info["sfreq"])
-    yield StreamInfo(rate, layout.names, kind, start=began, notes=layout.notes)
+    hz = float(raw.info["highpass"] or 0)
+    highpass = HighPass(hz, origin=f"{name}'s header") if 0 < hz <= MAX_HIGH_PASS_HZ else None
+    yield StreamInfo(rate, layout.names, kind, start=began, notes=layout.notes, highpass=highpass)
     yield from layout.notices
 
     with foreign_reader(name, kind):

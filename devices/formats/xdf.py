@@ -18,7 +18,7 @@ from hypnostream.devices.formats.stamps import Timing, find_timing
 from hypnostream.devices.formats.table_shape import MAX_COLUMNS
 from hypnostream.devices.formats.xdf_clock import SenderClock
 from hypnostream.devices.lsl.columns import stream_layout, stream_sender
-from hypnostream.devices.lsl.senders import serial_of
+from hypnostream.devices.lsl.senders import highpass_of, serial_of
 from hypnostream.devices.options import SourceOptions
 from hypnostream.devices.timing.gaps import GapFinder, Packet
 from hypnostream.devices.timing.overstated import without_excess
@@ -61,7 +61,13 @@ def read_xdf(path: Path, options: SourceOptions) -> Iterator[Event]:
         notes = (note, *layout.notes, timing.note)
         serial = serial_of(sender, stream["name"], stream["source_id"])
         yield StreamInfo(
-            timing.rate, layout.names, "XDF", rail=sender.rail, notes=notes, serial=serial
+            timing.rate,
+            layout.names,
+            "XDF",
+            rail=sender.rail,
+            notes=notes,
+            serial=serial,
+            highpass=highpass_of(stream["name"]),
         )
         yield from [*layout.notices, *timing.notices]
         chunks = _chunks(chain([first], blocks), layout, timing)

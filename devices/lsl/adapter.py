@@ -9,7 +9,7 @@ from hypnostream.devices.live.connection import PULL_S, Connection, stay_connect
 from hypnostream.devices.lsl.columns import stream_layout
 from hypnostream.devices.lsl.identity import Identity, lost
 from hypnostream.devices.lsl.outlets import Outlet, choose_outlet, find_outlets, pylsl
-from hypnostream.devices.lsl.senders import is_named_as, serial_of
+from hypnostream.devices.lsl.senders import highpass_of, is_named_as, serial_of
 from hypnostream.devices.options import SourceOptions
 from hypnostream.devices.timing.counters import PacketCounter
 from hypnostream.devices.timing.gaps import Packet
@@ -57,6 +57,7 @@ class _Inlet(Connection):
                 rail=sender.rail,
                 notes=self._layout.notes,
                 serial=serial_of(sender, outlet.name, outlet.source_id),
+                highpass=highpass_of(outlet.name),
             )
             self._inlet.open_stream(_OPEN_S)
         except (pylsl.util.LostError, pylsl.util.TimeoutError):

@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass
 
 from hypnostream.devices.channels.montages import fit_montage
+from hypnostream.streamer.stream import HighPass
 
 # pylsl makes one up for each run of a sender that gives none, and muselsl may know no address.
 _NO_IDENTITY = re.compile(r"-?\d{15,20}|MuseNone")
@@ -70,6 +71,12 @@ def sender_of(name: str, kind: str, n_channels: int, rate: float) -> Sender:
         if not sender.shape and is_named_as(sender, name):
             return sender
     return Sender()
+
+
+def highpass_of(name: str) -> HighPass | None:
+    """The filter that a stream of this name is known to have passed."""
+    is_neurosity = re.match(r"(Crown|Notion|Neurosity)\b", name, re.IGNORECASE)
+    return HighPass(2, origin="Neurosity") if is_neurosity else None
 
 
 def is_named_as(sender: Sender, name: str) -> bool:

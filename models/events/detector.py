@@ -1,19 +1,21 @@
-"""Runs the detectors on one derivation at a time, alike in the monitor and in `score`."""
+"""Runs the detectors on one repaired derivation at a time, alike in the monitor and in `score`."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from itertools import groupby
 
-import numpy as np
-from scipy.signal import butter, sosfilt
-
-from hypnostream.models.events.choice import Choice
+from hypnostream.models.events.log import EventLog
 from hypnostream.models.events.slow_waves import slow_waves
 from hypnostream.models.events.spindles import BASELINE_S, spindles
+from hypnostream.models.events.traces import Traces
 from hypnostream.models.events.waves import DELAY, RATE, Found
-from hypnostream.models.features.derivations import Derivation
+from hypnostream.models.features.derivations import central_derivations
 from hypnostream.streamer.arrays import Floats, Mask
-from hypnostream.streamer.messages import EventType, Message, SleepEvent
-from hypnostream.streamer.signal.seconds import Seconds, samples_before
+from hypnostream.streamer.hypnogram import EPOCH_SECONDS
+from hypnostream.streamer.messages import EventType, Message, SleepEvent, Status
+from hypnostream.streamer.repair.pops import FIT_SAMPLES, POP_LOOK_AHEAD
+from hypnostream.streamer.repair.repairer import Repairs
+from hypnostream.streamer.signal.seconds import Seconds
 from hypnostream.streamer.stream import StreamInfo
 
 _DETECTORS: dict[EventType, Callable[[Floats, Mask], Iterator[Found]]] = {
@@ -21,70 +23,95 @@ _DETECTORS: dict[EventType, Callable[[Floats, Mask], Iterator[Found]]] = {
     "slow_wave": slow_waves,
 }
 _HISTORY_S = BASELINE_S + 8  # and room for the longest event and its filter
-_ANTI_ALIAS_HZ = 35
+_LEAD_IN_EPOCHS = 2  # that history, and time for the repairs' filters to settle
+_NO_REPAIRS = Repairs()
+# A pop's decay is not known at once, and the detectors' filters hold it for a second more.
+_AROUND_A_POP = -POP_LOOK_AHEAD // 2, FIT_SAMPLES + 2 * DELAY
 
 
 class EventDetector:
     """A model for the pipeline. An event is sent in the second in which it becomes certain."""
 
+    def __init__(self, log: EventLog | None = None) -> None:
+        self._log = log
+
     def start(self, info: StreamInfo) -> "_Detecting":
-        return _Detecting(info)
+        return _Detecting(info, self._log)
 
 
 class _Detecting:
     name = "events"
 
-    def __init__(self, info: StreamInfo) -> None:
-        self._choice = Choice(info.channels)
-        self._traces = [_Trace(each, info.rate) for each in self._choice.derivations]
+    def __init__(self, info: StreamInfo, log: EventLog | None) -> None:
+        derivations = central_derivations(info.channels)
+        self._names, self._log = [each.name for each in derivations], log
+        self._traces = Traces(info, derivations)
+        self._must_warn = derivations[0].is_short
+        self._searched_to = 0  # in samples: the events that were certain by then have been sent
 
-    def push(self, seconds: Seconds, earlier: Sequence[Message]) -> list[SleepEvent]:
-        chosen, is_good = self._choice.push(seconds)
+    def push(self, seconds: Seconds, earlier: Sequence[Message]) -> list[SleepEvent | Status]:
+        chosen, watched = self._traces.push(seconds)
+
+        def treatment(index: int) -> tuple[int, Repairs, int | None]:
+            """Filters start anew for each epoch, so only clean ones can be searched together."""
+            row, epoch = chosen[index], (seconds.start + index) // EPOCH_SECONDS
+            repairs = self._traces.repairs(row, epoch)
+            return (row, repairs, epoch) if repairs.artefacts else (row, _NO_REPAIRS, None)
+
+        events: list[SleepEvent] = []
+        for (row, repairs, _), alike in groupby(range(len(seconds)), treatment):
+            indices = list(alike)
+            its = watched[indices[0] : indices[-1] + 1]
+            events += self._search(row, repairs, seconds.start + indices[0], its)
+        events.sort(key=lambda event: (event.t, event.onset))
+        if self._log:
+            self._log.note(events, (self._names[row] for row in chosen), watched)
+        return [*self._warning(seconds), *events]
+
+    def _search(self, row: int, repairs: Repairs, start: int, watched: Mask) -> list[SleepEvent]:
+        """The events that become certain in these seconds. Pops are struck from `watched`."""
+        stop, origin = start + len(watched), start - _HISTORY_S
+        lead_in = (start // EPOCH_SECONDS - _LEAD_IN_EPOCHS) * EPOCH_SECONDS
+        samples, onsets = repairs.apply(self._traces.samples(row, lead_in, stop))
+        skipped = (origin - lead_in) * RATE
+        spoiled = [[it - skipped + edge for edge in _AROUND_A_POP] for it in onsets]
+        is_good = self._traces.is_good(row, origin, stop)
+        is_baseline = is_good.copy()
+        for first, last in spoiled:
+            is_baseline[max(first // RATE, 0) : max(last // RATE + 1, 0)] = False
+            found_in = (first + POP_LOOK_AHEAD) // RATE - _HISTORY_S
+            watched[max(found_in, 0) : max(last // RATE - _HISTORY_S, 0)] = False
+
         events = []
-        for row, trace in enumerate(self._traces):
-            events += trace.push(seconds, is_good[:, row], chosen == row)
-        return sorted(events, key=lambda event: (event.t, event.onset))
-
-
-class _Trace:
-    """One derivation. It is followed even while another is chosen, so that it has a baseline."""
-
-    def __init__(self, derivation: Derivation, rate: float) -> None:
-        self._derivation, self._rate = derivation, rate
-        self._low_pass = butter(4, _ANTI_ALIAS_HZ, fs=rate, output="sos")
-        self._state, self._last = np.zeros((len(self._low_pass), 2)), 0.0
-        self._samples: Floats = np.zeros(_HISTORY_S * RATE)
-        self._is_good: Mask = np.zeros(_HISTORY_S, bool)
-
-    def push(self, seconds: Seconds, is_good: Mask, is_chosen: Mask) -> list[SleepEvent]:
-        samples = np.r_[self._samples, self._resampled(seconds)]
-        is_good = np.r_[self._is_good, is_good]
-        self._samples, self._is_good = samples[-_HISTORY_S * RATE :], is_good[-_HISTORY_S:]
-        if not is_chosen.any():
-            return []
-        due = set((seconds.start + 1 + np.flatnonzero(is_chosen)).tolist())
-        found = self._events(samples, is_good, seconds.start - _HISTORY_S)
-        return [event for event in found if event.t in due]
-
-    def _events(self, samples: Floats, is_good: Mask, origin: int) -> Iterator[SleepEvent]:
+        since, self._searched_to = self._searched_to, stop * RATE - repairs.look_ahead
         for kind, detect in _DETECTORS.items():
-            for found in detect(samples, is_good):
-                onset, known = (found.first - DELAY) / RATE, math.ceil(found.known_at / RATE)
-                if is_good[max(math.floor(onset - 0.5), 0) : known].all():
-                    yield SleepEvent(
-                        t=float(origin + known),
-                        type=kind,
-                        onset=round(origin + onset, 2),
-                        duration=(found.stop - found.first) / RATE,
-                        amplitude=round(found.amplitude, 1),
-                        derivation=self._derivation.name,
+            for found in detect(samples[skipped:], is_baseline):
+                onset, known_at = (found.first - DELAY) / RATE, origin * RATE + found.known_at
+                around = slice(max(math.floor(onset - 0.5), 0), math.ceil(found.known_at / RATE))
+                is_spoiled = any(a < found.known_at and found.first < b for a, b in spoiled)
+                if (
+                    since < known_at <= self._searched_to
+                    and is_good[around].all()
+                    and not is_spoiled
+                ):
+                    due = max(math.ceil((known_at + repairs.look_ahead) / RATE), start + 1)
+                    events.append(
+                        SleepEvent(
+                            t=float(due),
+                            type=kind,
+                            onset=round(origin + onset, 2),
+                            duration=(found.stop - found.first) / RATE,
+                            amplitude=round(found.amplitude, 1),
+                            derivation=self._names[row],
+                        )
                     )
+        return events
 
-    def _resampled(self, seconds: Seconds) -> Floats:
-        """At `RATE`, and one of the source's samples late, so as to need none that is to come."""
-        first, *second = seconds.filtered[list(self._derivation.channels)]
-        smooth, self._state = sosfilt(self._low_pass, first - sum(second), zi=self._state)
-        known, self._last = np.r_[self._last, smooth], smooth[-1]
-        ticks = np.arange(seconds.start * RATE, (seconds.start + len(seconds)) * RATE)
-        places = ticks * self._rate / RATE - samples_before(seconds.start, self._rate)
-        return np.interp(places, np.arange(len(known)), known)
+    def _warning(self, seconds: Seconds) -> Iterator[Status]:
+        if self._must_warn:
+            self._must_warn = False
+            detail = (
+                f"Spindles and slow waves are looked for on {self._names[0]}, whose electrodes are "
+                "too close to show most of them. Add a central one, or one behind the ear."
+            )
+            yield Status(t=float(seconds.start + 1), state="streaming", detail=detail)

@@ -1,9 +1,13 @@
-"""Which differences between electrodes the stager listens to."""
+"""Which differences between electrodes are staged, and which are searched for events."""
 
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import groupby, islice
+from typing import TypeAlias
+
+_Sides: TypeAlias = tuple[tuple[str, ...], tuple[str, ...]]
 
 _MOST = 4  # of each rank
 
@@ -14,12 +18,28 @@ _RIGHT_EAR = ("M2", "A2", "TP10", "T10", "T8", "TP8", "P8")
 
 # Each entry takes the first electrode present on either side. The training data are Fpz-Cz,
 # which shows slow waves, spindles and eye movements; these come nearest to it.
-_BEST = [
+_BEST: list[_Sides] = [
     (("Fpz", "AFz", "Fp1", "Fp2"), ("Cz", "C3", "C4")),
     (_LEFT, _RIGHT_EAR),
     (_RIGHT, _LEFT_EAR),
 ]
-_SECOND = [(_LEFT, _LEFT_EAR), (_RIGHT, _RIGHT_EAR), (("Fz", "F3", "F4"), ("Pz", "P3", "P4"))]
+_SECOND: list[_Sides] = [
+    (_LEFT, _LEFT_EAR),
+    (_RIGHT, _RIGHT_EAR),
+    (("Fz", "F3", "F4"), ("Pz", "P3", "P4")),
+]
+# Scorers, and the detectors and stagers that learned from them, look at the crown against an ear.
+_CENTRAL: list[_Sides] = [
+    (("C4",), _LEFT_EAR),
+    (("C3",), _RIGHT_EAR),
+    (("Cz",), ("M1", "M2", "A1", "A2")),
+]
+_LONG: list[_Sides] = [
+    (("Fpz", *_LEFT), ("O1", "Oz", "Pz", "P3")),
+    (("Fpz", *_RIGHT), ("O2", "Oz", "Pz", "P4")),
+]
+_AT_THE_BACK = 4  # a rank
+_LEAST_SPAN = 4  # rows of the cap; nearer electrodes share their slow waves and spindles
 _FRONT_TO_BACK = ("Fp", "AF", "F", "FC", "C", "FT", "T", "TP", "CP", "P", "PO", "O")
 
 
@@ -29,11 +49,19 @@ class Derivation:
     channels: tuple[int, ...]  # one as recorded, or two of which the second is subtracted
     rank: int  # a higher one is heard only while no lower one is good
 
+    @property
+    def is_short(self) -> bool:
+        """Whether both its electrodes are on the forehead, as a headband's AF7 and Fpz are."""
+        sites = self.name.split("-")
+        if len(sites) == 1:
+            return self.name in ("AF7", "AF8")
+        return all(_depth(site) <= _FRONT_TO_BACK.index("F") for site in sites)
+
 
 def choose_derivations(channels: Sequence[str]) -> list[Derivation]:
     """Forehead against the crown or the opposite ear, and stand-ins for when those fall off."""
-    found, bare = _pairs(channels), _without_common_reference(channels)
-    again = _pairs(bare) if bare != list(channels) else {}
+    found, bare = _pairs(channels, _BEST, _SECOND), _without_common_reference(channels)
+    again = _pairs(bare, _BEST, _SECOND) if bare != list(channels) else {}
     ranks = {
         name: _rank_as_recorded(plain if again and plain in name and not _is_sound(name) else name)
         for name, plain in zip(channels, bare, strict=True)
@@ -52,9 +80,43 @@ def best_derivations(channels: Sequence[str]) -> list[Derivation]:
     return [derivation for derivation in found if derivation.rank == found[0].rank]
 
 
-def _pairs(channels: Sequence[str]) -> dict[str, Derivation]:
+def central_derivations(channels: Sequence[str]) -> list[Derivation]:
+    """Ranked for events and other projects' stagers: central, then front to back, then any.
+
+    Short ones and those at the back of the head are left out, unless there is no other.
+    """
+    found = {each.name: each for each in choose_derivations(channels)}
+    for names in (channels, _without_common_reference(channels)):
+        found = _pairs(names, _CENTRAL, _LONG) | found
+    for row, name in enumerate(channels):
+        if (name in ("C3", "C4", "Cz") or "-" in name) and _central_rank(name) <= 2:
+            found[name] = Derivation(name, (row,), 0)
+    ranked = [replace(each, rank=_central_rank(each.name)) for each in found.values()]
+    ranked = [each for each in ranked if not each.is_short] or ranked
+    ranked = [each for each in ranked if each.rank < _AT_THE_BACK] or ranked
+    ranked.sort(key=lambda each: each.rank)
+    ranks = groupby(ranked, key=lambda each: each.rank)
+    return [each for _, alike in ranks for each in islice(alike, _MOST)]
+
+
+def _central_rank(name: str) -> int:
+    first, _, second = name.partition("-")
+    if any(first in one and second in other for one, other in _CENTRAL):
+        return 0
+    if first in ("C3", "C4", "Cz") and second in (*_LEFT_EAR, *_RIGHT_EAR, "Fpz"):
+        return 0
+    front, back = sorted((_depth(first), _depth(second)))
+    is_in_front = front <= _FRONT_TO_BACK.index("C")
+    if second and is_in_front and back - front >= _LEAST_SPAN:
+        return 2 if any(first in one and second in other for one, other in _SECOND) else 1
+    if name in ("C3", "C4", "Cz"):
+        return 2
+    return 3 if is_in_front or name in ("TP9", "TP10") else _AT_THE_BACK
+
+
+def _pairs(channels: Sequence[str], *ranks: Sequence[_Sides]) -> dict[str, Derivation]:
     found: dict[str, Derivation] = {}
-    for rank, pairs in enumerate([_BEST, _SECOND]):
+    for rank, pairs in enumerate(ranks):
         for sides in pairs:
             names = [next((name for name in side if name in channels), "") for side in sides]
             if all(names):

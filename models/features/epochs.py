@@ -1,6 +1,6 @@
 """Gathers the pipeline's seconds into epochs, and describes each derivation that is usable."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
@@ -10,15 +10,22 @@ from numpy.lib.stride_tricks import sliding_window_view
 from hypnostream.models.features.derivations import Derivation
 from hypnostream.models.features.epoch_features import STAGING, EpochDescriber, resample_epochs
 from hypnostream.streamer.arrays import Floats, Integers, Mask
+from hypnostream.streamer.artefacts import ARTEFACTS, Artefact
 from hypnostream.streamer.hypnogram import EPOCH_SECONDS
+from hypnostream.streamer.messages import Status
+from hypnostream.streamer.repair.repairer import Repairer
 from hypnostream.streamer.signal.check import Signal
 from hypnostream.streamer.signal.seconds import Seconds, samples_before
 
 # Movement spoils a few seconds of many waking epochs, and did in the training data too.
-_LEAST_GOOD_S = 20
+LEAST_GOOD_S = 20
 _MOST_LOST_S = 3
 _EPOCHS_AT_ONCE = 32  # as many as the processor's cache holds
 _CHANGED = "The channels changed during this epoch."
+_TOO_SMALL = (
+    "There is next to no EEG: the electrodes are bridged or detached, or --unit is wrong. "
+    + ARTEFACTS["low_amplitude"].advice
+)
 
 _ADVICE = {
     Signal.MISSING: "Check the connection to the headset.",
@@ -34,6 +41,7 @@ class Epochs:
     numbers: list[int]
     features: Floats  # (epochs, derivations, features), NaN where a derivation is unusable
     faults: list[str]  # what was most wrong in each epoch, as a sentence
+    artefacts: list[list[list[Artefact]]]  # of each epoch and derivation
 
     @classmethod
     def joined(cls, parts: Sequence[Self]) -> Self:
@@ -41,6 +49,7 @@ class Epochs:
             [number for part in parts for number in part.numbers],
             np.concatenate([part.features for part in parts]),
             [fault for part in parts for fault in part.faults],
+            [found for part in parts for found in part.artefacts],
         )
 
 
@@ -62,11 +71,15 @@ class EpochCutter:
         offset: int = 0,
         *,
         only_the_first: bool = False,
+        repairer: Callable[[], Repairer] | None = None,
     ) -> None:
         """Epoch 0 begins at the second `offset`.
 
         With `only_the_first`, each epoch is described for just its first usable derivation.
+        A `repairer` is made for each derivation, and needs a describer at 100 Hz.
         """
+        self._repairers = [repairer() for _ in derivations] if repairer else []
+        self._has_told = False
         self._only_the_first = only_the_first
         self._rate, self._describer, self._offset = rate, describer, offset
         self._first = np.array([derivation.channels[0] for derivation in derivations])
@@ -97,17 +110,30 @@ class EpochCutter:
             .swapaxes(0, 1)
         )
         lost = np.pad(lost[:, :used], late).reshape(shape).swapaxes(0, 1)
-        usable = ((signal == Signal.GOOD).sum(axis=-1) >= _LEAST_GOOD_S) & (
+        usable = ((signal == Signal.GOOD).sum(axis=-1) >= LEAST_GOOD_S) & (
             lost.sum(axis=-1) <= _MOST_LOST_S
         )
         usable[0] &= not missed
         if self._only_the_first:
             usable &= usable.cumsum(axis=1) == 1
-        faults = [""] * len(numbers)
-        for index in np.flatnonzero(~usable.any(axis=1)):
-            faults[index] = _CHANGED if missed and not index else _fault(signal[index])
         ends = np.array([samples_before(self._end_of(n), self._rate) for n in numbers]) - origin
-        return Epochs(numbers, self._describe(samples, ends, usable), faults)
+        features, artefacts = self._describe(samples, np.array(numbers), ends, usable)
+        faults = [""] * len(numbers)
+        for index in np.flatnonzero(np.isnan(features).all(axis=(1, 2))):
+            if usable[index].any():
+                faults[index] = _TOO_SMALL
+            else:
+                faults[index] = _CHANGED if missed and not index else _fault(signal[index])
+        return Epochs(numbers, features, faults, artefacts)
+
+    def notices(self) -> list[Status]:
+        """What the repairs have found of the headset's filter. It is told once."""
+        found = [each.notice for each in self._repairers if each.notice]
+        if self._has_told or not found:
+            return []
+        self._has_told = True
+        epoch, detail = min(found, key=lambda notice: notice[0])
+        return [Status(t=float(self._end_of(epoch)), state="streaming", detail=detail)]
 
     def _end_of(self, epoch: int) -> int:
         return (epoch + 1) * EPOCH_SECONDS + self._offset
@@ -124,18 +150,28 @@ class EpochCutter:
             lost[first] | lost[second],
         )
 
-    def _describe(self, samples: Floats, ends: Integers, usable: Mask) -> Floats:
-        """`ends` is where in (derivations, samples) each epoch ends."""
+    def _describe(
+        self, samples: Floats, numbers: Integers, ends: Integers, usable: Mask
+    ) -> tuple[Floats, list[list[list[Artefact]]]]:
+        """The features and the artefacts. `ends` is where in `samples` each epoch ends."""
         describer, length = self._describer, int(EPOCH_SECONDS * self._rate)
         features = np.full((*usable.shape, len(describer.names)), np.nan)
-        places = np.argwhere(usable)
+        artefacts: list[list[list[Artefact]]] = [[[] for _ in samples] for _ in numbers]
+        places = np.argwhere(usable.T)
         for start in range(0, len(places), _EPOCHS_AT_ONCE):
-            epochs, rows = places[start : start + _EPOCHS_AT_ONCE].T
+            rows, epochs = places[start : start + _EPOCHS_AT_ONCE].T
             windows = sliding_window_view(samples, length, axis=1)[rows, ends[epochs] - length]
-            features[epochs, rows] = describer.describe(
-                resample_epochs(windows, self._rate, describer.rate)
-            )
-        return features
+            windows = resample_epochs(windows, self._rate, describer.rate)
+            for row in set(rows.tolist()) if self._repairers else ():
+                its = rows == row
+                windows[its], found = self._repairers[row].push(numbers[epochs[its]], windows[its])
+                for epoch, kinds in zip(epochs[its], found, strict=True):
+                    artefacts[epoch][row] = kinds
+            features[epochs, rows] = describer.describe(windows)
+        for row, epoch in places:
+            if "low_amplitude" in artefacts[epoch][row]:
+                features[epoch, row] = np.nan
+        return features, artefacts
 
 
 def _fault(signal: Integers) -> str:

@@ -2,6 +2,7 @@
 
 The signal's absolute size counts only in the first half hour, while there is no night to compare
 with. After that, no input depends on the amplifier's gain.
+With `follows_gain`, each epoch is first brought to the size of its neighbours in time.
 An input is NaN if it needs features that are absent. Time is the first axis throughout.
 """
 
@@ -16,27 +17,30 @@ from hypnostream.models.features.epoch_features import (
     SHARES,
     VARIANCES,
 )
+from hypnostream.models.staging.gain import GainTracker, centred_gains
 from hypnostream.streamer.arrays import Floats
 from hypnostream.streamer.signal.smoothing import FadingSum
 
-N_INPUTS = 115
-N_FIRST_INPUTS = 49
-"""The networks of model formats 1 and 2 take only these, so they must stay as they are."""
+INPUTS_BY_FORMAT = {1: 49, 2: 49, 3: 115, 4: 116}
+"""A network takes the first so many. Those before format 4 do without `follows_gain`."""
 _MEMORY_EPOCHS = 480  # four hours
 _SIZE_EPOCHS = 60
 _USUAL_SIZES = np.array([6.9, 4.3, 2.5])  # in Sleep-EDF, in log µV²: the level d5, delta and theta
 _TILT = 1.5  # an epoch that is deeper by one nat counts e to this power times as much
+_DEPTHS = 0.5, 4.5  # beyond which an epoch counts no more, since it is as likely an artefact
+_NEW_FIT = 1.2  # a change of gain beyond this says more of the electrodes than of sleep
 
 
 class NetworkInputs:
     """Follows one derivation, or several side by side."""
 
-    def __init__(self) -> None:
+    def __init__(self, *, follows_gain: bool) -> None:
+        self._gain = GainTracker() if follows_gain else None
         self._night: FadingSum | None = None
 
     def push(self, features: Floats) -> Floats:
-        """From (epochs, ..., 24) to (epochs, ..., `N_INPUTS`)."""
-        epochs = _Described(features)
+        """From (epochs, ..., 24) to (epochs, ..., inputs)."""
+        epochs = _Described(features, self._gain.push(features) if self._gain else None)
         self._night = self._night or FadingSum(epochs.terms.shape[1:], _MEMORY_EPOCHS)
         return epochs.inputs(self._night.push(epochs.terms))
 
@@ -44,16 +48,22 @@ class NetworkInputs:
 class WholeNight:
     """Compares an epoch with all the others, and not only with earlier ones."""
 
-    def __init__(self, parts: Iterable[Floats]) -> None:
+    def __init__(self, parts: Iterable[Floats], *, follows_gain: bool) -> None:
         """It holds only their sums."""
-        self._sums = np.sum([_Described(part).terms.sum(axis=0) for part in parts], axis=0)
+        self._follows_gain = follows_gain
+        self._sums = np.sum([self._described(part).terms.sum(axis=0) for part in parts], axis=0)
 
     def inputs(self, features: Floats) -> Floats:
-        return _Described(features).inputs(self._sums)
+        return self._described(features).inputs(self._sums)
+
+    def _described(self, features: Floats) -> "_Described":
+        return _Described(features, centred_gains(features) if self._follows_gain else None)
 
 
-def inputs_of(night: Floats, *, look_ahead: bool) -> Floats:
-    return WholeNight([night]).inputs(night) if look_ahead else NetworkInputs().push(night)
+def inputs_of(night: Floats, *, look_ahead: bool, follows_gain: bool = True) -> Floats:
+    if look_ahead:
+        return WholeNight([night], follows_gain=follows_gain).inputs(night)
+    return NetworkInputs(follows_gain=follows_gain).push(night)
 
 
 def of_the_epoch(features: Floats) -> tuple[Floats, Floats, Floats, Floats]:
@@ -83,26 +93,31 @@ def of_the_epoch(features: Floats) -> tuple[Floats, Floats, Floats, Floats]:
 class _Described:
     """Some epochs, and the `terms` that they add to the sums of their night."""
 
-    def __init__(self, features: Floats) -> None:
-        self._own = variances, wavelet_shape, bands, band_shape = of_the_epoch(features)
+    def __init__(self, features: Floats, gains: Floats | None) -> None:
+        variances, wavelet_shape, bands, band_shape = of_the_epoch(features)
+        self._sizes = _joined(variances[..., 1:2], bands[..., :2])
+        self._gains = np.zeros_like(bands[..., :1]) if gains is None else gains
+        depth = _depth(variances, bands).clip(*((-10, 10) if gains is None else _DEPTHS))
+        variances, bands = variances - self._gains, bands - self._gains
+        self._own = variances, wavelet_shape, bands, band_shape
         self._wavelets, self._welch = _joined(variances, wavelet_shape), _joined(bands, band_shape)
         self._levels = levels = _joined(variances, bands)
         # The night's mean depends on how much of it was wake. Its deepest and its lightest epochs
         # depend on that far less, and so say more of the wearer and the headset.
-        deep = np.exp(_TILT * _depth(variances, bands))
+        deep = np.exp(_TILT * depth)
         terms = [
             np.ones_like(deep), self._wavelets, self._welch, levels, levels**2,
-            deep, deep * levels, 1 / deep, levels / deep,
+            deep, deep * levels, 1 / deep, levels / deep, self._gains,
         ]  # fmt: skip
         self.terms, self._edges = _joined(*terms), np.cumsum([it.shape[-1] for it in terms])[:-1]
 
     def inputs(self, sums_of_terms: Floats) -> Floats:
         """Given the sums over the epochs that each one is compared with."""
         variances, wavelet_shape, bands, band_shape = self._own
-        sizes = _joined(variances[..., 1:2], bands[..., :2])
         count, *sums = np.split(np.broadcast_to(sums_of_terms, self.terms.shape), self._edges, -1)
         usual_wavelets, usual_welch, mean, mean_square = (each / count for each in sums[:4])
-        deep_weight, deep_sum, light_weight, light_sum = sums[4:]
+        deep_weight, deep_sum, light_weight, light_sum, gain_sum = sums[4:]
+        change = self._gains - gain_sum / count
         return _joined(
             variances - _mean(variances[..., 2:4]),
             wavelet_shape,
@@ -114,9 +129,10 @@ class _Described:
             self._levels - deep_sum / deep_weight,
             self._levels - light_sum / light_weight,
             np.sqrt(np.abs(mean_square - mean**2) + 0.01),
-            (sizes - _USUAL_SIZES) * np.maximum(1 - count / _SIZE_EPOCHS, 0),
+            (self._sizes - _USUAL_SIZES) * np.maximum(1 - count / _SIZE_EPOCHS, 0),
             np.isnan(variances[..., :1]),
             np.isnan(bands[..., :1]),
+            change / (1 + (change / _NEW_FIT) ** 4),
         )
 
 
@@ -124,7 +140,7 @@ def _depth(variances: Floats, bands: Floats) -> Floats:
     """Slow activity over fast, in nats."""
     by_bands = _mean(bands[..., :2]) - bands[..., 4:]
     by_wavelets = _mean(variances[..., 1:3]) - variances[..., 4:5]
-    return np.where(np.isnan(by_bands), by_wavelets, by_bands).clip(-10, 10)
+    return np.where(np.isnan(by_bands), by_wavelets, by_bands)
 
 
 def _mean(values: Floats) -> Floats:

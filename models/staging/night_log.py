@@ -3,13 +3,14 @@
 from array import array
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import chain
 
 import numpy as np
 
-from hypnostream.models.features.derivations import Derivation, choose_derivations
-from hypnostream.models.features.epoch_features import STAGER_NAMES, WITH_SPECTRUM, with_samples
+from hypnostream.models.features.derivations import choose_derivations
+from hypnostream.models.features.epoch_features import STAGER_NAMES, WITH_SPECTRUM
 from hypnostream.models.features.epochs import EpochCutter, Epochs
 from hypnostream.models.staging.panel import Panel
 from hypnostream.streamer.arrays import Floats
@@ -17,6 +18,7 @@ from hypnostream.streamer.errors import InputError
 from hypnostream.streamer.hypnogram import EPOCH_SECONDS, STAGES
 from hypnostream.streamer.messages import Message, Stage
 from hypnostream.streamer.night import Contact, StagedNight
+from hypnostream.streamer.repair.repairer import Repairer
 from hypnostream.streamer.signal.check import Signal
 from hypnostream.streamer.signal.seconds import Seconds
 from hypnostream.streamer.stream import StreamInfo
@@ -27,7 +29,6 @@ class _Stretch:
     """A part of the night in which the channels stay the same."""
 
     info: StreamInfo
-    derivations: list[Derivation]
     start: int | None = None
     signal: bytearray = field(default_factory=bytearray)  # a byte for each second and channel
     epochs: list[Epochs] = field(default_factory=list)
@@ -53,10 +54,16 @@ class NightLog:
         self._spectra = bytearray()  # of each epoch from the first, in single precision
 
     def start(self, info: StreamInfo) -> "NightLog":
-        self._stretches.append(stretch := _Stretch(info, choose_derivations(info.channels)))
-        needs_samples = self._panel and self._panel.needs_samples
-        describer = with_samples(WITH_SPECTRUM) if needs_samples else WITH_SPECTRUM
-        self._cutter = EpochCutter(info.rate, stretch.derivations, describer)
+        self._stretches.append(_Stretch(info))
+        if self._panel:
+            self._cutter = self._panel.cutter(info, WITH_SPECTRUM)
+        else:
+            self._cutter = EpochCutter(
+                info.rate,
+                choose_derivations(info.channels),
+                WITH_SPECTRUM,
+                repairer=partial(Repairer, info.highpass),
+            )
         return self
 
     def push(self, seconds: Seconds, earlier: Sequence[Message]) -> list[Message]:
@@ -73,7 +80,8 @@ class NightLog:
             )
             if self._panel:
                 kept = np.concatenate([features, samples], axis=-1)
-                stretch.epochs.append(Epochs(epochs.numbers, kept, epochs.faults))
+                stretch.epochs.append(replace(epochs, features=kept))
+                return [*self._cutter.notices()]
         return []
 
     @property
@@ -86,7 +94,7 @@ class NightLog:
                 raise InputError(f"The part of {name} is shorter than 30 s. Use a longer one.")
             raise InputError(f"{name} is shorter than one epoch of 30 s. Use a longer recording.")
         stages, reasons, shares, heard = [], [], array("d"), Counter[str]()
-        disputes = {}
+        disputes, artefacts = {}, Counter[str]()
         for each in chain(self._stages, *map(self._stage, self._stretches)):
             if len(set(each.opinions.values())) > 1:
                 disputes[each.epoch] = each.opinions
@@ -94,6 +102,7 @@ class NightLog:
             reasons.append(each.reason)
             shares.extend((each.probabilities or {}).get(stage, np.nan) for stage in STAGES)
             heard.update(each.derivations)
+            artefacts.update(each.artefacts)
         probabilities = np.array(shares).reshape(-1, len(STAGES))
         if self._revise:
             probabilities = self._revise(probabilities)
@@ -113,13 +122,14 @@ class NightLog:
             contacts=self._contacts(len(stages)),
             notices=list(dict.fromkeys(notices)),
             disputes=disputes,
+            artefacts=dict(artefacts.most_common()),
         )
 
     def _stage(self, stretch: _Stretch) -> Iterable[Stage]:
         if not (self._panel and stretch.epochs):
             return []
         [whole] = stretch.epochs = [Epochs.joined(stretch.epochs)]  # which frees the parts
-        return self._panel.stage_night(stretch.derivations, whole, look_ahead=self._looks_ahead)
+        return self._panel.stage_night(stretch.info, whole, look_ahead=self._looks_ahead)
 
     def _contacts(self, n_epochs: int) -> dict[str, Contact]:
         absent, length = len(Signal), n_epochs * EPOCH_SECONDS

@@ -1,21 +1,35 @@
 """Hears one stager or several on a stream's derivations, and makes one stage of each epoch."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 from itertools import chain, compress
 from typing import TypeAlias
 
 import numpy as np
 
-from hypnostream.models.features.derivations import Derivation, choose_derivations
-from hypnostream.models.features.epoch_features import STAGER_NAMES, STAGING, only_eeg, with_samples
+from hypnostream.models.features.derivations import (
+    Derivation,
+    central_derivations,
+    choose_derivations,
+)
+from hypnostream.models.features.epoch_features import (
+    STAGER_NAMES,
+    STAGING,
+    EpochDescriber,
+    only_eeg,
+    with_samples,
+)
 from hypnostream.models.features.epochs import EpochCutter, Epochs
 from hypnostream.models.staging.peers.peer import Peer
 from hypnostream.models.staging.stager import Stager
 from hypnostream.models.staging.track import Track, is_usable
 from hypnostream.streamer.arrays import Floats, Mask
+from hypnostream.streamer.artefacts import ARTEFACTS
+from hypnostream.streamer.early_rem import EarlyRem
 from hypnostream.streamer.errors import InputError
 from hypnostream.streamer.hypnogram import EPOCH_SECONDS, STAGES, StageName
-from hypnostream.streamer.messages import Message, Stage
+from hypnostream.streamer.messages import Message, Stage, Status
+from hypnostream.streamer.repair.repairer import Repairer
 from hypnostream.streamer.signal.seconds import Seconds
 from hypnostream.streamer.stream import StreamInfo
 
@@ -33,6 +47,7 @@ class Panel:
         self.members, self.name = members, "+".join(member.name for member in members)
         self.needs_samples = any(isinstance(member, Peer) for member in members)
         self.can_look_ahead = any(member.can_look_ahead for member in members)
+        self._only_pops = any(isinstance(it, Stager) and not it.is_robust for it in members)
 
     def require_live(self) -> None:
         for member in self.members:
@@ -46,26 +61,49 @@ class Panel:
         """Its epochs begin `offset` seconds after the usual ones."""
         return _Staging(self, info, offset)
 
-    def stage_night(
-        self, derivations: Sequence[Derivation], epochs: Epochs, *, look_ahead: bool
-    ) -> Iterator[Stage]:
+    def choices(self, channels: Sequence[str]) -> tuple[list[Derivation], Floats]:
+        """Every member's derivations, and (members, derivations) of its rank for each."""
+        liked = [
+            (central_derivations if isinstance(member, Peer) else choose_derivations)(channels)
+            for member in self.members
+        ]
+        derivations = {each.name: each for each in chain(*liked)}
+        ranks = [{each.name: each.rank for each in its} for its in liked]
+        table = [[its.get(name, np.inf) for name in derivations] for its in ranks]
+        return list(derivations.values()), np.array(table, float)
+
+    def cutter(self, info: StreamInfo, describer: EpochDescriber, offset: int = 0) -> EpochCutter:
+        """It repairs the signal as the members expect, and keeps the samples for a peer."""
+        return EpochCutter(
+            info.rate,
+            self.choices(info.channels)[0],
+            with_samples(describer) if self.needs_samples else describer,
+            offset,
+            repairer=partial(Repairer, info.highpass, only_pops=self._only_pops),
+        )
+
+    def stage_night(self, info: StreamInfo, epochs: Epochs, *, look_ahead: bool) -> Iterator[Stage]:
         """All of a recording's epochs at once. Unless it looks ahead, just as the monitor would."""
-        return _Hearing(self, derivations, look_ahead=look_ahead).stages(epochs)
+        return _Hearing(self, info, look_ahead=look_ahead).stages(epochs)
 
 
 class _Staging:
     def __init__(self, panel: Panel, info: StreamInfo, offset: int) -> None:
-        self.name, derivations = panel.name, choose_derivations(info.channels)
-        describer = with_samples(STAGING) if panel.needs_samples else STAGING
-        self._cutter = EpochCutter(info.rate, derivations, describer, offset)
-        self._hearing = _Hearing(panel, derivations, look_ahead=False, offset=offset)
+        self.name = panel.name
+        self._cutter = panel.cutter(info, STAGING, offset)
+        self._hearing = _Hearing(panel, info, look_ahead=False, offset=offset)
+        self._early_rem = EarlyRem()
 
-    def push(self, seconds: Seconds, earlier: Sequence[Message]) -> list[Stage]:
+    def push(self, seconds: Seconds, earlier: Sequence[Message]) -> list[Stage | Status]:
         epochs = self._cutter.push(seconds)
         if not epochs:
             self._hearing.use_a_spare_moment()
             return []
-        return list(self._hearing.stages(epochs))
+        stages, notices = list(self._hearing.stages(epochs)), self._cutter.notices()
+        for each in stages:
+            if doubt := self._early_rem.push(each.stage, (each.probabilities or {}).get("REM", 0)):
+                notices.append(Status(t=each.t, state="streaming", detail=doubt))
+        return [*stages, *notices]
 
 
 class _Hearing:
@@ -77,11 +115,12 @@ class _Hearing:
     """
 
     def __init__(
-        self, panel: Panel, derivations: Sequence[Derivation], *, look_ahead: bool, offset: int = 0
+        self, panel: Panel, info: StreamInfo, *, look_ahead: bool, offset: int = 0
     ) -> None:
-        self._panel, self._derivations, self._offset = panel, derivations, offset
+        self._panel, self._offset = panel, offset
+        self._derivations, self._ranks = panel.choices(info.channels)
         self._tracks = {
-            member: [member.follow() for _ in derivations]
+            member: [member.follow() for _ in self._derivations]
             for member in panel.members
             if not (look_ahead and member.can_look_ahead)
         }
@@ -96,8 +135,9 @@ class _Hearing:
     def stages(self, epochs: Epochs) -> Iterator[Stage]:
         features, samples = np.split(epochs.features, [len(STAGER_NAMES)], axis=-1)
         features, numbers = only_eeg(features), np.array(epochs.numbers)
-        heard, opinions = self._best_usable(features), []
-        for member in self._panel.members:
+        by_member = [_best_usable(features, ranks) for ranks in self._ranks]
+        opinions = []
+        for member, heard in zip(self._panel.members, by_member, strict=True):
             answers = np.full((*heard.shape, len(STAGES)), np.nan)
             for row in range(len(self._derivations)):
                 track = self._tracks[member][row] if member in self._tracks else None
@@ -114,15 +154,21 @@ class _Hearing:
                     its = np.where(heard[:, row, None], samples[:, row], np.nan)
                     answers[:, row] = track.push(numbers, its) if track else member.stage_night(its)
             opinions.append(_mean(answers, heard))
-        stacked = np.stack(opinions, axis=1)
+        stacked, heard = np.stack(opinions, axis=1), np.any(by_member, axis=0)
         # Rounding drops the last bits, which depend on how many epochs were multiplied at once.
         means = _mean(stacked, self._weights(heard)).round(7)
-        return map(self._message, epochs.numbers, epochs.faults, heard, stacked, means)
+        artefacts = map(self._artefacts, epochs.artefacts, heard)
+        return map(self._message, epochs.numbers, epochs.faults, artefacts, heard, stacked, means)
 
-    def _best_usable(self, features: Floats) -> Mask:
-        """(epochs, derivations): the usable ones of the best rank."""
-        ranks = np.where(is_usable(features), [each.rank for each in self._derivations], np.inf)
-        return np.isfinite(ranks) & (ranks == ranks.min(axis=1, keepdims=True))
+    def _artefacts(self, by_derivation: Sequence[Sequence[str]], heard: Mask) -> list[str]:
+        """Those of the derivations that were heard, and of better ones that were too small."""
+        if not any(by_derivation):
+            return []
+        ranks = self._ranks[0]
+        is_better = ranks <= ranks[heard].min(initial=np.inf)
+        found = set(chain(*compress(by_derivation, heard)))
+        found |= set(chain(*compress(by_derivation, is_better))) & {"low_amplitude"}
+        return [kind for kind in ARTEFACTS if kind in found]
 
     def _weights(self, heard: Mask) -> Floats:
         """(epochs, members). A peer that is weak just after a start comes in by degrees."""
@@ -135,13 +181,26 @@ class _Hearing:
         return np.minimum(so_far[:, None] / np.maximum(warm_ups, 1), 1)
 
     def _message(
-        self, epoch: int, fault: str, heard: Mask, opinions: Floats, mean: Floats
+        self,
+        epoch: int,
+        fault: str,
+        artefacts: list[str],
+        heard: Mask,
+        opinions: Floats,
+        mean: Floats,
     ) -> Stage:
         end, stage = float((epoch + 1) * EPOCH_SECONDS + self._offset), _likeliest(mean)
         if stage is None:
             silence = f"{self._panel.name} gave no answer. Try it in a sum with stager."
             reason = silence if heard.any() else fault or _NOT_EEG
-            return Stage(t=end, epoch=epoch, stage=None, probabilities=None, reason=reason)
+            return Stage(
+                t=end,
+                epoch=epoch,
+                stage=None,
+                probabilities=None,
+                reason=reason,
+                artefacts=artefacts,
+            )
         members = self._panel.members
         return Stage(
             t=end,
@@ -155,7 +214,14 @@ class _Hearing:
                 for member, opinion in zip(members, opinions, strict=True)
                 if len(members) > 1 and (own := _likeliest(opinion))
             },
+            artefacts=artefacts,
         )
+
+
+def _best_usable(features: Floats, ranks: Floats) -> Mask:
+    """(epochs, derivations): the usable ones of the best rank."""
+    ranks = np.where(is_usable(features), ranks, np.inf)
+    return np.isfinite(ranks) & (ranks == ranks.min(axis=1, keepdims=True))
 
 
 def _mean(answers: Floats, weights: Floats | Mask) -> Floats:

@@ -37,10 +37,9 @@ class _Offsets:
         self._stagings = [panel.start(info, offset) for offset in sorted(offsets)]
 
     def push(self, seconds: Seconds, earlier: Sequence[Message]) -> list[StageNow]:
-        stages = [message for message in earlier if isinstance(message, Stage)]
-        stages += [stage for staging in self._stagings for stage in staging.push(seconds, ())]
+        shifted = [it for staging in self._stagings for it in staging.push(seconds, ())]
         return [
             StageNow(t=it.t, stage=it.stage, probabilities=it.probabilities, reason=it.reason)
-            for it in stages
-            if it.t >= EPOCH_SECONDS and it.t % self._every == 0
+            for it in (*earlier, *shifted)
+            if isinstance(it, Stage) and it.t >= EPOCH_SECONDS and it.t % self._every == 0
         ]

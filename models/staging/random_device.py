@@ -52,6 +52,7 @@ _SMOOTH = np.linalg.cholesky(
     np.exp(-0.5 * ((_OCTAVES[:, None] - _OCTAVES) / 1.3) ** 2) + 1e-6 * np.eye(len(_HZ))
 )
 _SLOW, _FAST = 1 / (1 + (_HZ / 3) ** 4), 1 / (1 + (22 / _HZ) ** 4)
+_SLOWEST = 1 / (1 + (_HZ / 1.2) ** 4)
 _TREBLE = 1 / (1 + (13 / _HZ) ** 3)  # the shape in which Sleep-EDF's two recorders differ
 _HEARTBEAT = np.exp(-0.5 * ((_HZ - 14) / 10) ** 2)  # which a reference behind the ear picks up
 _HEARTBEAT_ENTROPY = NOISE_ENTROPY - [0, 0, 0.1, 0.4, 1.0, 1.4]
@@ -60,13 +61,15 @@ _HEARTBEAT_ENTROPY = NOISE_ENTROPY - [0, 0, 0.1, 0.4, 1.0, 1.4]
 _MUSCLE_LOSS = np.array([1.5, 0.45, 0, 0, 0, 0])  # at most, in log power
 _EYES_MOVE = np.array([1, 0.6, 0, 0, 1, 0])
 _UNCHANGED, _MOVED, _TOWARDS_THE_EYES, _WRONG_UNIT = 0.25, 0.5, 0.15, 0.15  # shares of sequences
+_SHORT_EPOCHS = 100
 _USUAL_BURSTS = 0.35  # in log power, for epochs without the Welch bands
 
 
 def random_device(
     features: Floats, stages: Integers, rng: np.random.Generator, sites: Floats | None = None
 ) -> Floats:
-    """With `sites`, the electrodes may also move some of the way to another site.
+    """With `sites`, the electrodes may also move some of the way to another site,
+    and the night may have a headband's troubles.
 
     They are (epochs, sequences, 2, 5): how the bands of Pz-Oz and of the EOG differ from these.
     """
@@ -91,6 +94,10 @@ def random_device(
     size = np.where(is_unit_wrong, uniform(-4, 4), rng.normal(0, 0.6, (count, 1))) * is_redrawn
     moved, stillness = np.zeros(len(WELCH_BANDS)), np.zeros(1)
     if sites is not None:
+        hiss = hiss + sometimes(0.15, 8, 80) * _RESPONSE.sum(axis=0)
+        log_gain = log_gain + _troubles(len(features), count, rng)
+        # A headset's high-pass is undone only roughly.
+        log_gain += rng.normal(0, 0.8, (count, 1)) * (uniform() < 0.25) * is_redrawn * _SLOWEST
         muscle = uniform() * (uniform() < 0.7) * is_redrawn
         log_gain = log_gain - muscle * _MUSCLE_LOSS[stages, None] * _FAST
         to_the_eyes = uniform() < _TOWARDS_THE_EYES
@@ -134,6 +141,21 @@ def _recorders(count: int, rng: np.random.Generator) -> Floats:
     has_high_pass, has_low_pass = rng.random((2, *one_each)) < 0.5
     colour = 0.4 * (bumps + tilt) + rng.uniform(-0.2, 1, one_each) * _TREBLE
     return colour - has_high_pass * high_pass - has_low_pass * low_pass
+
+
+def _troubles(epochs: int, count: int, rng: np.random.Generator) -> Floats:
+    """(epochs, count, bins) of log power: perhaps a new fit, and perhaps some freak epochs."""
+
+    def change(chance: float, bumps: float, size: float) -> Floats:
+        shape = bumps * rng.normal(size=(count, len(_HZ))) @ _SMOOTH.T
+        is_hit = rng.random((count, 1)) < (chance if epochs > _SHORT_EPOCHS else chance / 6)
+        return is_hit * (shape + rng.normal(0, size, (count, 1)))
+
+    time = np.arange(epochs)[:, None, None]
+    refit, freak, length = rng.random((3, count, 1))
+    since = time - freak**3 * epochs  # early ones do the most harm
+    is_freak = (since > 0) & (since < 1 + 9 * length)
+    return (time > refit * epochs) * change(0.25, 0.25, 1.2) + is_freak * change(0.3, 1.5, 1.5)
 
 
 def _peak(hz: Floats) -> Floats:

@@ -6,7 +6,8 @@ import numpy as np
 
 from hypnostream.models.features.epoch_features import STAGER_NAMES
 from hypnostream.models.model_file import ModelFile, damaged
-from hypnostream.models.staging.inputs import N_FIRST_INPUTS, N_INPUTS, WholeNight
+from hypnostream.models.staging.cold_start import ColdStart
+from hypnostream.models.staging.inputs import INPUTS_BY_FORMAT, WholeNight
 from hypnostream.models.staging.network import Network
 from hypnostream.models.staging.track import EPOCHS_AT_ONCE, FORGET_EPOCHS, Track, is_usable
 from hypnostream.models.staging.views import AS_IT_IS, EVERY_VIEW, Views, side_by_side
@@ -16,6 +17,7 @@ from hypnostream.streamer.hypnogram import EPOCH_SECONDS
 
 KIND = "stager"
 FORMAT_WITH_BANDS = 3
+ROBUST_FORMAT = 4
 BIDIRECTIONAL = "hindsight."  # begins the names of the arrays that only looking ahead needs
 _HOUR = 3600 // EPOCH_SECONDS
 
@@ -30,6 +32,8 @@ class Stager:
         if file.kind != KIND:
             raise InputError(f"The model {file.name} does not stage sleep. Name a stager.")
         self.name, self.takes_bands = file.name, file.version >= FORMAT_WITH_BANDS
+        self.is_robust = file.version >= ROBUST_FORMAT
+        """Whether it takes the repaired signal and follows the gain, as older ones do not."""
         try:
             with np.errstate(all="ignore"):
                 self._live, self._forward = Network(file.arrays), Network(file.arrays, quick=True)
@@ -39,7 +43,7 @@ class Stager:
                 trial = self.probabilities(np.ones((1, len(STAGER_NAMES))), look_ahead=True)
         except (KeyError, ValueError, TypeError, IndexError):
             raise damaged(file.name) from None
-        width = N_INPUTS if self.takes_bands else N_FIRST_INPUTS
+        width = INPUTS_BY_FORMAT.get(file.version)
         if len(file.arrays["mean"]) != width or not np.isfinite(trial).all():
             raise damaged(file.name)
 
@@ -49,7 +53,9 @@ class Stager:
 
     def follow(self) -> Track:
         """For a live derivation, which has all its features."""
-        return Track(self._live, EVERY_VIEW if self.takes_bands else AS_IT_IS)
+        return Track(
+            self._live, EVERY_VIEW if self.takes_bands else AS_IT_IS, is_robust=self.is_robust
+        )
 
     def views_of(self, features: Floats) -> Views:
         is_whole = not np.isnan(features[is_usable(features)]).any()
@@ -62,33 +68,39 @@ class Stager:
         """
         views, usable = self.views_of(features), is_usable(features)
         forward = self._forward if look_ahead and self._bidirectional else self._live
-        found = Track(forward, views).push(np.arange(len(features)), features)
+        found = Track(forward, views, is_robust=self.is_robust).push(
+            np.arange(len(features)), features
+        )
         if look_ahead and self._bidirectional and usable.any():
-            parts = _both_ways(self._bidirectional, views, features)
-            later = np.concatenate([*map(self._bidirectional.decide, parts)])
+            parts = self._both_ways(self._bidirectional, views, features)
+            later = np.concatenate([*map(self._bidirectional.decide, parts)]).mean(axis=1)
+            later = ColdStart().push(later) if self.is_robust else later
             # Each network counts alike. In the first format the two teams did, and still must.
             teams = (forward.members, self._bidirectional.members) if self.takes_bands else None
-            found[usable] = np.average([found[usable], later.mean(axis=1)], axis=0, weights=teams)
+            found[usable] = np.average([found[usable], later], axis=0, weights=teams)
         return found
 
     def evidence(self, features: Floats) -> dict[str, Floats]:
         """What each last layer sees of the usable epochs, by the prefix of its arrays' names."""
         views, epochs = self.views_of(features), np.flatnonzero(is_usable(features))
-        found = {"": Track(self._live, views).weigh(epochs, features[epochs])}
+        found = {
+            "": Track(self._live, views, is_robust=self.is_robust).weigh(epochs, features[epochs])
+        }
         if self._bidirectional:
-            parts = _both_ways(self._bidirectional, views, features)
+            parts = self._both_ways(self._bidirectional, views, features)
             found[BIDIRECTIONAL] = np.concatenate([*parts], axis=1)
         return found
 
-
-def _both_ways(network: Network, views: Views, features: Floats) -> Iterator[Floats]:
-    """The evidence of the usable epochs, eight hours at a time with an hour to either side."""
-    epochs = np.flatnonzero(is_usable(features))
-    restarts = np.diff(epochs, prepend=-1) > FORGET_EPOCHS
-    parts = np.split(epochs, range(EPOCHS_AT_ONCE, len(epochs), EPOCHS_AT_ONCE))
-    night = WholeNight(side_by_side(views, features[part]) for part in parts)
-    for start in range(0, len(epochs), 8 * _HOUR):
-        before = min(start, _HOUR)
-        seen = slice(start - before, start + 9 * _HOUR)
-        inputs = night.inputs(side_by_side(views, features[epochs[seen]]))
-        yield network.weigh_both_ways(inputs, restarts[seen])[:, before : before + 8 * _HOUR]
+    def _both_ways(self, network: Network, views: Views, features: Floats) -> Iterator[Floats]:
+        """The evidence of the usable epochs, eight hours at a time with an hour to either side."""
+        epochs = np.flatnonzero(is_usable(features))
+        restarts = np.diff(epochs, prepend=-1) > FORGET_EPOCHS
+        parts = np.split(epochs, range(EPOCHS_AT_ONCE, len(epochs), EPOCHS_AT_ONCE))
+        night = WholeNight(
+            (side_by_side(views, features[part]) for part in parts), follows_gain=self.is_robust
+        )
+        for start in range(0, len(epochs), 8 * _HOUR):
+            before = min(start, _HOUR)
+            seen = slice(start - before, start + 9 * _HOUR)
+            inputs = night.inputs(side_by_side(views, features[epochs[seen]]))
+            yield network.weigh_both_ways(inputs, restarts[seen])[:, before : before + 8 * _HOUR]

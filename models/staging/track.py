@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from hypnostream.models.staging.cold_start import ColdStart
 from hypnostream.models.staging.inputs import NetworkInputs
 from hypnostream.models.staging.network import Network
 from hypnostream.models.staging.views import Views, side_by_side
@@ -17,9 +18,10 @@ def is_usable(features: Floats) -> Mask:
 
 
 class Track:
-    def __init__(self, network: Network, views: Views) -> None:
+    def __init__(self, network: Network, views: Views, *, is_robust: bool) -> None:
         self._network, self._views = network, views
-        self._inputs = NetworkInputs()
+        self._inputs = NetworkInputs(follows_gain=is_robust)
+        self._cold_start = ColdStart() if is_robust else None
         self._state = network.initial_state(len(views))
         self._last_epoch = -1
         self._put_off: list[tuple[Integers, Floats]] = []
@@ -31,8 +33,8 @@ class Track:
         usable = np.flatnonzero(is_usable(features))
         for start in range(0, len(usable), EPOCHS_AT_ONCE):
             part = usable[start : start + EPOCHS_AT_ONCE]
-            decided = self._network.decide(self.weigh(epochs[part], features[part]))
-            probabilities[part] = decided.mean(axis=1)
+            decided = self._network.decide(self.weigh(epochs[part], features[part])).mean(axis=1)
+            probabilities[part] = self._cold_start.push(decided) if self._cold_start else decided
         return probabilities
 
     def put_off(self, epochs: Integers, features: Floats) -> None:

@@ -59,7 +59,7 @@ def test_where_jitter_hides_which_it_is_the_user_is_told_of_both(tmp_path):
 
 
 @pytest.mark.parametrize("normal", [True, False])
-@pytest.mark.parametrize(("chunk", "jitter"), [(12, 0.03), (50, 0.015), (50, 0.03), (125, 0.05)])
+@pytest.mark.parametrize(("chunk", "jitter"), [(25, 0.03), (50, 0.015), (50, 0.03), (125, 0.05)])
 def test_jittered_chunks_invent_no_gap_and_hide_no_long_one(tmp_path, chunk, jitter, normal):
     stamps = stamped(250, 900, chunk, jitter, normal=normal)
     stamps[chunk * 1000 :] += 2

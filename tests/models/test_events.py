@@ -5,10 +5,13 @@ import pytest
 
 import hypnostream
 from hypnostream import Chunk, StreamInfo
+from hypnostream.devices.faults import parse_faults, with_faults
 from hypnostream.models.events.detector import EventDetector
+from hypnostream.models.features.derivations import central_derivations
 from hypnostream.streamer.measures import densities
 from hypnostream.streamer.pipeline import Pipeline
 from hypnostream.streamer.session import limited
+from hypnostream.streamer.stream import HighPass
 from support.files import source
 from support.reference import reference
 from support.signals import MUSE, eeg_like, gather, of_kind, timeless
@@ -27,9 +30,9 @@ def planted(rate, spindle_hz=13, spindle_s=1.2, spindle_uv=25):
     return samples[None]
 
 
-def found_in(samples, rate, span=10**9, channels=("C3-M2",)):
+def found_in(samples, rate, span=10**9, channels=("C3-M2",), highpass=None):
     pipeline = Pipeline("test", [EventDetector()], bands=False)
-    pipeline.configure(StreamInfo(rate, channels))
+    pipeline.configure(StreamInfo(rate, channels, highpass=highpass))
     return [event for piece in Chunk(samples).split(span) for event in pipeline.push(piece)]
 
 
@@ -82,12 +85,57 @@ def test_the_other_side_stands_in_while_an_electrode_is_off(span):
     assert [it.derivation == "C4-M1" for it in events] == [75 < it.t < 135 for it in events]
 
 
-def test_a_night_that_was_staged_but_hardly_watched_says_so():
+def test_events_move_on_to_a_headbands_ears_as_the_stager_does():
     samples = gather(limited(source("sim"), 900))[1]
     samples[[1, 2], 300 * 256 :] = 0
+    night = hypnostream.score(samples, rate=256, labels=MUSE, events=True)
+    assert night.events.derivation == "TP9"
+    assert densities(night)["spindles_per_min"] > 1
+
+
+def test_a_night_that_was_staged_but_hardly_watched_says_so():
+    samples = gather(limited(source("sim"), 900))[1]
+    samples[[0, 3], 300 * 256 :] = 0
     with pytest.warns(UserWarning, match="slow waves to be found in only"):
         night = hypnostream.score(samples, rate=256, labels=MUSE, events=True)
     assert None not in night.stages
+
+
+@pytest.mark.parametrize(
+    ("channels", "first"),
+    [
+        ("F7-O1 F8-F7 Fp1-F7 Fp1-F8 Fp1-O1", "Fp1-O1"),
+        ("F3 C3 M2", "C3-M2"),
+        ("F3-M2 F4-M1 C3-M2 O1-M2", "C3-M2"),
+        ("Fpz Fp1 Cz C3 C4 M1 M2", "C4-M1"),
+        ("Fp1 F7 O1", "Fp1-O1"),
+        ("TP9 AF7 AF8 TP10", "AF7-TP10"),
+    ],
+)
+def test_a_central_or_a_long_derivation_comes_first(channels, first):
+    assert central_derivations(channels.split())[0].name == first
+
+
+def test_a_short_pair_is_searched_only_with_a_warning():
+    [warning] = of_kind("status", found_in(planted(100), 100, channels=["Fp1-F7"]))
+    assert "too close" in warning.detail
+
+
+def with_fault(faults):
+    source = [StreamInfo(256, ["C3-M2"]), Chunk(planted(256))]
+    return gather(with_faults(source, parse_faults(faults)))[1]
+
+
+@pytest.mark.parametrize("faults", ["line=2", "sweat", "highpass", "heartbeat=2", "pops"])
+def test_events_are_found_in_the_repaired_signal_in_any_chunks(faults):
+    samples, stated = with_fault(faults), HighPass(2, 2, "It") if faults == "highpass" else None
+    events = found_in(samples, 256, highpass=stated)
+    assert timeless(found_in(samples, 256, span=300, highpass=stated)) == timeless(events)
+    for kind, planted_at in (("spindle", SPINDLES), ("slow_wave", SLOW_WAVES)):
+        found = np.array([onset for onset in onsets(events, kind) if onset > 62])
+        distances = np.abs(found[:, None] - planted_at[planted_at > 62])
+        assert (distances.min(axis=0) > 0.7).sum() <= 1
+        assert (distances.min(axis=1) > 0.7).sum() <= 1
 
 
 def test_the_monitor_and_score_agree_on_real_sleep_with_usual_densities():

@@ -9,6 +9,7 @@ from hypnostream.models.evaluation.seen import Seen
 from hypnostream.models.features.derivations import choose_derivations
 from hypnostream.models.features.epoch_features import stager_features
 from hypnostream.models.model_file import ModelFile, shipped
+from hypnostream.models.staging.cold_start import ColdStart
 from hypnostream.models.staging.inputs import inputs_of
 from hypnostream.models.staging.network import Network
 from hypnostream.models.staging.recording import best_features
@@ -122,11 +123,11 @@ def test_real_recordings_meet_the_targets_and_give_the_cards_figures(tmp_path):
     assert not left_out
     ways = ("gain 1", "gain 0.5", "gain 2", "looking ahead")
     usual, *others, ahead = (figures[f"nights together, {way}"]["strict_kappa"] for way in ways)
-    assert usual >= 0.82
+    assert usual >= 0.84
     assert ahead >= max(0.83, usual - 0.02)
     assert others == pytest.approx([usual, usual], abs=0.03)
     assert figures["cold start in W"]["accuracy"] >= 0.88
-    assert figures["cold start in N3"]["accuracy"] >= 0.7
+    assert figures["cold start in N3"]["accuracy"] >= 0.8
     assert figures["awake, held out"]["accuracy"] >= 0.9
     for name, figure in figures.items():
         assert figure["accuracy"] == pytest.approx(
@@ -153,5 +154,30 @@ def test_looking_ahead_counts_each_of_the_four_networks_alike():
     features = best_features(limited(source("sim"), 30 * 30), None)[0][:, 0]
     stager = Stager(file := ModelFile.load("stager"))
     later = Network(file.arrays, BIDIRECTIONAL).decide(stager.evidence(features)[BIDIRECTIONAL])
-    expected = (3 * stager.probabilities(features) + later.mean(axis=1)) / 4
+    expected = (3 * stager.probabilities(features) + ColdStart().push(later.mean(axis=1))) / 4
     assert stager.probabilities(features, look_ahead=True) == pytest.approx(expected, abs=1e-5)
+
+
+def test_a_new_gain_is_forgotten_within_minutes_and_a_freak_epoch_at_once():
+    epochs = eeg_like(200 * 30, 100).reshape(200, -1)
+    changed = epochs * np.where(np.arange(200) < 100, 1, 0.3)[:, None]
+    changed[3:6] *= 30
+    usual, other = (inputs_of(stager_features(it), look_ahead=False) for it in (epochs, changed))
+    levels = slice(0, -1)  # the last input is the change of gain itself
+    assert np.abs(other - usual)[70:100, levels].max() < 0.15
+    assert np.abs(other - usual)[120:, levels].max() < 0.2
+
+
+def test_rem_needs_more_evidence_after_wake_until_there_has_been_other_sleep():
+    wake, n2, drowsy, sure = (
+        [1, 0, 0, 0, 0],
+        [0, 0, 1, 0, 0],
+        [0.2, 0.1, 0, 0, 0.7],
+        [0.04, 0, 0, 0, 0.96],
+    )
+
+    def last(*epochs):
+        return ColdStart().push(np.array(epochs, float))[-1]
+
+    assert [last(*it).argmax() for it in ([wake, drowsy], [drowsy], [wake, sure])] == [0, 4, 4]
+    assert last(wake, *[n2] * 4, drowsy) == pytest.approx(drowsy)

@@ -36,6 +36,9 @@ def _parse(
     montage: Annotated[str | None, _flag("NAME", "Name them as a cap, e.g. neuroscan62.")] = None,
     channels: Annotated[str, _flag("A,B,...", "Choose channels, by name or from 1.")] = "",
     mains: Annotated[int | None, _flag("50|60", "The mains frequency. [default: both]")] = None,
+    highpass: Annotated[
+        str | None, _flag("HZ[:ORDER]", "The high-pass that the headset has applied; 0 for none.")
+    ] = None,
     stream: Annotated[str | None, _flag("NAME|NUMBER", "Which stream of an XDF file.")] = None,
     sample_bits: Annotated[int | None, _flag("16|32", "For a NeuroScan CNT file.")] = None,
     board_option: Annotated[
@@ -57,6 +60,7 @@ def _parse(
         board_options=dict(setting("--board-option", each) for each in board_option or []),
         wait=wait,
         seed=seed,
+        highpass=highpass,
     )
     return SourceFlags(options, duration, mains)
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import pairwise
 from pathlib import Path
 from typing import TypeAlias
@@ -18,6 +18,7 @@ from hypnostream.streamer.arrays import Floats, Integers, Mask
 from hypnostream.streamer.collect import collect
 from hypnostream.streamer.errors import InputError
 from hypnostream.streamer.hypnogram import EPOCH_SECONDS, stage_numbers
+from hypnostream.streamer.repair.repairer import Repairer
 from hypnostream.streamer.signal.seconds import Seconds
 from hypnostream.streamer.stream import Chunk, Source, StreamInfo
 
@@ -128,4 +129,5 @@ def _cutter(info: StreamInfo) -> Callable[[Seconds], Epochs | None]:
         for pair in pairs
         if set(pair) <= set(info.channels)
     ]
-    return EpochCutter(info.rate, derivations or choose_derivations(info.channels)).push
+    derivations = derivations or choose_derivations(info.channels)
+    return EpochCutter(info.rate, derivations, repairer=partial(Repairer, info.highpass)).push

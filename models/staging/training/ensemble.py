@@ -12,8 +12,8 @@ from joblib import parallel_config
 
 from hypnostream.models.model_file import ModelFile, damaged
 from hypnostream.models.parallel import in_processes
-from hypnostream.models.staging.inputs import N_FIRST_INPUTS, inputs_of
-from hypnostream.models.staging.stager import BIDIRECTIONAL, FORMAT_WITH_BANDS, KIND
+from hypnostream.models.staging.inputs import INPUTS_BY_FORMAT, inputs_of
+from hypnostream.models.staging.stager import BIDIRECTIONAL, KIND, ROBUST_FORMAT
 from hypnostream.models.staging.training.card import describe
 from hypnostream.models.staging.training.data import TrainingNight
 from hypnostream.models.staging.training.sequences import PART_EPOCHS, Task
@@ -74,7 +74,7 @@ def train_stagers(
         for task in tasks:
             arrays |= _packed(task, list(islice(fitted, teams[task.look_ahead])))
         card = describe(tasks[0]) | {"recipe": asdict(recipe)}
-        version = FORMAT_WITH_BANDS if tasks[0].takes_bands else 1
+        version = ROBUST_FORMAT if tasks[0].takes_bands else 1
         files.append(ModelFile(KIND, KIND, card, arrays, version))
     return files
 
@@ -84,8 +84,13 @@ def _task(nights: Sequence[TrainingNight], awake: Sequence[Floats], *, look_ahea
     if not any(len(night.stages) >= 2 * PART_EPOCHS and max(night.stages) >= 0 for night in nights):
         raise InputError(f"Training needs scored nights of {2 * PART_EPOCHS} epochs or more.")
     takes_bands = any(not np.isnan(night.features).any() for night in nights)
-    inputs = np.concatenate([inputs_of(night.features, look_ahead=look_ahead) for night in nights])
-    inputs = inputs if takes_bands else inputs[:, :N_FIRST_INPUTS]
+    inputs = np.concatenate(
+        [
+            inputs_of(night.features, look_ahead=look_ahead, follows_gain=takes_bands)
+            for night in nights
+        ]
+    )
+    inputs = inputs if takes_bands else inputs[:, : INPUTS_BY_FORMAT[1]]
     mean, scale = np.nanmean(inputs, axis=0), np.nanstd(inputs, axis=0)
     return Task(nights, awake, mean, np.where(scale > 1e-3, scale, 1), look_ahead, takes_bands)
 

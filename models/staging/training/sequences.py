@@ -20,7 +20,7 @@ Batch: TypeAlias = tuple[Floats, Integers]  # (epochs, sequences, inputs) and th
 PART_EPOCHS, _BATCH_EPOCHS = 64, 3072
 _LONG_PART_EPOCHS = 128  # on shorter ones, networks that look ahead learn to find too little N3
 _COLD_EPOCHS, _COLD_STARTS = (6, 36), 36  # the least and the most
-_COLD_STAGES = [0.27, 0.08, 0.27, 0.22, 0.16]  # how often a cold start begins in each stage
+_COLD_STAGES = [0.32, 0.07, 0.21, 0.33, 0.07]  # how often a cold start begins in each stage
 _COLD_AWAKE = 0.17  # the share that comes from the recordings of people awake
 _PARTIAL_VIEWS: dict[View, tuple[float, float]] = {"bands": (0, 0.22), "wavelets": (0.22, 0.37)}
 """A sequence that has all the features is seen so if a uniform number falls in this range."""
@@ -95,5 +95,5 @@ class Sequences:
         for view, (low, high) in _PARTIAL_VIEWS.items():
             chosen = has_all & (low <= draws) & (draws < high)
             features[:, chosen] = seen_as(view, features[:, chosen])
-        inputs = inputs_of(features, look_ahead=task.look_ahead)[..., : len(task.mean)]
-        return standardised(inputs, task.mean, task.scale).astype(np.float32)
+        inputs = inputs_of(features, look_ahead=task.look_ahead, follows_gain=task.takes_bands)
+        return standardised(inputs[..., : len(task.mean)], task.mean, task.scale).astype(np.float32)
