@@ -45,6 +45,8 @@ def describe(task: Task) -> dict[str, Any]:
         "features": (
             f"Variance and entropy of six db4 wavelet levels, five band shares{bands}, at 100 Hz. "
             "They are taken as ratios, and as differences from the night so far."
+            + " The signal is repaired first, and its gain is followed."
+            * task.takes_bands
         ),
         "protocol": (
             "An ensemble of small GRU networks, each trained for a fixed number of steps on "
