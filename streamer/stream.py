@@ -12,6 +12,7 @@ from hypnostream.streamer.errors import InputError
 
 MIN_RATE, MAX_RATE = 100, 2048
 MAX_CHANNELS = 256
+HARMLESS_HZ = 0.6  # laboratories have a high-pass up to here, and the stager expects that
 MAX_HIGH_PASS_HZ = 5  # behind a higher one, no slow waves are left to restore
 SIMULATOR = "simulator"  # begins the name of a headset that is not real
 UNKNOWN_START = datetime(1985, 1, 1)  # what anonymisers write; on that day only the time counts

@@ -9,8 +9,11 @@ from pathlib import Path
 from hypnostream.devices.options import SourceOptions
 from hypnostream.devices.sources import is_live, open_source, replay_file
 from hypnostream.devices.timing.wall_clock import WallClock
-from hypnostream.models.loading import Lineup, load
+from hypnostream.models.loading import SHIPPED_STAGER
+from hypnostream.models.model_file import ModelFile
 from hypnostream.models.quality.sitting import Sitting
+from hypnostream.models.staging.panel import Panel
+from hypnostream.models.staging.stager import Stager
 from hypnostream.streamer.messages import Bands, Eyes, Message
 from hypnostream.streamer.pipeline import Model, Pipeline
 from hypnostream.streamer.progress import Progress
@@ -26,7 +29,9 @@ _SHOWN_SIMULATOR_SPEED = 15
 
 
 def staging_pipeline(name: str, mains: int | None, *others: Model) -> Pipeline:
-    return Pipeline(name, [load(Lineup.named()), *others], mains)
+    """The stager only tells whether the person dozed, so its warnings about a night are off."""
+    stager = Panel(Stager(ModelFile.load(SHIPPED_STAGER)), warns=False)
+    return Pipeline(name, [stager, *others], mains)
 
 
 def plan_sitting(duration: float | None, *, guided: bool) -> Progress:

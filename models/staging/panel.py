@@ -43,7 +43,9 @@ class Panel:
 
     kind = "stage"  # of its messages
 
-    def __init__(self, *members: Member) -> None:
+    def __init__(self, *members: Member, warns: bool = True) -> None:
+        """Unless it `warns`, it sends stages alone, and no `status`."""
+        self.warns = warns
         self.members, self.name = members, "+".join(member.name for member in members)
         self.needs_samples = any(isinstance(member, Peer) for member in members)
         self.can_look_ahead = any(member.can_look_ahead for member in members)
@@ -89,7 +91,7 @@ class Panel:
 
 class _Staging:
     def __init__(self, panel: Panel, info: StreamInfo, offset: int) -> None:
-        self.name = panel.name
+        self.name, self._warns = panel.name, panel.warns
         self._cutter = panel.cutter(info, STAGING, offset)
         self._hearing = _Hearing(panel, info, look_ahead=False, offset=offset)
         self._early_rem = EarlyRem()
@@ -103,7 +105,7 @@ class _Staging:
         for each in stages:
             if doubt := self._early_rem.push(each.stage, (each.probabilities or {}).get("REM", 0)):
                 notices.append(Status(t=each.t, state="streaming", detail=doubt))
-        return [*stages, *notices]
+        return [*stages, *notices] if self._warns else [*stages]
 
 
 class _Hearing:

@@ -9,9 +9,8 @@ from hypnostream.streamer.arrays import Floats, Integers, Mask
 from hypnostream.streamer.repair.spectral import HZ, Recent, Section, butterworth_high_pass
 from hypnostream.streamer.signal.filters import HIGH_PASS_HZ
 from hypnostream.streamer.signal.smoothing import FadingSum
-from hypnostream.streamer.stream import HighPass
+from hypnostream.streamer.stream import HARMLESS_HZ, HighPass
 
-HARMLESS_HZ = 0.6  # laboratories filter up to here, and the stager has learned to expect it
 _RECOGNISED_FROM_HZ = 0.8
 # How far down a filter is undone, and the most gain for that. Beyond, the amplifier's own noise
 # would become drift, and an error in a guessed filter would too.
@@ -99,9 +98,8 @@ class HighPassFinder:
         gains = np.array([each.power_gain(_CENTRES) for each in self._filters])
         self._gains = gains[:, _DEEP_SLEEP.argmax()]
         self._expected = (_USUAL + np.log(gains + _NOISE_FLOORS[:, None, None])) @ _WHITENER
-        self._costs = np.square(self._expected).sum(axis=-1) + np.array(
-            [*map(_cost, self._filters)]
-        )
+        priors = np.array([_cost(each) for each in self._filters])
+        self._costs = np.square(self._expected).sum(axis=-1) + priors
 
     def push(self, numbers: Integers, log_spectra: Floats, is_eeg: Mask) -> list[HighPass | None]:
         """From (epochs, bins) to the filter to undo in each epoch."""
@@ -116,6 +114,7 @@ class HighPassFinder:
         terms = np.column_stack([levels, np.ones(len(levels))])
         sums = self._sums.push(terms * is_usual[:, None])
         seen = (sums[:, :-1] / sums[:, -1:]) @ _WHITENER
+        # The squared distance from each filter's spectrum, less a term that all of them share.
         misfits = (self._costs[:, None] - 2 * seen @ self._expected.swapaxes(1, 2)).min(axis=0)
         epochs = zip(numbers.tolist(), misfits, is_eeg, strict=True)
         return [self._decide(epoch, row) if is_like else None for epoch, row, is_like in epochs]

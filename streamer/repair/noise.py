@@ -31,13 +31,14 @@ class NoiseFinder:
         known = np.hstack([self._recent, [top, np.where(is_noisy, top, np.inf)]])
         self._recent = known[:, len(top) :]
         every, noisy = sliding_window_view(known, _MEMORY_EPOCHS, axis=1)
-        is_floor = noisy < every.min(axis=1, keepdims=True) + _STEADY
-        counts = is_floor.sum(axis=1)
-        floors = np.where(is_floor, noisy, 0).sum(axis=1) / np.maximum(counts, 1)
+        limit = every.min(axis=1, keepdims=True) + _STEADY
+        floors = np.where(every < limit, every, 0).sum(axis=1) / (every < limit).sum(axis=1)
+        is_shown = (noisy < limit).sum(axis=1) >= _LEAST_EPOCHS
+        is_upheld = (noisy < limit + _STEADY).any(axis=1)
         is_found = []
-        for count in counts.tolist():
-            # Once found, it follows a floor that sinks, and does not come and go.
-            self._is_found = count >= (1 if self._is_found else _LEAST_EPOCHS)
+        for shown, upheld in zip(is_shown.tolist(), is_upheld.tolist(), strict=True):
+            # Once found, it follows a floor that sinks a little, and does not come and go.
+            self._is_found = upheld if self._is_found else shown
             is_found.append(self._is_found)
         # The mean of a periodogram's logarithm lies below that of its mean by Euler's constant.
         return np.where(is_found, np.exp(floors + np.euler_gamma) / HZ[1], 0)

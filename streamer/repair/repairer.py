@@ -10,13 +10,13 @@ from hypnostream.streamer.artefacts import Artefact
 from hypnostream.streamer.repair.amplitude import AmplitudeCheck
 from hypnostream.streamer.repair.drift import DRIFT_FILTER, SLOW_BINS, DriftFinder
 from hypnostream.streamer.repair.heartbeat import HEARTBEAT_LOOK_AHEAD, Heartbeat, HeartbeatFinder
-from hypnostream.streamer.repair.highpass import HARMLESS_HZ, HighPassFinder, inverse, inverse_gain
+from hypnostream.streamer.repair.highpass import HighPassFinder, inverse, inverse_gain
 from hypnostream.streamer.repair.lines import Line, LineFinder
 from hypnostream.streamer.repair.noise import NoiseFinder, without_noise
 from hypnostream.streamer.repair.pops import POP_LOOK_AHEAD, may_pop, without_pops
 from hypnostream.streamer.repair.spectral import EPOCH, fall, filtered, power_spectra
 from hypnostream.streamer.signal.smoothing import FadingSum
-from hypnostream.streamer.stream import HighPass
+from hypnostream.streamer.stream import HARMLESS_HZ, HighPass
 
 _MEMORY_EPOCHS = 480
 _LEAST_FALL, _CHANCE_FALL = 0.15, 0.45  # the latter is rare in one epoch of noise

@@ -8,7 +8,7 @@ import numpy as np
 from hypnostream.streamer.arrays import Floats, Integers, Mask
 from hypnostream.streamer.signal.hiss import BLOCKS, Hiss
 from hypnostream.streamer.signal.spectrum import psd
-from hypnostream.streamer.stream import HighPass
+from hypnostream.streamer.stream import HARMLESS_HZ, HighPass
 
 MAX_BRIDGED = 0.1  # the share of a second that may be interpolated
 FLAT_UV = 1.0  # peak to peak
@@ -90,7 +90,7 @@ def _spectral_weights(top_hz: int, mains: Sequence[int], highpass: HighPass | No
         sums[f"hum_{hz}"] = hum = np.abs(bins - hz) <= 1
         sums[f"hum_{hz}_over_power"] = hum - power
         sums[f"hum_{hz}_far_over_power"] = hum - _MAX_MAINS_RATIO * power
-    if highpass:
+    if highpass and highpass.hz > HARMLESS_HZ:
         # Behind a high-pass, waking EEG is nearly flat. The shape is judged as it was before.
         blocks[0] = blocks[0] / np.maximum(highpass.power_gain(np.maximum(bins, 1.0)), _LEAST_GAIN)
     return np.column_stack([*blocks, *(sums.get(name, 0.0 * bins) for name in _LIMITS)])

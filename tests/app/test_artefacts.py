@@ -186,3 +186,12 @@ def test_a_consumer_chips_filter_and_interference_are_recognised():
     assert min(night.artefacts["line"], night.artefacts["highpass"]) > 100
     assert night.stages[:20] == ["W"] * 20
     assert night.stages[-40:].count("W") <= 2
+
+
+def test_the_check_does_not_trouble_a_supervisor_with_the_stagers_warnings():
+    done = command.hypnostream("check", "sim:rested+highpass", "--duration", 300, code=None)
+    assert "high-pass" not in done.stdout + done.stderr
+    assert any(
+        "high-pass" in m.detail
+        for m in of_kind("status", monitored("sim:rested+highpass", duration=300))
+    )
