@@ -1,5 +1,6 @@
 """Does the jobs here, in several processes, or on a Dask cluster. Outcomes come in order."""
 
+import threading
 from collections.abc import Callable, Generator, Sequence
 from contextlib import suppress
 from functools import partial
@@ -61,14 +62,16 @@ class _Cluster:
         self._outcomes: dict[Job, Outcome] = {}
         self._clock = WallClock()
         self._deserted_at: float | None = None
+        # Dask's own `wait` works only with a default client, which would be process-wide.
+        self._news = threading.Event()
+        for future in futures:
+            future.add_done_callback(lambda _: self._news.set())
 
     def outcome_of(self, job: Job) -> Outcome | None:
         """None if the cluster has been without a worker for too long."""
-        from distributed import wait
-
         while job not in self._outcomes and not self._has_given_up():
-            with suppress(Exception):  # nothing is ready yet, or the futures below tell of it
-                wait(list(self._futures), _GLANCE_S, "FIRST_COMPLETED")
+            self._news.wait(_GLANCE_S)
+            self._news.clear()
             for future in list(self._futures):
                 if future.done():  # asked anew for each, since a worker's death undoes them
                     self._fetch(future)
