@@ -1,8 +1,11 @@
+import json
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
 
+import hypnostream
 from hypnostream import Chunk
 from hypnostream.devices.channels.montages import MONTAGES
 from hypnostream.models.evaluation.seen import Seen
@@ -18,7 +21,17 @@ from hypnostream.models.staging.training.recordings import CYTON_NIGHT, measure_
 from hypnostream.streamer.session import limited
 from support.files import source
 from support.reference import reference
-from support.signals import MUSE, eeg_like, gather, of_kind, pipeline, sine, stages_of, timeless
+from support.signals import (
+    MUSE,
+    changing_signal,
+    eeg_like,
+    gather,
+    of_kind,
+    pipeline,
+    sine,
+    stages_of,
+    timeless,
+)
 
 
 @pytest.fixture(scope="module")
@@ -181,3 +194,11 @@ def test_rem_needs_more_evidence_after_wake_until_there_has_been_other_sleep():
 
     assert [last(*it).argmax() for it in ([wake, drowsy], [drowsy], [wake, sure])] == [0, 4, 4]
     assert last(wake, *[n2] * 4, drowsy) == pytest.approx(drowsy)
+
+
+@pytest.mark.parametrize("way", ["live", "ahead"])
+def test_the_shipped_stagers_output_is_pinned(way):
+    """Write the file anew only when the weights or their inputs are meant to change."""
+    expected = json.loads(Path(__file__).with_name("shipped_stager.json").read_text("utf-8"))
+    night = hypnostream.score(changing_signal(), rate=100, labels=["Fpz-Cz"], live=way == "live")
+    np.testing.assert_allclose(night.probabilities, expected[way], atol=1e-4)
