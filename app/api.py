@@ -1,16 +1,20 @@
-"""The functions of the Python interface."""
+"""The functions of the Python interface. Their arguments are the commands' flags."""
 
+import inspect
 import os
 import warnings
-from collections.abc import Callable, Collection, Generator
+from collections.abc import Callable, Collection, Generator, Iterable, Mapping, Sequence
 from contextlib import closing
-from pathlib import Path
+from dataclasses import asdict
 from typing import Any, TypeAlias
 
+from hypnostream import arguments
 from hypnostream.devices.memory import is_in_memory
 from hypnostream.devices.options import HypnogramOptions, SourceOptions
 from hypnostream.models.loading import Lineup
 from hypnostream.monitoring.monitoring import Monitoring
+from hypnostream.output import Outputs
+from hypnostream.scoring.exports import check_page, exporter
 from hypnostream.scoring.night import Night, Scorer
 from hypnostream.streamer.errors import InputError
 from hypnostream.streamer.messages import KINDS, Eyes, Message, checked_kinds
@@ -18,58 +22,119 @@ from hypnostream.streamer.stream import Source
 
 _Path: TypeAlias = str | os.PathLike[str]
 _Signal: TypeAlias = _Path | Source | Any  # the last for an array or an MNE Raw
+_Names: TypeAlias = str | Iterable[str | int] | None
+
+# The kinds of message that come only if this argument is given.
+_SWITCHES = {"stage_now": "every", "event": "events", "samples": "samples", "prediction": "model"}
 
 
 def monitor(
     source: _Signal = "sim",
     *,
     name: str | None = None,
-    model: _Path = "stager",
+    model: _Path | Sequence[_Path] = "stager",
     person: str | None = None,
     eyes: Eyes = "closed",
-    publish: str | None = None,
+    publish: str | int | None = None,
     keys: _Path | None = None,
     insecure: bool = False,
     record: _Path | None = None,
     report: _Path | None = None,
     overwrite: bool = False,
-    duration: float | None = None,
-    mains: int | None = None,
     every: int | None = None,
     events: bool = False,
     samples: bool = False,
     lsl_out: bool = False,
+    reference: _Path | None = None,
     should_stop: Callable[[], bool] = lambda: False,
-    **options: Any,
+    speed: str | float | None = None,
+    duration: float | None = None,
+    start: str | float | None = None,
+    end: str | float | None = None,
+    rate: float | None = None,
+    unit: str | None = None,
+    scale: float | None = None,
+    labels: _Names = None,
+    montage: str | None = None,
+    channels: _Names = None,
+    mains: int | None = None,
+    highpass: str | float | None = None,
+    stream: str | int | None = None,
+    sample_bits: int | None = None,
+    board_options: Mapping[str, Any] | Iterable[str] | None = None,
+    wait: float | None = None,
+    seed: int = 0,
+    scoring: str | None = None,
+    column: str | int | None = None,
+    epoch_length: float | None = None,
 ) -> Generator[Message, None, None]:
     """Run the monitor and yield its messages, as `hypnostream monitor` does.
 
-    `source` is what the command takes, an array, an MNE Raw or a source of your own. The other
-    arguments and `options` (such as `speed`, `rate`, `labels` and `board_options`) are the
-    command's flags, but nothing is published unless `publish` names an endpoint.
-    `should_stop` is asked between chunks, and ends the run in good order.
+    Parameters:
+        source: "sim", "lsl", "lsl:NAME", "brainflow:BOARD", a path, an MNE Raw, an array of
+            (channels, samples), or a source of your own, which takes no option of a source.
+        name: the source's name in topics.
+        model: a model's name or file, or a list with at most one stager and any other models.
+        person, eyes: whose baseline rates the sleep quality, with "closed" or "open" eyes.
+        publish: a ZeroMQ endpoint or a port. Unlike the command, it publishes nothing by default.
+        keys, insecure: a folder from `hypnostream keys`, or leave to publish to others without.
+        record: a .bdf or .edf file for the raw signal.
+        report: an .html file, written at the end.
+        overwrite: whether those may replace existing files.
+        every: also send `stage_now` every so many seconds.
+        events, samples: also send spindles and slow waves, and the filtered signal.
+        lsl_out: also send stages and band powers over LSL.
+        reference: a scorer's hypnogram, for the report.
+        should_stop: asked between chunks; True ends the run in good order.
+        speed: the times of real time at which a file or the simulator plays, or "max".
+        duration: stop after so many seconds of signal.
+        start, end: a part of a file, as seconds, "HH:MM", or "lights-off" and "lights-on".
+        rate: the sampling rate in Hz, if it is unstated or wrong. An array needs it.
+        unit, scale: "uV", "mV" or "V", or else the µV of one count. An array is in µV by default.
+        labels, montage: the channels' names, as a list or "A,B", or else a cap's name.
+        channels: those to use, by name or by number from 1, as a list or "A,B".
+        mains: 50 or 60 Hz. By default both are notched.
+        highpass: the filter that the headset has applied, as Hz or "HZ:ORDER". 0 means none.
+        stream: the name or number of a stream in an XDF file.
+        sample_bits: 16 or 32, for a NeuroScan CNT file.
+        board_options: for BrainFlow, such as {"serial_port": "COM3"}.
+        wait: the seconds after which to give up if no headset appears.
+        seed: which night the simulator sleeps.
+        scoring, column, epoch_length: how to read a hypnogram: "aasm", "rk" or a key such as
+            "1=W,2=N1"; its column or scorer; and its epoch in seconds.
+
+    Raises `InputError`, once it is iterated, for an argument or a source that cannot be used.
     """
-    if options and not (isinstance(source, str | os.PathLike) or is_in_memory(source)):
-        raise InputError(f"A source of your own takes no options. Leave out {', '.join(options)}.")
+    options, reading = _options(locals())
+    reading.refuse_without(reference, "--reference")
+    given = [
+        key for key, value in asdict(options).items() if value != getattr(SourceOptions(), key)
+    ]
+    if given and not (isinstance(source, str | os.PathLike) or is_in_memory(source)):
+        raise InputError(f"A source of your own takes no options. Leave out {', '.join(given)}.")
+    if not callable(should_stop):
+        raise InputError(f"should_stop is {should_stop!r}. Pass a function that returns a bool.")
     yield from Monitoring(
         source=source,
-        options=SourceOptions(**options),
-        name=name,
-        model=model,
-        person=person,
+        options=options,
+        name=arguments.text_of(name),
+        models=[_model(each) for each in arguments.one_or_several(model)],
+        person=arguments.text_of(person),
         eyes=eyes,
-        publish=publish,
-        keys=Path(keys) if keys else None,
+        publish=str(publish) if publish else None,
+        keys=arguments.path_of("keys", keys),
         insecure=insecure,
-        record=Path(record) if record else None,
-        report=Path(report) if report else None,
+        record=arguments.path_of("record", record),
+        report=arguments.path_of("report", report),
         overwrite=overwrite,
-        duration=duration,
-        mains=mains,
-        every=every,
+        duration=arguments.number_of("duration", duration),
+        mains=arguments.integer_of("mains", mains),
+        every=arguments.integer_of("every", every),
         events=events,
         samples=samples,
         lsl_out=lsl_out,
+        reference=arguments.path_of("reference", reference),
+        scoring=reading,
     ).messages(should_stop)
 
 
@@ -80,11 +145,26 @@ def run(
     kinds: Collection[str] = KINDS,
     **options: Any,
 ) -> None:
-    """Run the monitor to its end, calling back with each message of these `kinds`.
+    """Run the monitor to its end, and call back with its messages.
 
-    The `options` are those of `monitor`.
+    Parameters:
+        source: as for `monitor`.
+        callback: a plain function of one message.
+        kinds: the kinds of message to call back with, such as ["stage"]. By default, all.
+        options: the other arguments of `monitor`.
     """
+    if not callable(callback) or inspect.iscoroutinefunction(callback):
+        raise InputError(
+            "The callback must be a plain function. With asyncio, pass publish= and use "
+            "`async for` on a Subscriber."
+        )
     wanted = checked_kinds(kinds)
+    off = [kind for kind in wanted if kind in _SWITCHES and not options.get(_SWITCHES[kind])]
+    if off and set(wanted) != set(KINDS):
+        advice = f"No {off[0]} message will come. Pass {_SWITCHES[off[0]]}= to switch them on."
+        if off == wanted:
+            raise InputError(advice)
+        warnings.warn(advice, stacklevel=2)
     with closing(monitor(source, **options)) as messages:
         for message in messages:
             if message.kind in wanted:
@@ -92,29 +172,123 @@ def run(
 
 
 def score(
-    recording: _Signal,
+    recording: _Signal | Sequence[str | None],
     *,
     reference: _Path | None = None,
     live: bool = False,
     model: _Path = "stager",
-    duration: float | None = None,
-    mains: int | None = None,
-    scoring: str | None = None,
-    column: str | None = None,
-    epoch_length: float | None = None,
     events: bool = False,
-    **options: Any,
+    report: _Path | None = None,
+    export: _Path | Sequence[_Path] | None = None,
+    overwrite: bool = False,
+    speed: str | float | None = None,
+    duration: float | None = None,
+    start: str | float | None = None,
+    end: str | float | None = None,
+    rate: float | None = None,
+    unit: str | None = None,
+    scale: float | None = None,
+    labels: _Names = None,
+    montage: str | None = None,
+    channels: _Names = None,
+    mains: int | None = None,
+    highpass: str | float | None = None,
+    stream: str | int | None = None,
+    sample_bits: int | None = None,
+    board_options: Mapping[str, Any] | Iterable[str] | None = None,
+    wait: float | None = None,
+    seed: int = 0,
+    scoring: str | None = None,
+    column: str | int | None = None,
+    epoch_length: float | None = None,
 ) -> Night:
-    """Stage a whole recording, as `hypnostream score` does, whose flags the arguments are.
+    """Stage one whole recording, as `hypnostream score` does.
 
-    It may be a path, an MNE Raw, or an array of channels by samples. An array needs `rate`, should
-    have `labels`, and is in µV unless `unit` says otherwise.
+    Parameters:
+        recording: a path, an MNE Raw, an array of (channels, samples), or a source of your own.
+            A hypnogram's path or a list of stages gives a `Night` with those stages.
+        reference: a scorer's hypnogram to compare with.
+        live: give the monitor's stages, and do not look ahead.
+        model: a stager's name or file, "yasa", "gssc", or an ensemble such as "stager+yasa".
+        events: also find spindles and slow waves.
+        report: an .html file to write.
+        export: one or more files to write: the stages (.csv, .edf) or the figure (.svg, .png).
+        overwrite: whether those may replace existing files.
+        speed: ignored, since it always runs at full speed.
+        duration: stop after so many seconds of signal.
+        start, end: a part of a file, as seconds, "HH:MM", or "lights-off" and "lights-on".
+        rate: the sampling rate in Hz, if it is unstated or wrong. An array needs it.
+        unit, scale: "uV", "mV" or "V", or else the µV of one count. An array is in µV by default.
+        labels, montage: the channels' names, as a list or "A,B", or else a cap's name.
+        channels: those to use, by name or by number from 1, as a list or "A,B".
+        mains: 50 or 60 Hz. By default both are notched.
+        highpass: the filter that the headset has applied, as Hz or "HZ:ORDER". 0 means none.
+        stream: the name or number of a stream in an XDF file.
+        sample_bits: 16 or 32, for a NeuroScan CNT file.
+        board_options: for BrainFlow, such as {"serial_port": "COM3"}.
+        wait: the seconds after which to give up if no headset appears.
+        seed: which night the simulator sleeps.
+        scoring, column, epoch_length: how to read a hypnogram: "aasm", "rk" or a key such as
+            "1=W,2=N1"; its column or scorer; and its epoch in seconds.
+
+    Each of the night's `warnings` is also issued as a Python warning. Raises `InputError` for an
+    argument or a recording that cannot be used.
     """
-    reading = HypnogramOptions(scoring, column, epoch_length)
+    options, reading = _options(locals())
+    page = arguments.path_of("report", report)
+    if page:
+        check_page(page)
+    exports = (arguments.path_of("export", each) for each in arguments.one_or_several(export))
+    paths, outputs = [*filter(None, (page, *exports))], Outputs(overwrite=overwrite)
+    for path in paths:  # so that a wrong name is refused before the work
+        exporter(path)
+        outputs.claim(path)
     scorer = Scorer(
-        Lineup.named(model), live, SourceOptions(**options), duration, mains, reading, events
+        Lineup.named(_model(model)),
+        live,
+        options,
+        arguments.number_of("duration", duration),
+        arguments.integer_of("mains", mains),
+        reading,
+        events,
     )
-    night = scorer.score(recording, Path(reference) if reference else None)
+    night = scorer.score_or_read(recording, arguments.path_of("reference", reference))
+    for path in paths:
+        night.save(path, overwrite=overwrite)
     for warning in night.warnings:
         warnings.warn(warning, stacklevel=2)
     return night
+
+
+def _model(given: Any) -> _Path:
+    if not isinstance(given, str | os.PathLike):
+        raise InputError(f"model is {given!r:.60}. Pass a model's name or the path of its file.")
+    return given
+
+
+def _options(given: Mapping[str, Any]) -> tuple[SourceOptions, HypnogramOptions]:
+    """From the arguments that `monitor` and `score` share."""
+    numbers = {key: arguments.number_of(key, given[key]) for key in ("rate", "scale", "wait")}
+    source = SourceOptions(
+        speed=arguments.speed_of(given["speed"]),
+        rate=numbers["rate"],
+        unit=arguments.text_of(given["unit"]),
+        scale=numbers["scale"],
+        labels=tuple(arguments.names_of(given["labels"])),
+        montage=arguments.text_of(given["montage"]),
+        channels=tuple(arguments.names_of(given["channels"])),
+        stream=arguments.text_of(given["stream"]),
+        sample_bits=arguments.integer_of("sample_bits", given["sample_bits"]),
+        board_options=arguments.board_options_of(given["board_options"]),
+        wait=numbers["wait"],
+        seed=arguments.integer_of("seed", given["seed"]) or 0,
+        start=given["start"],
+        end=given["end"],
+        highpass=given["highpass"],
+    )
+    hypnogram = HypnogramOptions(
+        arguments.text_of(given["scoring"]),
+        arguments.text_of(given["column"]),
+        arguments.number_of("epoch_length", given["epoch_length"]),
+    )
+    return source, hypnogram

@@ -23,7 +23,7 @@ from scipy import signal
 
 from hypnostream import Chunk, StreamInfo
 from hypnostream.devices.channels.montages import MONTAGES
-from hypnostream.models.loading import Lineup, for_events, for_monitoring, provisional
+from hypnostream.models.loading import for_events, for_monitoring, provisional
 from hypnostream.streamer.messages import encode
 from hypnostream.streamer.pipeline import Pipeline
 from hypnostream.streamer.signal.smoothing import KalmanSmoother
@@ -47,7 +47,7 @@ def hypnostream(n_channels, rate):
 
 def whole_monitor(channels, rate, *, everything=False):
     """`everything` is --every 5, --events and --samples."""
-    models = for_monitoring(Lineup.named(), None, "closed")
+    models = for_monitoring([], None, "closed")
     models += [provisional(models[0], 5), for_events()] if everything else []
     pipeline = Pipeline("benchmark", models, samples=everything)
     pipeline.configure(StreamInfo(rate, channels))

@@ -88,20 +88,31 @@ def one_file(model: str) -> ModelFile:
 
 
 def for_monitoring(
-    lineup: Lineup, enrolments: Sequence[Enrolment] | None, eyes: Eyes
+    lineups: Sequence[Lineup],
+    enrolments: Sequence[Enrolment] | None,
+    eyes: Eyes,
+    warn: Callable[[str], object] = lambda _: None,
 ) -> list[Model]:
-    """A stager, then a model of sleep quality. The named one replaces its like, or is added."""
-    own, quality = load(lineup, eyes), RunningQuality(eyes, enrolments)
-    if isinstance(own, Panel):
-        own.require_live()
-    if own.kind == "stage":
-        return [own, quality]
-    stager = load(Lineup.named())
-    if own.kind != "sleep_quality":
-        return [stager, quality, own]
-    if enrolments is not None:
-        raise InputError(f"{lineup.name} rates sleep without a baseline. Leave out --person.")
-    return [stager, own]
+    """A stager, a model of sleep quality, and any others.
+
+    A named model replaces the shipped one of its kind, or an earlier one with a warning.
+    """
+    named: dict[tuple[str, str], tuple[Lineup, LiveModel]] = {}
+    for lineup in lineups:
+        model = load(lineup, eyes)
+        # Predictions are told apart by their model's name, and the other kinds are not.
+        place = model.kind, lineup.name if model.kind == "prediction" else ""
+        if place in named:
+            warn(f"--model {lineup.name} replaces {named[place][0].name}, which does the same job.")
+        named[place] = lineup, model
+    _, stager = named.pop(("stage", ""), None) or (None, load(Lineup.named()))
+    if isinstance(stager, Panel):
+        stager.require_live()
+    rating = named.pop(("sleep_quality", ""), None)
+    if rating and enrolments is not None:
+        raise InputError(f"{rating[0].name} rates sleep without a baseline. Leave out --person.")
+    quality = rating[1] if rating else RunningQuality(eyes, enrolments)
+    return [stager, quality, *(model for _, model in named.values())]
 
 
 def provisional(stager: Model, every: int) -> Model:

@@ -2,7 +2,8 @@
 
 import os
 import sys
-from typing import Annotated
+from itertools import takewhile
+from typing import Annotated, Any
 
 import typer
 
@@ -71,16 +72,36 @@ def _before_any_command(
     ] = False,
 ) -> None:
     """A real-time sleep monitor for wearable EEG headsets. Try: hypnostream monitor"""
+    _warn_of_repeats(context)
     if context.invoked_subcommand not in _FIT_LARGE_MATRICES:
         # On small matrices, further threads only spin, and on a busy computer they halve the speed.
         os.environ.setdefault("OMP_NUM_THREADS", "1")
+
+
+def _warn_of_repeats(context: typer.Context) -> None:
+    """The parser keeps only the last value of a flag that takes one, and says nothing."""
+    command: Any = context.command
+    words = iter(context.obj or ())
+    values: dict[str, str] = {}
+    for word in takewhile(lambda it: it != "--", words):
+        command = getattr(command, "commands", {}).get(word, command)
+        flag, equals, value = word.partition("=")
+        option = next((it for it in command.params if flag[:1] == "-" and flag in it.opts), None)
+        if option is None or option.is_flag:
+            continue
+        value = value if equals else next(words, "")
+        if not option.multiple and values.get(option.name, value) != value:
+            warn(f"{flag} is given more than once, so {value} replaces {values[option.name]}.")
+        values[option.name] = value
 
 
 def run(arguments: list[str]) -> int:
     """Run a command, and turn whatever stops it into one line and an exit code."""
     prepare_output()
     try:
-        code = app(arguments or ["--help"], prog_name="hypnostream", standalone_mode=False)
+        code = app(
+            arguments or ["--help"], prog_name="hypnostream", standalone_mode=False, obj=arguments
+        )
         sys.stdout.flush()
     except HypnostreamError as error:
         return _fail(str(error), error.exit_code)

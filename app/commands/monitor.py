@@ -39,8 +39,11 @@ def monitor(
     overwrite: OverwriteOption = False,
     name: Annotated[str | None, Option(help="The source's name in topics, such as bed-3.")] = None,
     model: Annotated[
-        str, Option(metavar="NAME|FILE", help="A stager, stager+gssc, or any model from `train`.")
-    ] = "stager",
+        list[str] | None,
+        Option(
+            metavar="NAME|FILE", help="A stager, stager+gssc, or a model from `train`. Repeatable."
+        ),
+    ] = None,
     person: Annotated[str | None, Option(metavar="ID", help="Use their baseline.")] = None,
     eyes: EyesOption = "closed",
     every: Annotated[
@@ -69,10 +72,10 @@ def monitor(
             source=source,
             options=replace(flags.options, start=start, end=end),
             name=name,
-            model=model,
+            models=model or [],
             person=person,
             eyes=eyes,
-            publish=None if publish.lower() == "off" else publish,
+            publish=publish,
             keys=keys,
             insecure=insecure,
             record=record,

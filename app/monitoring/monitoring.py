@@ -34,7 +34,7 @@ class Monitoring:
     source: Any
     options: SourceOptions
     name: str | None
-    model: str | os.PathLike[str]
+    models: Sequence[str | os.PathLike[str]]
     person: str | None
     eyes: Eyes
     publish: str | None
@@ -67,8 +67,10 @@ class Monitoring:
         player: Player | None = None,
     ) -> Generator[Message, None, None]:
         """The `watchers` see the signal for a screen. A `player` sets the pace, and may jump."""
-        lineup, (theirs, doubts) = Lineup.named(self.model), self.scorers_stages
-        inputs = [*files_of(self.source, self.options), *lineup.paths]
+        lineups = [Lineup.named(model) for model in self.models]
+        theirs, doubts = self.scorers_stages
+        inputs = [*files_of(self.source, self.options)]
+        inputs += [path for lineup in lineups for path in lineup.paths]
         inputs += [self.reference] if self.reference else []
         outputs = Outputs(inputs, overwrite=self.overwrite)
         for path in filter(None, (self.record, self.report)):
@@ -78,7 +80,7 @@ class Monitoring:
         page = ClosingReport(self.report, is_live=self._is_headset) if self.report else None
         if page and self.reference:
             page.compare_with(self.reference.name, theirs)
-        stager, *others = [*self._models(lineup, page, notices.append), *watchers]
+        stager, *others = [*self._models(lineups, page, notices.append), *watchers]
         new_pipeline = partial(
             Pipeline, self._name, mains=self.mains, samples=self.samples, is_live=self._is_headset
         )
@@ -102,7 +104,7 @@ class Monitoring:
                     recorder.annotate(it) if isinstance(it, Stage) else None
                 )
             follow = partial(session.follow, should_stop=should_stop)
-            if self.publish:
+            if self.publish and self.publish.lower() != "off":
                 publisher = Publisher(self.publish, keys=self.keys, insecure=self.insecure)
                 takers = {"Publishing": stack.enter_context(publisher).send, **takers}
                 follow = partial(follow, wants_info=publisher.has_newcomers)
@@ -151,7 +153,7 @@ class Monitoring:
         return self.name or (default_name(os.fspath(self.source)) if is_named else "custom")
 
     def _models(
-        self, lineup: Lineup, page: ClosingReport | None, warn: Callable[[str], object]
+        self, lineups: Sequence[Lineup], page: ClosingReport | None, warn: Callable[[str], object]
     ) -> list[Model]:
         """The stager comes first."""
         if self.eyes not in ("closed", "open"):
@@ -161,7 +163,9 @@ class Monitoring:
             enrolments = people.enrolments(person := people.meant_by(self.person))
             if doubt := people.doubt_about(person):
                 warn(doubt)
-        models = for_monitoring(lineup, enrolments, self.eyes) + ([page.log] if page else [])
+        models = for_monitoring(lineups, enrolments, self.eyes, warn)
+        if page:
+            models.append(page.log)
         if self.every is not None:
             models.append(provisional(models[0], self.every))
         if self.events:

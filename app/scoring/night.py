@@ -3,9 +3,13 @@
 import math
 import os
 from dataclasses import asdict, dataclass, field, replace
+from datetime import datetime
 from pathlib import Path
 from typing import Any, TypeVar
 
+import numpy as np
+
+from hypnostream.devices.formats.hypnograms import NoStagesError, read_hypnogram
 from hypnostream.devices.options import HypnogramOptions, SourceOptions
 from hypnostream.devices.overlay import Overlay
 from hypnostream.devices.sources import files_of, is_live, open_source
@@ -13,14 +17,15 @@ from hypnostream.models.evaluation.metrics import agreement
 from hypnostream.models.events.log import EventLog
 from hypnostream.models.loading import Lineup, for_events, for_scoring
 from hypnostream.output import Outputs
-from hypnostream.scoring.exports import exporter
+from hypnostream.scoring.exports import as_annotations, as_table, exporter
 from hypnostream.streamer.collect import run_through
-from hypnostream.streamer.errors import InputError
+from hypnostream.streamer.errors import InputError, NoSignalError
 from hypnostream.streamer.hypnogram import STAGES, StageName, stage_numbers
 from hypnostream.streamer.night import Reference, StagedNight
 from hypnostream.streamer.pipeline import Pipeline
 from hypnostream.streamer.session import checked_duration, limited
 from hypnostream.streamer.storage.whole import write_whole
+from hypnostream.streamer.stream import MIN_RATE, StreamInfo
 
 _N = TypeVar("_N", bound=StagedNight)
 
@@ -29,7 +34,14 @@ _N = TypeVar("_N", bound=StagedNight)
 class Night(StagedNight):
     """A scored night.
 
-    Its `stages`, `probabilities`, `statistics`, `artefacts` and `warnings` are public.
+    Attributes:
+        stages: "W", "N1", "N2", "N3", "REM" or None for each epoch of 30 s.
+        probabilities: (epochs, 5) in that order, with NaN where unscored.
+        statistics: total sleep, latencies and the like, in minutes and percent.
+        agreement: kappa, accuracy, F1 and the confusion matrix, if there was a reference.
+        events: in `events.found`, each spindle and slow wave, if they were looked for.
+        artefacts: the number of epochs with each kind.
+        warnings: what a reader of these results must know.
     """
 
     inputs: tuple[Path, ...] = ()  # which `save` never replaces
@@ -42,6 +54,8 @@ class Night(StagedNight):
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write the report (.html), its figure (.svg or .png), or the stages (.csv or .edf)."""
         export = exporter(Path(path))
+        if not self.model and export not in (as_table, as_annotations):
+            raise InputError("A hypnogram has no signal to draw. Save it as .csv or .edf.")
         Outputs(self.inputs, overwrite=overwrite).claim(Path(path))
         write_whole(Path(path), export(self))
 
@@ -81,11 +95,61 @@ class Scorer:
         stages, doubts = overlay.stages(night.stream, len(night.stages), self.duration)
         return compared(replace(night, notices=night.notices + doubts), reference.name, stages)
 
+    def score_or_read(self, given: Any, reference: Path | None = None) -> Night:
+        """Like `score`, but a hypnogram or a list of stages keeps its own stages."""
+        if _is_a_list_of_stages(given):
+            self._refuse_for_a_hypnogram(reference, "These are stages, and hold no signal.")
+            return _of_stages("The stages", [_stage_named(label) for label in given])
+        try:
+            return self.score(given, reference)
+        except NoSignalError as error:
+            self._refuse_for_a_hypnogram(reference, str(error))
+            try:
+                found = read_hypnogram(Path(given), **vars(self.scoring))
+            except NoStagesError:
+                raise error from None
+        night = _of_stages(Path(given).name, found.stages, found.start)
+        return replace(night, notices=found.warnings, inputs=(Path(given).absolute(),))
+
+    def _refuse_for_a_hypnogram(self, reference: Path | None, cause: str) -> None:
+        if reference or self.events or self.duration or self.options.start or self.options.end:
+            raise NoSignalError(f"{cause} Or leave out reference, events, duration, start and end.")
+
     def check(self) -> None:
         """Refuse now what would fail for every recording."""
         before, _ = for_scoring(self.model, look_ahead=not self.live)
         Pipeline("check", before, self.mains)
         checked_duration(self.duration)
+
+
+def _is_a_list_of_stages(given: Any) -> bool:
+    is_a_list = isinstance(given, list | tuple) or getattr(given, "ndim", None) == 1
+    return is_a_list and len(given) > 0 and all(isinstance(it, str | None) for it in given)
+
+
+def _stage_named(label: str | None) -> StageName | None:
+    if label in (None, "?", "UNS"):
+        return None
+    if label not in (*STAGES, "R"):
+        raise InputError(f"{label!r:.40} is no stage. Use W, N1, N2, N3, REM, or None.")
+    return "REM" if label == "R" else STAGES[STAGES.index(label)]
+
+
+def _of_stages(name: str, stages: list[StageName | None], start: datetime | None = None) -> Night:
+    """A night without a signal or a model."""
+    certain = np.vstack([np.eye(len(STAGES)), np.full(len(STAGES), np.nan)])
+    return Night(
+        name=name,
+        stream=StreamInfo(MIN_RATE, ("none",), "hypnogram", start=start),
+        model="",
+        looked_ahead=False,
+        stages=stages,
+        probabilities=certain[stage_numbers(stages)],
+        reasons=[None] * len(stages),
+        derivations=[],
+        spectrogram=np.empty((len(stages), 0), np.float32),
+        contacts={},
+    )
 
 
 def compared(night: _N, name: str, stages: list[StageName | None]) -> _N:

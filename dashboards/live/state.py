@@ -25,6 +25,7 @@ from hypnostream.streamer.stream import MAX_CHANNELS
 
 STALE_S = 3.0
 HISTORY_S = 1800
+_MOST_MODELS = 16
 _ARTEFACT_EPOCHS = 10
 
 
@@ -39,7 +40,7 @@ class SourceState:
         self.bands: Bands | None = None
         self.stage: Stage | None = None
         self.quality: SleepQuality | None = None
-        self.prediction: Prediction | None = None
+        self.predictions: dict[str, Prediction] = {}  # by model
         self.hypnogram = Hypnogram()
         # For each second, the smoothed log power of each band over the good channels.
         self.levels: deque[list[float] | None] = deque(maxlen=HISTORY_S)
@@ -72,7 +73,8 @@ class SourceState:
             case SleepQuality():
                 self.quality = message
             case Prediction():
-                self.prediction = message
+                if message.model in self.predictions or len(self.predictions) < _MOST_MODELS:
+                    self.predictions[message.model] = message
             case Status():
                 self.state, self.notice = message.state, harmless(message.detail)
                 self._fed_at = time.monotonic() if not message.detail else self._fed_at

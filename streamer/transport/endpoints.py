@@ -8,8 +8,9 @@ from hypnostream.streamer.errors import InputError
 DEFAULT_ENDPOINT = "tcp://127.0.0.1:5556"
 
 
-def full_endpoint(text: str) -> str:
+def full_endpoint(given: str | int) -> str:
     """Complete `5557` or `host:5557` to an endpoint. A port alone stays on this machine."""
+    text = str(given)
     if text.startswith(("ipc://", "inproc://")):
         return text
     found = re.fullmatch(r"(?:tcp://)?(?:([^/\s]+):)?(\d{1,5})", text)

@@ -29,11 +29,16 @@ class Subscriber:
 
     Whatever is malformed, or of a kind that this release does not know, is skipped. If the
     monitor turns it away, it logs a warning, puts that in `refusal`, and tries ever more rarely.
+
+    Parameters:
+        endpoint: the monitor's, such as "tcp://127.0.0.1:5556", or a port on this machine.
+        kinds: the kinds of message to receive, such as ["stage"]. By default, all.
+        keys: a folder from `hypnostream keys`, for a monitor that was started with keys.
     """
 
     def __init__(
         self,
-        endpoint: str = DEFAULT_ENDPOINT,
+        endpoint: str | int = DEFAULT_ENDPOINT,
         *,
         kinds: Iterable[str] = (),
         keys: str | os.PathLike[str] | None = None,

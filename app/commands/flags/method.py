@@ -6,8 +6,8 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
+from hypnostream.arguments import setting
 from hypnostream.commands.flags.shared import flag_group
-from hypnostream.commands.flags.source import setting
 from hypnostream.models.classifier.method import METHODS, METRICS, SELECTORS, Choice, Method
 from hypnostream.streamer.errors import InputError
 

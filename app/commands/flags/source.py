@@ -1,14 +1,13 @@
 """The flags that every command with a SOURCE takes."""
 
-import math
 from dataclasses import dataclass
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
+from hypnostream.arguments import board_options_of, names_of, speed_of
 from hypnostream.commands.flags.shared import flag_group
 from hypnostream.devices.options import SourceOptions
-from hypnostream.streamer.errors import InputError
 
 SourceArgument = Annotated[
     str, Argument(metavar="SOURCE", help="sim, lsl, lsl:NAME, brainflow:BOARD or a file.")
@@ -48,16 +47,16 @@ def _parse(
     seed: Annotated[int, _flag("N", "Which night the simulator sleeps.")] = 0,
 ) -> SourceFlags:
     options = SourceOptions(
-        speed=None if speed is None else _speed(speed),
+        speed=speed_of(speed),
         rate=rate,
         unit=unit,
         scale=scale,
-        labels=_listed(labels),
+        labels=names_of(labels),
         montage=montage,
-        channels=_listed(channels),
+        channels=names_of(channels),
         stream=stream,
         sample_bits=sample_bits,
-        board_options=dict(setting("--board-option", each) for each in board_option or []),
+        board_options=board_options_of(board_option),
         wait=wait,
         seed=seed,
         highpass=highpass,
@@ -66,24 +65,6 @@ def _parse(
 
 
 with_source_flags = flag_group("flags", _parse)
-
-
-def _speed(text: str) -> float:
-    try:
-        return math.inf if text.lower() == "max" else float(text.lower().removesuffix("x"))
-    except ValueError:
-        raise InputError(f"--speed is {text!r}. Pass a number above 0, or max.") from None
-
-
-def _listed(text: str) -> list[str]:
-    return [item.strip() for item in text.split(",")] if text else []
-
-
-def setting(flag: str, text: str) -> tuple[str, str]:
-    key, equals, value = text.partition("=")
-    if not equals:
-        raise InputError(f"{flag} is {text!r}. Write it as KEY=VALUE.")
-    return key.strip().replace("-", "_"), value
 
 
 NO_SOURCE_FLAGS = _parse()

@@ -38,7 +38,7 @@ def hypnogram_panel(
     if unscored_seconds := hypnogram.seconds_in(None):
         note += f", ? unscored {duration(unscored_seconds)}"
     note += f" · {remark}" if remark else ""
-    own = source.prediction and Text(harmless(predicted(source.prediction)), "bold not dim")
+    own = Text(harmless(" · ".join(map(predicted, source.predictions.values()))), "bold not dim")
     return framed(
         "Hypnogram", lines, rows_in_all, note=note, footer=own or _quality(source.quality)
     )
