@@ -67,8 +67,10 @@ def as_raw(events):
 
 
 def kappa(stage, nights, scorings):
-    staged = [stage(events)[: len(scorer)] for events, scorer in zip(nights, scorings, strict=True)]
-    return strict_kappa(np.concatenate(scorings), np.concatenate(staged))
+    pairs = list(zip(scorings, map(stage, nights), strict=True))
+    scorers = [scorer[: len(staged)] for scorer, staged in pairs]  # GSSC leaves out the last epoch
+    ours = [staged[: len(scorer)] for scorer, staged in pairs]
+    return strict_kappa(np.concatenate(scorers), np.concatenate(ours))
 
 
 def main(given):

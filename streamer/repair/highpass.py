@@ -128,11 +128,11 @@ class HighPassFinder:
         if misfits[self._held] - misfits[best] >= reluctance:
             self._held = best
         guess = self._filters[self._held]
-        # The first few epochs are too noisy to show anything but a gross filter.
+        # One epoch is too noisy to show a filter, and a few show only a gross one.
         least = HARMLESS_HZ if self._found else _RECOGNISED_FROM_HZ
         if self._count <= _SURE_EPOCHS:
             least = _RECOGNISED_FROM_HZ * (1 + 0.4 / self._count)
-        self._found = guess if guess.hz > least and _is_steep(guess) else None
+        self._found = guess if guess.hz > least and self._count > 1 and _is_steep(guess) else None
         if self._stated:
             stated = self._filters[self._n_guesses + misfits[self._n_guesses :].argmin()]
             if self._agrees(stated, misfits):
