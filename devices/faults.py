@@ -20,7 +20,7 @@ _Fault: TypeAlias = Callable[[Floats, Floats], Floats]
 _LONGEST_S = 24 * 3600
 _STRENGTHS = 0.1, 10
 _CONTACT_LOST_AT_S, _CONTACT_LOST_FOR_S, _SHIFT_AT_S = 120, 120, 1800
-_PACKET = 12  # samples, as a Muse sends them
+_PACKET_S = 12 / 256  # as a Muse sends them
 # The P, Q, R, S and T waves: each one's time in seconds, its width and its height.
 _BEAT = [
     (0.1, 0.025, 0.1), (0.22, 0.01, -0.12), (0.25, 0.012, 1), (0.28, 0.01, -0.25), (0.5, 0.05, 0.25)
@@ -176,7 +176,7 @@ def _packets(setup: _Setup) -> _Fault:
     is_lost = setup.rng.random(100_003) < 0.02 * setup.strength
 
     def fault(samples: Floats, times: Floats) -> Floats:
-        packets = np.round(times * setup.rate).astype(int) // _PACKET
+        packets = (times // _PACKET_S).astype(int)
         return np.where(is_lost[packets % len(is_lost)], np.nan, samples)
 
     return fault

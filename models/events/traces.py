@@ -82,6 +82,7 @@ class Traces:
             found = {}
             if len(usable):
                 repairs, is_low = diagnosis.push(first + usable, epochs), amplitude.push(epochs)
+                is_low |= [each.is_only_a_heartbeat for each in repairs]
                 found = dict(zip(first + usable, zip(repairs, ~is_low, strict=True), strict=True))
             for epoch in range(first, stop):
                 self._findings[epoch + 1][row] = found.get(epoch, self._findings[epoch][row])

@@ -5,7 +5,7 @@ import numpy as np
 from hypnostream.streamer.arrays import Floats, Mask
 from hypnostream.streamer.repair.spectral import Recent
 
-_LEAST_UV = 0.4, 0.7  # at about 10 Hz and at 3 Hz; a tenth of what is usual
+_LEAST_UV = 0.4, 0.4  # at about 10 Hz and at 3 Hz; a tenth of what is usual
 _LEAST_SHARE = 0.15  # of the wearer's quieter epochs
 _MEMORY_EPOCHS = 81  # a smaller signal that lasts a quarter of this is taken as the new size
 _LEAST_KNOWN_EPOCHS = 20  # the first minutes may be all movement

@@ -17,6 +17,7 @@ _SHARPENER = np.array([-1, -2, 1, 4, 1, -2, -1]) / 8  # passes 12 to 30 Hz, wher
 _FRAME = 3 * RATE // 2  # holds a beat even at 40 a minute
 _LEAST_CREST = 4.1  # a frame's peak over its mean size; noise has about 3.3
 _LEAST_UV = 15.0  # from trough to peak
+_ALONE_SHARE, _ALONE_UV = 0.5, 1.9  # the most that is left of a heartbeat without EEG
 _BEATS_AN_EPOCH = 17, 65
 _MEMORY_EPOCHS = 12
 _PATIENCE_EPOCHS = 4
@@ -28,6 +29,7 @@ HEARTBEAT_LOOK_AHEAD = _APART + 2 * _BEFORE + 1
 class Heartbeat(NamedTuple):
     shape: Floats  # the mean beat, in µV
     matched_filter: Floats  # gives 1 at a beat, and as little as can be for the EEG around it
+    is_alone: bool  # in its epoch, as when an electrode has come off the skin
 
     def subtracted_from(self, samples: Floats) -> Floats:
         sizes = np.correlate(samples, self.matched_filter, "same")
@@ -77,7 +79,13 @@ class HeartbeatFinder:
                 self._shape, self._heard = None, 0
         if self._shape is None or np.ptp(self._shape[:_QRS]) < _LEAST_UV:
             return None
-        return Heartbeat(self._shape, _matched_filter(self._shape, epoch))
+        found = Heartbeat(self._shape, _matched_filter(self._shape, epoch), is_alone=False)
+        # The means of 40 ms leave out most of the amplifier's noise, and their steps any drift.
+        before, after = (
+            np.diff(it.reshape(-1, 4).mean(axis=1)).std()
+            for it in (epoch, found.subtracted_from(epoch))
+        )
+        return found._replace(is_alone=bool(after < min(_ALONE_SHARE * before, _ALONE_UV)))
 
 
 def _are_spiky(epochs: Floats) -> Mask:

@@ -102,7 +102,7 @@ class HighPassFinder:
         self._costs = np.square(self._expected).sum(axis=-1) + priors
 
     def push(self, numbers: Integers, log_spectra: Floats, is_eeg: Mask) -> list[HighPass | None]:
-        """From (epochs, bins) to the filter to undo in each epoch."""
+        """From (epochs, bins) to the filter to undo in each epoch that `is_eeg`."""
         if self._is_off:
             return [None] * len(log_spectra)
         levels = np.add.reduceat(log_spectra[:, : _EDGES[-1]], _EDGES[:-1], 1) / np.diff(_EDGES)
@@ -112,11 +112,11 @@ class HighPassFinder:
         sizes = levels[:, -3:].mean(axis=1)
         is_usual = np.abs(sizes - self._sizes.quantile(sizes, 0.5)) < _USUAL_WITHIN
         terms = np.column_stack([levels, np.ones(len(levels))])
-        sums = self._sums.push(terms * is_usual[:, None])
-        seen = (sums[:, :-1] / sums[:, -1:]) @ _WHITENER
+        sums = self._sums.push(terms * (is_usual & is_eeg)[:, None])
+        seen = (sums[:, :-1] / np.maximum(sums[:, -1:], 1e-9)) @ _WHITENER
         # The squared distance from each filter's spectrum, less a term that all of them share.
         misfits = (self._costs[:, None] - 2 * seen @ self._expected.swapaxes(1, 2)).min(axis=0)
-        epochs = zip(numbers.tolist(), misfits, is_eeg, strict=True)
+        epochs = zip(numbers.tolist(), misfits, is_eeg & (sums[:, -1] > 0), strict=True)
         return [self._decide(epoch, row) if is_like else None for epoch, row, is_like in epochs]
 
     def _decide(self, epoch: int, misfits: Floats) -> HighPass | None:

@@ -48,6 +48,10 @@ class Repairs:
         return [kind for kind, is_found in found.items() if is_found]
 
     @property
+    def is_only_a_heartbeat(self) -> bool:
+        return self.heartbeat is not None and self.heartbeat.is_alone
+
+    @property
     def look_ahead(self) -> int:
         """A repaired sample can change until so many more have come, and for 2 s after a pop."""
         return POP_LOOK_AHEAD + (HEARTBEAT_LOOK_AHEAD if self.heartbeat else 0)
@@ -57,11 +61,11 @@ class Repairs:
 
         The filters start from rest, so the first ten seconds or so are only their lead-in.
         """
+        if self.heartbeat:
+            samples = self.heartbeat.subtracted_from(samples)
         if self.highpass:
             samples = filtered(samples, inverse(self.highpass))
         samples, pops = without_pops(samples, self.highpass)
-        if self.heartbeat:
-            samples = self.heartbeat.subtracted_from(samples)
         notches = [line.notch() for line in self.lines]
         return filtered(samples, notches + DRIFT_FILTER if self.drift else notches), pops
 
@@ -81,15 +85,13 @@ class Diagnosis:
         """From (epochs, 3000) in µV to what each needs, by it and those before it."""
         spectra = power_spectra(epochs)
         log_spectra = np.log(spectra)
-        is_eeg = self._is_eeg(log_spectra)
+        beats = self._heartbeat.push(epochs)
+        is_eeg = self._is_eeg(log_spectra) & [not (it and it.is_alone) for it in beats]
         filters = self.highpass.push(numbers, log_spectra, is_eeg)
         slow = spectra[:, :SLOW_BINS]
-        restored = epochs.copy() if any(filters) else epochs
         for row, highpass in enumerate(filters):
             if highpass:
                 slow[row] *= inverse_gain(highpass)[:SLOW_BINS]
-                restored[row] = filtered(epochs[row], inverse(highpass))
-        beats = self._heartbeat.push(restored)
         found = zip(self._lines.push(log_spectra), is_eeg, strict=True)
         lines = [its if is_like else () for its, is_like in found]
         drifts = self._drift.push(slow).tolist()
@@ -113,7 +115,8 @@ class Repairer:
 
     def __init__(self, stated: HighPass | None, *, only_pops: bool = False) -> None:
         """`only_pops` suits a model that was fitted to a signal with its lasting artefacts in."""
-        self._diagnosis = None if only_pops else Diagnosis(stated)
+        self._diagnosis = Diagnosis(stated)
+        self._only_pops = only_pops
         self._is_filtered = stated is not None and stated.hz > HARMLESS_HZ
         self._first = 0  # the number of the first epoch
         self._amplitude = AmplitudeCheck()
@@ -122,7 +125,7 @@ class Repairer:
     @property
     def notice(self) -> tuple[int, str] | None:
         """An epoch, and what the user should know of the headset's filter from then on."""
-        if self._diagnosis:
+        if not self._only_pops:
             return self._diagnosis.highpass.notice
         return (self._first, _NOT_UNDONE) if self._is_filtered and self._last else None
 
@@ -130,9 +133,8 @@ class Repairer:
         """Take the usable (epochs, 3000) in µV, with their numbers. Clean ones stay as they are."""
         if self._last is None:
             self._first = int(numbers[0])
-        needs = [Repairs()] * len(epochs)
-        if self._diagnosis:
-            needs = self._diagnosis.push(numbers, epochs)
+        found = self._diagnosis.push(numbers, epochs)
+        needs = [Repairs()] * len(epochs) if self._only_pops else found
         repaired, artefacts = epochs.copy(), [repairs.artefacts for repairs in needs]
         for row, is_suspect in enumerate(may_pop(epochs).tolist()):
             last = self._last if self._last and self._last[0] == numbers[row] - 1 else None
@@ -146,7 +148,8 @@ class Repairer:
             if needs[row].noise:
                 repaired[row] = without_noise(repaired[row], needs[row].noise)
                 artefacts[row].append("noise")
-        for row in np.flatnonzero(self._amplitude.push(repaired)).tolist():
+        is_low = self._amplitude.push(repaired) | [it.is_only_a_heartbeat for it in found]
+        for row in np.flatnonzero(is_low).tolist():
             artefacts[row] = ["low_amplitude"]
         return Repaired(repaired, artefacts)
 

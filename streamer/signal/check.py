@@ -10,7 +10,8 @@ from hypnostream.streamer.signal.hiss import BLOCKS, Hiss
 from hypnostream.streamer.signal.spectrum import psd
 from hypnostream.streamer.stream import HARMLESS_HZ, HighPass
 
-MAX_BRIDGED = 0.1  # the share of a second that may be interpolated
+_MAX_HOLES = 0.1  # the share of a good second that may be interpolated
+MAX_BRIDGED = 0.3  # up to this share, a missing second still serves as part of an epoch
 FLAT_UV = 1.0  # peak to peak
 _RAIL_UV = 700.0  # a constant beyond this sits on an amplifier's limit; a Muse S Athena's is 725
 _MAX_CLIPPED = 0.3  # the share of a second spent on its own extremes
@@ -47,7 +48,8 @@ _LIMITS = {
     "level": _RAIL_UV,
     "clipped": _MAX_CLIPPED,
     "hiss": 0,
-    "holes": 0,
+    "holes": _MAX_HOLES,
+    "unbridged": 0,
 }
 
 
@@ -58,7 +60,7 @@ def _judge(found: Mapping[str, Mask]) -> tuple[Integers, Mask]:
         for hz in _MAINS
     ]
     in_order_of_precedence = [
-        (found["holes"], Signal.MISSING),
+        (found["holes"] | found["unbridged"], Signal.MISSING),
         (found["stillness"] & found["level"], Signal.RAILED),
         (found["stillness"], Signal.FLAT),
         (hums[0] | hums[1], Signal.MAINS),
@@ -66,7 +68,7 @@ def _judge(found: Mapping[str, Mask]) -> tuple[Integers, Mask]:
         (found["swing"] | found["power"] | found["fast_power"] | found["hiss"], Signal.NOISE),
     ]
     cases, verdicts = zip(*in_order_of_precedence, strict=True)
-    lost = found["holes"] | found["stillness"] | found["swing"]
+    lost = found["unbridged"] | found["stillness"] | found["swing"]
     return np.select(cases, verdicts).astype(np.intp), lost
 
 
@@ -130,6 +132,7 @@ class SignalCheck:
                 np.maximum(*measures[[_PLACE[f"hum_{hz}"] for hz in _MAINS]]),
             )
             is_spread = holes * hum > measures[_PLACE["power"]] / 2
-            measures[_PLACE["holes"]] = (holes > MAX_BRIDGED) | is_spread
+            measures[_PLACE["holes"]] = holes
+            measures[_PLACE["unbridged"]] = (holes > MAX_BRIDGED) | is_spread
         case = ((measures.T > _LIMIT_ROW) @ _BITS).reshape(shape)
         return _VERDICTS[case], _LOST[case]

@@ -111,10 +111,12 @@ def test_the_power_of_steady_hiss_is_taken_off():
     assert power(epochs, 10, 20) == pytest.approx(power(epochs_of(CLEAN), 10, 20), rel=0.3)
 
 
-@pytest.mark.parametrize("faults", ["bridged", "detached"])
-def test_epochs_without_eeg_are_marked(faults):
-    artefacts = repaired(faulty(faults))[1]
-    assert [n for n, kinds in enumerate(artefacts) if "low_amplitude" in kinds] == [4, 5, 6, 7]
+@pytest.mark.parametrize("fault", ["bridged", "detached"])
+@pytest.mark.parametrize("strength", [1, 6])
+def test_epochs_without_eeg_are_marked_and_teach_no_filter(fault, strength):
+    _, artefacts, notice = repaired(faulty(f"{fault}={strength}"))
+    marked = [n for n, kinds in enumerate(artefacts) if "low_amplitude" in kinds]
+    assert (marked, notice) == ([*range(4, 4 + 4 * strength)], None)
 
 
 @pytest.mark.parametrize(("hz", "order"), [(2, 2), (3, 1), (1.2, 4)])
