@@ -75,7 +75,7 @@ def main(folder):
             *ours, *theirs
         )
     )
-    verdicts.check("times faster", theirs[0] / ours[0], "≥", 5)
+    verdicts.check("times faster", theirs[0] / ours[0], "≥", 8)
     verdicts.check("share of its memory", ours[1] / theirs[1], "≤", 0.33)
 
     for rate in (100, 256):

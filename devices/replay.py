@@ -7,11 +7,6 @@ from pathlib import Path
 from hypnostream.devices.formats.archives import unpacked
 from hypnostream.devices.formats.edf import is_edf, read_annotations, read_edf
 from hypnostream.devices.formats.folders import recordings_in
-from hypnostream.devices.formats.kinds import refuse_a_hypnogram
-from hypnostream.devices.formats.openbci_sd import is_openbci_sd, read_openbci_sd
-from hypnostream.devices.formats.table import read_sample_table
-from hypnostream.devices.formats.through_mne import mne_file, read_through_mne
-from hypnostream.devices.formats.xdf import read_xdf
 from hypnostream.devices.formats.zmax import read_zmax, zmax_files
 from hypnostream.devices.options import SourceOptions
 from hypnostream.devices.timing.gaps import LONGEST_GAP_S
@@ -91,6 +86,17 @@ def _reader(path: Path, options: SourceOptions) -> Iterator[Event]:
         raise InputError(f"{path.name} is empty. Check that the recording was saved.")
     if is_edf(path):
         return read_edf(path, options)
+    return _other_reader(path, magic, options)
+
+
+def _other_reader(path: Path, magic: bytes, options: SourceOptions) -> Iterator[Event]:
+    """These are imported late, since most nights are EDF and would wait for them in vain."""
+    from hypnostream.devices.formats.kinds import refuse_a_hypnogram
+    from hypnostream.devices.formats.openbci_sd import is_openbci_sd, read_openbci_sd
+    from hypnostream.devices.formats.table import read_sample_table
+    from hypnostream.devices.formats.through_mne import mne_file, read_through_mne
+    from hypnostream.devices.formats.xdf import read_xdf
+
     if magic.startswith(b"XDF:") or path.suffix.lower() == ".xdf":
         return read_xdf(path, options)
     if for_mne := mne_file(path):

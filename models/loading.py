@@ -7,8 +7,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Protocol, Self
 
 from hypnostream.models.model_file import ModelFile, model_path, shipped
-from hypnostream.models.quality.enrolment import Enrolment
-from hypnostream.models.quality.running import RunningQuality
 from hypnostream.models.staging.night_log import NightLog
 from hypnostream.models.staging.panel import Panel
 from hypnostream.models.staging.peers.peer import Peer, installed
@@ -20,6 +18,7 @@ from hypnostream.streamer.pipeline import Model
 
 if TYPE_CHECKING:
     from hypnostream.models.events.log import EventLog
+    from hypnostream.models.quality.enrolment import Enrolment
     from hypnostream.models.quality.own_model import OwnModel
 
 SHIPPED_STAGER = "stager"
@@ -89,7 +88,7 @@ def one_file(model: str) -> ModelFile:
 
 def for_monitoring(
     lineups: Sequence[Lineup],
-    enrolments: Sequence[Enrolment] | None,
+    enrolments: "Sequence[Enrolment] | None",
     eyes: Eyes,
     warn: Callable[[str], object] = lambda _: None,
 ) -> list[Model]:
@@ -97,6 +96,8 @@ def for_monitoring(
 
     A named model replaces the shipped one of its kind, or an earlier one with a warning.
     """
+    from hypnostream.models.quality.running import RunningQuality  # which `score` does without
+
     named: dict[tuple[str, str], tuple[Lineup, LiveModel]] = {}
     for lineup in lineups:
         model = load(lineup, eyes)

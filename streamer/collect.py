@@ -3,6 +3,8 @@
 from collections.abc import Callable, Sequence
 from typing import Generic, TypeVar
 
+import numpy as np
+
 from hypnostream.streamer.messages import Message, Status
 from hypnostream.streamer.pipeline import Model, Pipeline
 from hypnostream.streamer.session import follow
@@ -15,6 +17,9 @@ _Step = Callable[[Seconds], _T | None]
 
 def run_through(source: Source, models: Sequence[Model], mains: int | None = None) -> list[str]:
     """Let the models hear the whole source, and return any warnings about it."""
+    # Once it has freed so large a block, glibc reuses the memory of each pass's arrays, and does
+    # not fetch it from the system anew. That saves a quarter of the time.
+    np.empty(2**24, np.uint8)
     messages = follow(source, Pipeline("recording", models, mains, bands=False))
     return [each.detail for each in messages if isinstance(each, Status) and each.detail]
 

@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from hypnostream.devices.formats.companions import files_of_recording
-from hypnostream.devices.formats.hypnograms import NoStagesError, read_hypnogram
 from hypnostream.scoring.exports import exporter
 from hypnostream.scoring.night import Night, Scorer
 from hypnostream.streamer.errors import HypnostreamError, InputError, NoSignalError
@@ -62,6 +61,8 @@ def failure(job: Job, cause: str) -> Outcome:
 
 def _of_a_hypnogram(scorer: Scorer, job: Job, otherwise: str) -> Outcome:
     """Its statistics, if nothing more is asked for."""
+    from hypnostream.devices.formats.hypnograms import NoStagesError, read_hypnogram
+
     is_cut = scorer.duration or scorer.options.start or scorer.options.end
     if is_cut or scorer.events or job.exports or job.reference or isinstance(job.recording, str):
         return failure(job, otherwise)

@@ -9,9 +9,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from hypnostream.devices.formats.hypnograms import NoStagesError, read_hypnogram
 from hypnostream.devices.options import HypnogramOptions, SourceOptions
-from hypnostream.devices.overlay import Overlay
 from hypnostream.devices.sources import files_of, is_live, open_source
 from hypnostream.models.evaluation.metrics import agreement
 from hypnostream.models.events.log import EventLog
@@ -78,7 +76,11 @@ class Scorer:
         if is_path and is_live(os.fspath(recording)):
             raise InputError("A headset has no end. Name a file, or use `monitor --report`.")
         name = Path(recording).name if is_path else "The recording"
-        overlay = Overlay(reference, self.scoring, recording, self.options) if reference else None
+        overlay = None
+        if reference:
+            from hypnostream.devices.overlay import Overlay  # its many readers load slowly
+
+            overlay = Overlay(reference, self.scoring, recording, self.options)
         before, log = for_scoring(self.model, look_ahead=not self.live)
         notes = overlay.notes if overlay else list
         source = open_source(recording, replace(self.options, speed=math.inf), notes=notes)
@@ -103,6 +105,8 @@ class Scorer:
         try:
             return self.score(given, reference)
         except NoSignalError as error:
+            from hypnostream.devices.formats.hypnograms import NoStagesError, read_hypnogram
+
             self._refuse_for_a_hypnogram(reference, str(error))
             try:
                 found = read_hypnogram(Path(given), **vars(self.scoring))

@@ -35,6 +35,8 @@ def without_pops(samples: Floats, undone: HighPass | None) -> tuple[Floats, list
     places = np.flatnonzero(jumps[_LEAD:-_BEFORE] >= _LEAST_UV) + _LEAD
     for shift in (-2, -1, 1, 2):
         places = places[jumps[places] >= jumps[places + shift]]
+    for shift in (-6, -4, 4, 6):  # a part of `_is_pop`, for all at once
+        places = places[_ALONE * jumps[places] > jumps[places + shift]]
     onsets: list[int] = []
     for place in places.tolist():
         if _is_pop(samples, jumps, place) and (not onsets or place > onsets[-1] + _AFTER):
