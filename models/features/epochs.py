@@ -2,13 +2,20 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
+from itertools import compress
 from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from hypnostream.models.features.derivations import Derivation
-from hypnostream.models.features.epoch_features import STAGING, EpochDescriber, resample_epochs
+from hypnostream.models.features.epoch_features import (
+    STAGING,
+    EpochDescriber,
+    only_eeg,
+    resample_epochs,
+)
 from hypnostream.streamer.arrays import Floats, Integers, Mask
 from hypnostream.streamer.artefacts import ARTEFACTS, Artefact
 from hypnostream.streamer.hypnogram import EPOCH_SECONDS
@@ -80,6 +87,7 @@ class EpochCutter:
         """
         self._repairers = [repairer() for _ in derivations] if repairer else []
         self._has_told = False
+        self._postponed: Callable[[], tuple[Integers, Floats]] | None = None
         self._only_the_first = only_the_first
         self._rate, self._describer, self._offset = rate, describer, offset
         self._first = np.array([derivation.channels[0] for derivation in derivations])
@@ -87,8 +95,12 @@ class EpochCutter:
         self._pairs = np.flatnonzero(self._first != self._second)
         self._waiting: list[_Part] = []  # the seconds of the epoch that is not yet whole
 
-    def push(self, seconds: Seconds) -> Epochs | None:
-        """The epochs that these seconds complete, if any."""
+    def push(self, seconds: Seconds, urgent: Mask | None = None) -> Epochs | None:
+        """The epochs that these seconds complete, if any.
+
+        While the `urgent` derivations all have EEG, the others are left NaN. The caller must
+        then fetch them from `postponed` before the next push.
+        """
         self._waiting.append(self._derive(seconds))
         start, stop = self._waiting[0].start, seconds.start + len(seconds)
         first, missed = divmod(start - self._offset, EPOCH_SECONDS)
@@ -117,7 +129,16 @@ class EpochCutter:
         if self._only_the_first:
             usable &= usable.cumsum(axis=1) == 1
         ends = np.array([samples_before(self._end_of(n), self._rate) for n in numbers]) - origin
-        features, artefacts = self._describe(samples, np.array(numbers), ends, usable)
+        describe = partial(self._describe, samples, np.array(numbers), ends)
+        later = np.zeros_like(usable) if urgent is None else usable & ~urgent
+        features, artefacts = describe(usable & ~later)
+        if later.any() and not np.isnan(only_eeg(features[:, urgent])).any():
+            self._postponed = lambda: (np.array(numbers), describe(later)[0])
+        elif later.any():
+            more_features, more_artefacts = describe(later)
+            features[later] = more_features[later]
+            for epoch, row in np.argwhere(later):
+                artefacts[epoch][row] = more_artefacts[epoch][row]
         faults = [""] * len(numbers)
         for index in np.flatnonzero(np.isnan(features).all(axis=(1, 2))):
             if usable[index].any():
@@ -126,9 +147,14 @@ class EpochCutter:
                 faults[index] = _CHANGED if missed and not index else _fault(signal[index])
         return Epochs(numbers, features, faults, artefacts)
 
-    def notices(self) -> list[Status]:
-        """What the repairs have found of the headset's filter. It is told once."""
-        found = [each.notice for each in self._repairers if each.notice]
+    def postponed(self) -> tuple[Integers, Floats] | None:
+        """The numbers and the features of the epochs that the last push left incomplete."""
+        work, self._postponed = self._postponed, None
+        return work() if work else None
+
+    def notices(self, rows: Mask) -> list[Status]:
+        """What the repairs of these derivations have found of the headset's filter, told once."""
+        found = [each.notice for each in compress(self._repairers, rows) if each.notice]
         if self._has_told or not found:
             return []
         self._has_told = True

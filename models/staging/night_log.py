@@ -57,6 +57,7 @@ class NightLog:
         self._stretches.append(_Stretch(info))
         if self._panel:
             self._cutter = self._panel.cutter(info, WITH_SPECTRUM)
+            self._best = self._panel.best(info.channels)
         else:
             self._cutter = EpochCutter(
                 info.rate,
@@ -81,7 +82,7 @@ class NightLog:
             if self._panel:
                 kept = np.concatenate([features, samples], axis=-1)
                 stretch.epochs.append(replace(epochs, features=kept))
-                return [*self._cutter.notices()]
+                return [*self._cutter.notices(self._best)]
         return []
 
     @property

@@ -23,7 +23,7 @@ from hypnostream.models.features.epochs import EpochCutter, Epochs
 from hypnostream.models.staging.peers.peer import Peer
 from hypnostream.models.staging.stager import Stager
 from hypnostream.models.staging.track import Track, is_usable
-from hypnostream.streamer.arrays import Floats, Mask
+from hypnostream.streamer.arrays import Floats, Integers, Mask
 from hypnostream.streamer.artefacts import ARTEFACTS
 from hypnostream.streamer.early_rem import EarlyRem
 from hypnostream.streamer.errors import InputError
@@ -74,6 +74,11 @@ class Panel:
         table = [[its.get(name, np.inf) for name in derivations] for its in ranks]
         return list(derivations.values()), np.array(table, float)
 
+    def best(self, channels: Sequence[str]) -> Mask:
+        """Which of the derivations are of some member's best rank."""
+        ranks = self.choices(channels)[1]
+        return np.asarray((ranks == ranks.min(axis=1, keepdims=True)).any(axis=0))
+
     def cutter(self, info: StreamInfo, describer: EpochDescriber, offset: int = 0) -> EpochCutter:
         """It repairs the signal as the members expect, and keeps the samples for a peer."""
         return EpochCutter(
@@ -94,14 +99,19 @@ class _Staging:
         self.name, self._warns = panel.name, panel.warns
         self._cutter = panel.cutter(info, STAGING, offset)
         self._hearing = _Hearing(panel, info, look_ahead=False, offset=offset)
+        self._best = panel.best(info.channels)
         self._early_rem = EarlyRem()
 
     def push(self, seconds: Seconds, earlier: Sequence[Message]) -> list[Stage | Status]:
-        epochs = self._cutter.push(seconds)
+        # The stand-ins are repaired a second later, so that the stage does not wait for them.
+        if postponed := self._cutter.postponed():
+            self._hearing.put_off(*postponed, ~self._best)
+        epochs = self._cutter.push(seconds, self._best)
         if not epochs:
-            self._hearing.use_a_spare_moment()
+            if not postponed:
+                self._hearing.use_a_spare_moment()
             return []
-        stages, notices = list(self._hearing.stages(epochs)), self._cutter.notices()
+        stages, notices = list(self._hearing.stages(epochs)), self._cutter.notices(self._best)
         for each in stages:
             if doubt := self._early_rem.push(each.stage, (each.probabilities or {}).get("REM", 0)):
                 notices.append(Status(t=each.t, state="streaming", detail=doubt))
@@ -127,6 +137,14 @@ class _Hearing:
             if not (look_ahead and member.can_look_ahead)
         }
         self._scored = 0
+
+    def put_off(self, numbers: Integers, features: Floats, rows: Mask) -> None:
+        """Take the features of stand-ins that came after their epochs were staged."""
+        features = only_eeg(features[..., : len(STAGER_NAMES)])
+        for tracks in self._tracks.values():
+            for row in np.flatnonzero(rows):
+                if isinstance(track := tracks[row], Track):
+                    track.put_off(numbers, features[:, row])
 
     def use_a_spare_moment(self) -> None:
         """One stand-in catches up."""
