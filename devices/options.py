@@ -4,9 +4,12 @@ import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 from hypnostream.streamer.errors import InputError
-from hypnostream.streamer.stream import MAX_HIGH_PASS_HZ, HighPass
+
+if TYPE_CHECKING:
+    from hypnostream.streamer.stream import HighPass
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,9 +48,12 @@ class SourceOptions:
             raise InputError(f"--seed is {self.seed}. Pass 0 or more.")
         self.stated_highpass()
 
-    def stated_highpass(self) -> HighPass | None:
+    def stated_highpass(self) -> "HighPass | None":
         if self.highpass is None:
             return None
+        # It brings in NumPy, which --help does without.
+        from hypnostream.streamer.stream import MAX_HIGH_PASS_HZ, HighPass
+
         found = re.fullmatch(r"(\d*\.?\d+) ?(?:hz)?(?::([1-8]))?", str(self.highpass), re.I)
         if not found or float(found[1]) > MAX_HIGH_PASS_HZ:
             raise InputError(

@@ -45,6 +45,7 @@ class EpochDescriber:
     names: tuple[str, ...]
     rate: int
     describe: Callable[[Floats], Floats]  # from (epochs, samples) at `rate` to (epochs, names)
+    unrepaired: "EpochDescriber | None" = None  # those of them that show the signal as it came
 
 
 def resample_epochs(epochs: Floats, rate: float, target: int = RATE) -> Floats:
@@ -135,9 +136,10 @@ def with_samples(describer: EpochDescriber) -> EpochDescriber:
         (*describer.names, *samples),
         describer.rate,
         lambda epochs: np.hstack([describer.describe(epochs), epochs]),
+        describer.unrepaired,
     )
 
 
 STAGING = EpochDescriber(STAGER_NAMES, RATE, stager_features)
 SPECTRUM = EpochDescriber(_HALF_HZ, RATE, lambda epochs: _density(_energy(epochs)))
-WITH_SPECTRUM = EpochDescriber((*STAGER_NAMES, *_HALF_HZ), RATE, _with_spectrum)
+WITH_SPECTRUM = EpochDescriber((*STAGER_NAMES, *_HALF_HZ), RATE, _with_spectrum, SPECTRUM)

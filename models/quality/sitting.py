@@ -21,6 +21,7 @@ from hypnostream.streamer.signal.seconds import Seconds
 from hypnostream.streamer.stream import StreamInfo
 
 DOZED = "The wearer dozed off during the recording."
+_WAKE_BESIDE_N3 = 0.2
 _CUT_OFF = "The headset stopped sending."
 _LINK = "Check its battery, and that it is on and in reach."
 
@@ -83,7 +84,10 @@ class Sitting:
             self._unstaged = message.reason or ""
             return
         self._staged = True
-        self._asleep = [] if message.stage == "W" else [*self._asleep[-2:], message.stage]
+        # The stager allows for a start in deep sleep, which a person who just sat down is not in.
+        p_wake = (message.probabilities or {}).get("W", 0)
+        is_awake = message.stage == "W" or (message.stage == "N3" and p_wake > _WAKE_BESIDE_N3)
+        self._asleep = [] if is_awake else [*self._asleep[-2:], message.stage]
         # N1 alone is easily mistaken, so it takes a minute and a half; other sleep takes a minute.
         beyond_drowsy = sum(stage != "N1" for stage in self._asleep)
         self.dozed |= len(self._asleep) == 3 or beyond_drowsy == 2

@@ -4,7 +4,6 @@ from array import array
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
 from itertools import chain
 
 import numpy as np
@@ -18,7 +17,6 @@ from hypnostream.streamer.errors import InputError
 from hypnostream.streamer.hypnogram import EPOCH_SECONDS, STAGES
 from hypnostream.streamer.messages import Message, Stage
 from hypnostream.streamer.night import Contact, StagedNight
-from hypnostream.streamer.repair.repairer import Repairer
 from hypnostream.streamer.signal.check import Signal
 from hypnostream.streamer.signal.seconds import Seconds
 from hypnostream.streamer.stream import StreamInfo
@@ -59,12 +57,7 @@ class NightLog:
             self._cutter = self._panel.cutter(info, WITH_SPECTRUM)
             self._best = self._panel.best(info.channels)
         else:
-            self._cutter = EpochCutter(
-                info.rate,
-                choose_derivations(info.channels),
-                WITH_SPECTRUM,
-                repairer=partial(Repairer, info.highpass),
-            )
+            self._cutter = EpochCutter(info.rate, choose_derivations(info.channels), WITH_SPECTRUM)
         return self
 
     def push(self, seconds: Seconds, earlier: Sequence[Message]) -> list[Message]:

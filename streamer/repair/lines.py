@@ -17,6 +17,7 @@ _NEAR, _FAR = (
 )  # the bins to either side, from 0.17 to 0.47 Hz away, that a line must rise over
 _LEAST_RISE = 2.2  # in log power; a lower line adds under a tenth to its band
 _MOST_LINES = 6
+_ALPHA_HZ, _LONGEST_ALPHA_EPOCHS = (8, 12), 20
 
 
 class Line(NamedTuple):
@@ -35,6 +36,7 @@ class LineFinder:
     def __init__(self) -> None:
         self._sums = FadingSum((len(HZ),), _MEMORY_EPOCHS)
         self._counts = FadingSum((1,), _MEMORY_EPOCHS)
+        self._alpha_epochs = 0  # in a row, with a line in that band
 
     def push(self, log_spectra: Floats) -> list[tuple[Line, ...]]:
         """From (epochs, bins) to each epoch's lines, the strongest first."""
@@ -53,7 +55,13 @@ class LineFinder:
             found[epoch] = _peaks(
                 means[epoch], rises[epoch], np.flatnonzero(is_high[epoch]).tolist()
             )
-        return found
+        return [*map(self._without_alpha, found)]
+
+    def _without_alpha(self, lines: tuple[Line, ...]) -> tuple[Line, ...]:
+        """Some people's alpha is that narrow for minutes, and without it they seem asleep."""
+        others = tuple(line for line in lines if not _ALPHA_HZ[0] <= line.hz <= _ALPHA_HZ[1])
+        self._alpha_epochs = self._alpha_epochs + 1 if others != lines else 0
+        return lines if self._alpha_epochs > _LONGEST_ALPHA_EPOCHS else others
 
 
 def _peaks(spectrum: Floats, rises: Floats, places: list[int]) -> tuple[Line, ...]:

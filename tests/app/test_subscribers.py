@@ -8,6 +8,7 @@ import time
 import uuid
 from contextlib import closing
 from datetime import UTC, datetime, timedelta
+from itertools import groupby
 
 import numpy as np
 import pytest
@@ -71,6 +72,8 @@ def test_a_provisional_stage_is_of_the_last_30_seconds_alone():
     silent = [m.t for m in of_kind("stage_now", monitored(samples, 100, every=5)) if not m.stage]
     assert silent == [45, 50, 55, 60, 65, 70, 75, 80, 85]
     with pytest.raises(InputError, match="1 to 30"):
+        monitored(samples, 100, every=45)
+    with pytest.raises(InputError, match="whole"):
         monitored(samples, 100, every=2.5)
 
 
@@ -204,4 +207,8 @@ def test_the_javascript_example_prints_each_change_of_stage(spawn, endpoint):
         pytest.skip("needs Node.js, and npm install in examples/javascript")
     example = spawn(["node", folder / "stages.mjs", endpoint])
     command("monitor", "--speed", 300, "--duration", 660, "--publish", endpoint)
-    assert [line.split()[-1] for line in example.stdout] == ["W", "N1", "N2"]
+    changes = [
+        stage for stage, _ in groupby(hypnostream.score("sim", duration=660, live=True).stages)
+    ]
+    assert [line.split()[-1] for line in example.stdout] == changes
+    assert {"W", "N2"} <= set(changes)

@@ -13,7 +13,7 @@ from hypnostream.streamer.session import limited
 from hypnostream.studies.reading import read_feature_table
 from support.command import hypnostream, json_lines, refusal
 from support.files import source, write_edf
-from support.signals import gather, of_kind, timeless
+from support.signals import gather, of_kind, sine, timeless
 from support.study import CAP, resting, write_study
 
 
@@ -46,6 +46,7 @@ def test_the_three_ratings_go_out_as_sleep_quality(model):
 
 def test_live_results_do_not_depend_on_chunks_and_stop_with_the_signal(model):
     samples = resting("good", seed=99)
+    samples[0] += sine(10, 15, 60, 128)  # so that the wearer seems awake throughout
     samples[3, 128 * 35 :] = 0
     whole, cut = (live(samples, model, "sleep_quality", step=step) for step in (10**6, 77))
     assert timeless(whole) == timeless(cut)

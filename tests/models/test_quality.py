@@ -175,8 +175,9 @@ def test_the_monitor_judges_every_ten_seconds_while_awake(baseline):
     night = simulated("sim", 900)
     messages = run(RunningQuality("closed", baseline), night)
     results = of_kind("sleep_quality", messages)
-    asleep_at = next(m.t for m in of_kind("stage", messages) if m.stage != "W")
-    assert [m.t for m in results] == list(range(10, int(asleep_at), 10))
+    stages = ["W"] + [m.stage for m in of_kind("stage", messages)]
+    assert [m.t for m in results] == [t for t in range(10, 901, 10) if stages[t // 30] == "W"]
+    assert stages[-1] != "W"
     assert [m.label for m in results[:5]] == [None] * 5
     assert {m.basis for m in results} == {"personal"}
     assert "poor" not in {m.label for m in results}

@@ -13,7 +13,7 @@ from hypnostream.models.features.epoch_features import (
 )
 from hypnostream.models.features.welch_bands import WELCH_BANDS
 from hypnostream.models.model_file import ModelFile
-from hypnostream.models.staging.inputs import N_INPUTS
+from hypnostream.models.staging.inputs import INPUTS_BY_FORMAT
 from hypnostream.models.staging.network import Network
 from hypnostream.models.staging.random_device import random_device
 from hypnostream.models.staging.training.data import nights_of
@@ -25,6 +25,8 @@ from hypnostream.studies.sites import SLEEP_EDF_BANDS
 from support.command import hypnostream, json_lines, refusal
 from support.files import source
 from support.signals import eeg_like, gather
+
+N_INPUTS = INPUTS_BY_FORMAT[4]
 
 
 @pytest.fixture
@@ -76,7 +78,7 @@ def test_the_bands_of_other_sites_join_the_table_and_get_their_unit_back(tmp_pat
     assert SLEEP_EDF_BANDS in refusal("evaluate", tmp_path, "--folds", 0)
 
 
-@pytest.mark.parametrize(("names", "version"), [(STAGER_NAMES, 3), (NAMES, 1)])
+@pytest.mark.parametrize(("names", "version"), [(STAGER_NAMES, 4), (NAMES, 1)])
 def test_training_is_seeded_and_its_model_runs_live(torch, tmp_path, names, version):
     """Plumbing only, on simulated nights."""
     with gzip.open(tmp_path / TABLE, "wt") as table:

@@ -90,10 +90,15 @@ def test_a_pop_of_any_decay_is_taken_out_even_across_two_epochs(decay_s):
 
 
 def test_a_line_with_harmonics_is_notched_from_when_it_begins():
-    lines = sum(sine(hz, 5, 30 * EPOCHS, 100) for hz in (8.71, 17.42, 26.13)) * (TIMES > 300)
+    lines = sum(sine(hz, 5, 30 * EPOCHS, 100) for hz in (6.71, 13.42, 20.13)) * (TIMES > 300)
     epochs, artefacts, _ = repaired(CLEAN + lines)
     assert not kinds_in(artefacts[:10])
     assert power((epochs - epochs_of(CLEAN))[10:]) < 3
+
+
+def test_a_line_that_may_be_alpha_is_left_for_ten_minutes():
+    artefacts = repaired(CLEAN + sine(10, 20, 30 * EPOCHS, 100))[1]
+    assert artefacts == [[]] * 20 + [["line"]] * 20
 
 
 def test_sweat_is_filtered_out():
