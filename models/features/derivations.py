@@ -101,8 +101,6 @@ def central_derivations(channels: Sequence[str]) -> list[Derivation]:
 
 def _central_rank(name: str) -> int:
     first, _, second = name.partition("-")
-    if any(first in one and second in other for one, other in _CENTRAL):
-        return 0
     if first in ("C3", "C4", "Cz") and second in (*_LEFT_EAR, *_RIGHT_EAR, "Fpz"):
         return 0
     front, back = sorted((_depth(first), _depth(second)))

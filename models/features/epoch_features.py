@@ -47,6 +47,16 @@ class EpochDescriber:
     describe: Callable[[Floats], Floats]  # from (epochs, samples) at `rate` to (epochs, names)
     unrepaired: "EpochDescriber | None" = None  # those of them that show the signal as it came
 
+    def describe_repaired(self, repaired: Floats, as_they_came: Floats) -> Floats:
+        """Like `describe`, but the `unrepaired` features are of the epochs as they came."""
+        features = self.describe(repaired)
+        part = self.unrepaired
+        if part and (is_changed := (repaired != as_they_came).any(axis=1)).any():
+            first = self.names.index(part.names[0])
+            columns = slice(first, first + len(part.names))
+            features[is_changed, columns] = part.describe(as_they_came[is_changed])
+        return features
+
 
 def resample_epochs(epochs: Floats, rate: float, target: int = RATE) -> Floats:
     """Bring (epochs, samples) to the `target` rate, each from its own samples alone."""

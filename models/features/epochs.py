@@ -187,20 +187,17 @@ class EpochCutter:
         for start in range(0, len(places), _EPOCHS_AT_ONCE):
             rows, epochs = places[start : start + _EPOCHS_AT_ONCE].T
             windows = sliding_window_view(samples, length, axis=1)[rows, ends[epochs] - length]
-            as_they_came = resample_epochs(windows, self._rate, describer.rate)
-            windows = as_they_came.copy()
-            for row in set(rows.tolist()) if self._repairers else ():
+            windows = resample_epochs(windows, self._rate, describer.rate)
+            if not self._repairers:
+                features[epochs, rows] = describer.describe(windows)
+                continue
+            repaired = np.empty_like(windows)
+            for row in set(rows.tolist()):
                 its = rows == row
-                windows[its], found = self._repairers[row].push(numbers[epochs[its]], windows[its])
+                repaired[its], found = self._repairers[row].push(numbers[epochs[its]], windows[its])
                 for epoch, kinds in zip(epochs[its], found, strict=True):
                     artefacts[epoch][row] = kinds
-            features[epochs, rows] = describer.describe(windows)
-            if (part := describer.unrepaired) and (
-                changed := (windows != as_they_came).any(1)
-            ).any():
-                first = describer.names.index(part.names[0])
-                where = epochs[changed], rows[changed], slice(first, first + len(part.names))
-                features[where] = part.describe(as_they_came[changed])
+            features[epochs, rows] = describer.describe_repaired(repaired, windows)
         for row, epoch in places:
             if "low_amplitude" in artefacts[epoch][row]:
                 features[epoch, row] = np.nan
