@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from hypnostream.api import monitor, run, score
-    from hypnostream.scoring.night import Night
+    from hypnostream.scoring.recording import Night
     from hypnostream.streamer.errors import HypnostreamError, InputError
     from hypnostream.streamer.messages import (
         Bands,

@@ -11,11 +11,11 @@ from typing import Any, TypeAlias
 from hypnostream import arguments
 from hypnostream.devices.memory import is_in_memory
 from hypnostream.devices.options import HypnogramOptions, SourceOptions
-from hypnostream.models.loading import Lineup
-from hypnostream.monitoring.monitoring import Monitoring
+from hypnostream.models.loading import ModelSpec
+from hypnostream.monitoring.builder import Monitoring
 from hypnostream.output import Outputs
 from hypnostream.scoring.exports import check_page, exporter
-from hypnostream.scoring.night import Night, Scorer
+from hypnostream.scoring.recording import Night, RecordingScorer
 from hypnostream.streamer.errors import InputError
 from hypnostream.streamer.messages import KINDS, Eyes, Message, checked_kinds
 from hypnostream.streamer.stream import Source
@@ -243,8 +243,8 @@ def score(
     for path in paths:  # so that a wrong name is refused before the work
         exporter(path)
         outputs.claim(path)
-    scorer = Scorer(
-        Lineup.named(_model(model)),
+    scorer = RecordingScorer(
+        ModelSpec.named(_model(model)),
         live,
         options,
         arguments.number_of("duration", duration),

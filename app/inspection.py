@@ -4,15 +4,15 @@ from datetime import datetime
 from typing import Any
 
 from hypnostream.dashboards.text.escaping import harmless
-from hypnostream.devices.formats.hypnograms import Scoring
+from hypnostream.devices.hypnograms.hypnogram_file import HypnogramFile
 from hypnostream.devices.survey import Survey
-from hypnostream.streamer.hypnogram import STAGES
+from hypnostream.streamer.results.hypnogram import STAGES
 from hypnostream.streamer.stream import has_date
 
 _GAPS_SHOWN = 10
 
 
-def as_json(found: Survey | Scoring) -> dict[str, Any]:
+def as_json(found: Survey | HypnogramFile) -> dict[str, Any]:
     if isinstance(found, Survey):
         return vars(found) | {"start": _start(found.start)}
     return {
@@ -28,7 +28,7 @@ def as_json(found: Survey | Scoring) -> dict[str, Any]:
     }
 
 
-def as_lines(found: Survey | Scoring) -> list[str]:
+def as_lines(found: Survey | HypnogramFile) -> list[str]:
     if isinstance(found, Survey):
         lines, facts = [], _of_recording(found)
     else:
@@ -54,7 +54,7 @@ def _of_recording(found: Survey) -> list[tuple[str, str | None]]:
     ]
 
 
-def _counts(found: Scoring) -> dict[str, int]:
+def _counts(found: HypnogramFile) -> dict[str, int]:
     return {stage or "?": found.stages.count(stage) for stage in (*STAGES, None)}
 
 

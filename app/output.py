@@ -43,3 +43,9 @@ def _identity(path: Path) -> Hashable:
     if found and found.st_ino:  # some network drives number no files
         return found.st_dev, found.st_ino
     return os.path.normcase(os.path.realpath(path))
+
+
+def inert(value: object) -> object:
+    """Keep a spreadsheet from running text as a formula."""
+    is_formula = isinstance(value, str) and value.startswith(tuple("=+-@＝＋－＠\t\r\n"))
+    return f"'{value}" if is_formula else value

@@ -17,8 +17,8 @@ from hypnostream.models.evaluation.metrics import agreement
 from hypnostream.models.staging.adaptation import adapt
 from hypnostream.models.staging.stager import Stager
 from hypnostream.models.staging.training.data import load_awake, nights_of
-from hypnostream.models.staging.training.ensemble import Recipe, train_stagers
-from hypnostream.studies.reading import read_feature_table
+from hypnostream.models.staging.training.recipe import Recipe, train_stagers
+from hypnostream.studies.table_reader import read_feature_table
 
 TARGET = 0.10
 

@@ -17,7 +17,7 @@ from ratios import Verdicts
 from hypnostream.devices.faults import parse_faults, with_faults
 from hypnostream.devices.sources import replay_file
 from hypnostream.models.evaluation.metrics import strict_kappa
-from hypnostream.models.loading import Lineup, load
+from hypnostream.models.loading import ModelSpec, load
 from hypnostream.models.staging.training.recordings import scorers_stages, staged_live
 from hypnostream.streamer.stream import Chunk, HighPass, StreamInfo
 
@@ -74,7 +74,9 @@ def kappa(stage, nights, scorings):
 
 
 def main(given):
-    stagers = {"Hypnostream": lambda events: staged_live(load(Lineup.named(given.model)), events)}
+    stagers = {
+        "Hypnostream": lambda events: staged_live(load(ModelSpec.named(given.model)), events)
+    }
     if not given.ours:
         from peers import gssc_alone, yasa_alone
 

@@ -18,11 +18,11 @@ from joblib import Parallel, delayed
 from hypnostream.models.classifier.evaluation import try_split
 from hypnostream.models.classifier.method import METHODS, SELECTORS, Method
 from hypnostream.models.evaluation import splits
+from hypnostream.models.evaluation.few_shot import showing
 from hypnostream.models.evaluation.figures import evaluate
-from hypnostream.models.evaluation.showing import showing
 from hypnostream.models.evaluation.table import Table
 from hypnostream.models.quality.data import load_pairs
-from hypnostream.studies.reading import read_feature_table
+from hypnostream.studies.table_reader import read_feature_table
 
 limited = partial(Method, max_rows=5000)
 SUPERVISED = [name for name, entry in METHODS.items() if entry.adapts_to == "nobody"]
@@ -95,7 +95,7 @@ def compare_on_stages(data):
     shown = showing(across, sleep_edf, 20)
     unaided = splits.Split(across.splits[0].train, np.any([s.test for s in shown.splits], axis=0))
     tests = {
-        "No labels": (sleep_edf, splits.Protocol("second nights", [unaided], "")),
+        "No labels": (sleep_edf, splits.CrossValidation("second nights", [unaided], "")),
         "20 labels": (sleep_edf, shown),
     }
     print_table("kappa", by_method(["transfer-svm", "logistic", "gelm", "svm"]), tests)
@@ -117,7 +117,7 @@ def chosen_inside(table, protocol):
 def singly(table):
     """Leaves a person out, and shows the fit just one of their recordings, as at a real check."""
     each = zip(table.people, table.recordings, strict=True)
-    return splits.Protocol(
+    return splits.CrossValidation(
         "singly", [splits.Split(table.people != who, table.recordings == n) for who, n in each]
     )
 

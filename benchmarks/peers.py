@@ -22,10 +22,9 @@ from ratios import Verdicts
 
 from hypnostream.devices.sources import replay_file
 from hypnostream.models.evaluation.metrics import strict_kappa
-from hypnostream.models.loading import Lineup, load
+from hypnostream.models.loading import ModelSpec, load
 from hypnostream.models.staging.training import recordings
-from hypnostream.streamer.hypnogram import STAGES
-from hypnostream.streamer.statistics import sleep_statistics
+from hypnostream.streamer.results.hypnogram import STAGES, sleep_statistics
 
 KAPPA_TARGETS = {
     "stager, live": 0.82,
@@ -37,7 +36,7 @@ KAPPA_TARGETS = {
 
 def ours(model, way):
     stage = recordings.staged_live if way == "live" else recordings.staged_afterwards
-    return lambda path: stage(load(Lineup.named(model)), replay_file(path))
+    return lambda path: stage(load(ModelSpec.named(model)), replay_file(path))
 
 
 def on_a_file(stage):

@@ -15,7 +15,7 @@ from sklearn.metrics import cohen_kappa_score
 
 import hypnostream
 from hypnostream.models.staging.training.recordings import scorers_stages
-from hypnostream.streamer.hypnogram import STAGES
+from hypnostream.streamer.results.hypnogram import STAGES
 
 KINDS = ("stage", "stage_now")
 ONSETS = {"sleep": [1, 2, 3, 4], "N3": [3]}

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from hypnostream.devices.channels.layout import Column, choose_layout
-from hypnostream.devices.formats.through_mne import read_raw
+from hypnostream.devices.formats.mne.reader import read_raw
 from hypnostream.devices.options import SourceOptions
 from hypnostream.streamer.errors import InputError
 from hypnostream.streamer.stream import MAX_CHANNELS, Chunk, Event, StreamInfo

@@ -8,12 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
-from hypnostream.devices.formats.edf_scale import Scale
-from hypnostream.devices.formats.edf_writer import EdfWriter
+from hypnostream.devices.formats.edf.writer import EdfWriter, Scale
 from hypnostream.streamer.arrays import Floats
 from hypnostream.streamer.errors import InputError
-from hypnostream.streamer.hypnogram import EPOCH_SECONDS, annotation_text
 from hypnostream.streamer.messages import Stage
+from hypnostream.streamer.results.hypnogram import EPOCH_SECONDS, annotation_text
 from hypnostream.streamer.ring import RingBuffer
 from hypnostream.streamer.signal.check import FLAT_UV, MAX_SWING_UV
 from hypnostream.streamer.stream import Chunk, Event, Notice, Source, StreamInfo

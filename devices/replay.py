@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
+from hypnostream.devices.datasets.discovery import recordings_in
 from hypnostream.devices.formats.archives import unpacked
-from hypnostream.devices.formats.edf import is_edf, read_annotations, read_edf
-from hypnostream.devices.formats.folders import recordings_in
+from hypnostream.devices.formats.edf.reader import is_edf, read_annotations, read_edf
 from hypnostream.devices.formats.zmax import read_zmax, zmax_files
 from hypnostream.devices.options import SourceOptions
 from hypnostream.devices.timing.gaps import LONGEST_GAP_S
@@ -91,11 +91,11 @@ def _reader(path: Path, options: SourceOptions) -> Iterator[Event]:
 
 def _other_reader(path: Path, magic: bytes, options: SourceOptions) -> Iterator[Event]:
     """These are imported late, since most nights are EDF and would wait for them in vain."""
-    from hypnostream.devices.formats.kinds import refuse_a_hypnogram
+    from hypnostream.devices.datasets.file_type import refuse_a_hypnogram
+    from hypnostream.devices.formats.csv.reader import read_sample_table
+    from hypnostream.devices.formats.mne.reader import mne_file, read_through_mne
     from hypnostream.devices.formats.openbci_sd import is_openbci_sd, read_openbci_sd
-    from hypnostream.devices.formats.table import read_sample_table
-    from hypnostream.devices.formats.through_mne import mne_file, read_through_mne
-    from hypnostream.devices.formats.xdf import read_xdf
+    from hypnostream.devices.formats.xdf.reader import read_xdf
 
     if magic.startswith(b"XDF:") or path.suffix.lower() == ".xdf":
         return read_xdf(path, options)

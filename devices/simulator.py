@@ -10,7 +10,7 @@ from hypnostream.devices.channels.montages import MONTAGES
 from hypnostream.devices.options import SourceOptions
 from hypnostream.streamer.arrays import Floats
 from hypnostream.streamer.errors import InputError
-from hypnostream.streamer.hypnogram import EPOCH_SECONDS, StageName
+from hypnostream.streamer.results.hypnogram import EPOCH_SECONDS, StageName
 from hypnostream.streamer.stream import SIMULATOR, Chunk, Event, StreamInfo
 
 RATE = 256

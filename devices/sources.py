@@ -15,7 +15,7 @@ from hypnostream.devices.formats.companions import files_of_recording
 from hypnostream.devices.live.awake import kept_awake
 from hypnostream.devices.memory import is_in_memory, read_memory
 from hypnostream.devices.options import SourceOptions
-from hypnostream.devices.timing.cutting import Notes, cut
+from hypnostream.devices.timing.cropping import Notes, cut
 from hypnostream.devices.timing.pacing import paced
 from hypnostream.streamer.arrays import Floats
 from hypnostream.streamer.errors import InputError

@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Protocol, Self
 
 from hypnostream.models.model_file import ModelFile, model_path, shipped
+from hypnostream.models.staging.ensemble import StagerEnsemble
+from hypnostream.models.staging.external.plugins import ExternalStager, installed
 from hypnostream.models.staging.night_log import NightLog
-from hypnostream.models.staging.panel import Panel
-from hypnostream.models.staging.peers.peer import Peer, installed
 from hypnostream.models.staging.provisional import Provisional
 from hypnostream.models.staging.stager import Stager
 from hypnostream.streamer.errors import InputError
@@ -18,14 +18,14 @@ from hypnostream.streamer.pipeline import Model
 
 if TYPE_CHECKING:
     from hypnostream.models.events.log import EventLog
+    from hypnostream.models.quality.custom_model import CustomModel
     from hypnostream.models.quality.enrolment import Enrolment
-    from hypnostream.models.quality.own_model import OwnModel
 
 SHIPPED_STAGER = "stager"
 
 
 @dataclass(frozen=True)
-class Lineup:
+class ModelSpec:
     """What --model names: a model file, a peer, or a sum. It can travel to other processes."""
 
     parts: tuple[ModelFile | str, ...]  # a peer goes by its name
@@ -58,12 +58,12 @@ def _classifier(file: ModelFile, eyes: Eyes) -> LiveModel:
 
 
 KINDS: dict[str, Callable[[ModelFile, Eyes], LiveModel]] = {
-    "stager": lambda file, _: Panel(Stager(file)),
+    "stager": lambda file, _: StagerEnsemble(Stager(file)),
     "classifier": _classifier,
 }
 
 
-def load(lineup: Lineup, eyes: Eyes = "closed") -> LiveModel:
+def load(lineup: ModelSpec, eyes: Eyes = "closed") -> LiveModel:
     [first, *others] = lineup.parts
     if isinstance(first, ModelFile) and not others:
         if first.kind not in KINDS:
@@ -72,12 +72,14 @@ def load(lineup: Lineup, eyes: Eyes = "closed") -> LiveModel:
     for part in lineup.parts:
         if isinstance(part, ModelFile) and part.kind != "stager":
             raise InputError(f"{part.name} is not a stager's network, so use it without a sum.")
-    return Panel(*(Peer(part) if isinstance(part, str) else Stager(part) for part in lineup.parts))
+    return StagerEnsemble(
+        *(ExternalStager(part) if isinstance(part, str) else Stager(part) for part in lineup.parts)
+    )
 
 
 def one_file(model: str) -> ModelFile:
     """For the commands that work on a model's arrays or its card."""
-    [file, *others] = Lineup.named(model).parts
+    [file, *others] = ModelSpec.named(model).parts
     if others or isinstance(file, str):
         raise InputError(
             f"{model} is not one of Hypnostream's model files, and runs only in `monitor` and "
@@ -87,7 +89,7 @@ def one_file(model: str) -> ModelFile:
 
 
 def for_monitoring(
-    lineups: Sequence[Lineup],
+    lineups: Sequence[ModelSpec],
     enrolments: "Sequence[Enrolment] | None",
     eyes: Eyes,
     warn: Callable[[str], object] = lambda _: None,
@@ -96,9 +98,9 @@ def for_monitoring(
 
     A named model replaces the shipped one of its kind, or an earlier one with a warning.
     """
-    from hypnostream.models.quality.running import RunningQuality  # which `score` does without
+    from hypnostream.models.quality.live import LiveQuality  # which `score` does without
 
-    named: dict[tuple[str, str], tuple[Lineup, LiveModel]] = {}
+    named: dict[tuple[str, str], tuple[ModelSpec, LiveModel]] = {}
     for lineup in lineups:
         model = load(lineup, eyes)
         # Predictions are told apart by their model's name, and the other kinds are not.
@@ -106,18 +108,18 @@ def for_monitoring(
         if place in named:
             warn(f"--model {lineup.name} replaces {named[place][0].name}, which does the same job.")
         named[place] = lineup, model
-    _, stager = named.pop(("stage", ""), None) or (None, load(Lineup.named()))
-    if isinstance(stager, Panel):
+    _, stager = named.pop(("stage", ""), None) or (None, load(ModelSpec.named()))
+    if isinstance(stager, StagerEnsemble):
         stager.require_live()
     rating = named.pop(("sleep_quality", ""), None)
     if rating and enrolments is not None:
         raise InputError(f"{rating[0].name} rates sleep without a baseline. Leave out --person.")
-    quality = rating[1] if rating else RunningQuality(eyes, enrolments)
+    quality = rating[1] if rating else LiveQuality(eyes, enrolments)
     return [stager, quality, *(model for _, model in named.values())]
 
 
 def provisional(stager: Model, every: int) -> Model:
-    if not isinstance(stager, Panel):
+    if not isinstance(stager, StagerEnsemble):
         raise InputError("--every needs a stager's network or a peer. Leave out one of the flags.")
     return Provisional(stager, every)
 
@@ -128,19 +130,19 @@ def for_events(log: "EventLog | None" = None) -> Model:
     return EventDetector(log)
 
 
-def for_checking(model: str | None) -> "OwnModel | None":
+def for_checking(model: str | None) -> "CustomModel | None":
     """A user's own judge of a sitting's EEG, if one is named."""
     if model is None:
         return None
-    from hypnostream.models.quality.own_model import OwnModel  # only if it is needed
+    from hypnostream.models.quality.custom_model import CustomModel  # only if it is needed
 
-    return OwnModel(one_file(model))
+    return CustomModel(one_file(model))
 
 
-def for_scoring(lineup: Lineup, *, look_ahead: bool) -> tuple[list[Model], NightLog]:
+def for_scoring(lineup: ModelSpec, *, look_ahead: bool) -> tuple[list[Model], NightLog]:
     """The models that go before the log of a night, and that log."""
     own = load(lineup)
-    if isinstance(own, Panel):
+    if isinstance(own, StagerEnsemble):
         if not look_ahead:
             own.require_live()
         return [], NightLog(own, look_ahead=look_ahead)

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hypnostream.streamer.errors import InputError
-from hypnostream.streamer.storage.whole import replacing
+from hypnostream.streamer.storage.atomic import replacing
 from hypnostream.streamer.text import readable
 
 FORMAT_VERSION = 4  # the newest that can be read

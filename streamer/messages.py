@@ -8,7 +8,7 @@ import msgspec
 from msgspec import Meta, Struct
 
 from hypnostream.streamer.errors import InputError
-from hypnostream.streamer.hypnogram import MAX_EPOCHS, StageName
+from hypnostream.streamer.results.hypnogram import MAX_EPOCHS, StageName
 
 _Count = Annotated[int, Meta(ge=0, le=10**12)]
 _Probability = Annotated[float, Meta(ge=0, le=1)]

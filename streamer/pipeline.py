@@ -4,25 +4,28 @@ import math
 import secrets
 from collections import Counter
 from collections.abc import Sequence
-from datetime import UTC, datetime
+from contextlib import suppress
+from datetime import UTC, datetime, timedelta
 from typing import Protocol, TypeVar
 
 import numpy as np
 
 from hypnostream.streamer.arrays import Floats
 from hypnostream.streamer.errors import InputError
-from hypnostream.streamer.hypnogram import Hypnogram
 from hypnostream.streamer.messages import Info, Message, Stage, State, Status
-from hypnostream.streamer.recording_clock import RecordingClock
+from hypnostream.streamer.results.hypnogram import RecentStages
 from hypnostream.streamer.signal.bands import BandMeter
 from hypnostream.streamer.signal.samples import SampleTap
 from hypnostream.streamer.signal.seconds import SecondCutter, Seconds, samples_before
 from hypnostream.streamer.signal.spectrum import BANDS
-from hypnostream.streamer.stream import Chunk, StreamInfo
+from hypnostream.streamer.stream import Chunk, StreamInfo, has_date
 from hypnostream.streamer.text import readable
 
 _M = TypeVar("_M", bound=Message)
 _LONGEST_NAME = 100
+
+_SETTLING_S = 15  # an adapter holds back its first seconds, to check the rate
+_LAST_YEAR = 3000
 
 
 class Analysis(Protocol):
@@ -54,7 +57,7 @@ class Pipeline:
         samples: bool = False,
         is_live: bool = False,
         begin: int = 0,
-        hypnogram: Hypnogram | None = None,
+        hypnogram: RecentStages | None = None,
     ) -> None:
         """Without `bands` it sends none of those messages, and saves the time of making them.
 
@@ -74,7 +77,7 @@ class Pipeline:
         self._run, self._clock = secrets.token_hex(8), RecordingClock()
         self._sent: Counter[str] = Counter()
         self._latest = 0.0  # at a fractional rate, a second can end just after its last sample
-        self._begin, self._hypnogram = begin, hypnogram or Hypnogram()
+        self._begin, self._hypnogram = begin, hypnogram or RecentStages()
 
     @property
     def t(self) -> float:
@@ -177,3 +180,22 @@ class Pipeline:
         self._sent[kind] += 1
         self._latest = message.t
         return message
+
+
+class RecordingClock:
+    def __init__(self, start: datetime | None = None, *, is_live: bool = False) -> None:
+        """A `start` without a time zone is taken to be in this computer's."""
+        self._origin: datetime | None = None
+        self._is_live = is_live
+        if start and has_date(start) and start.year < _LAST_YEAR:
+            with suppress(OSError, OverflowError, ValueError):  # Windows has no zones before 1970
+                self._origin = start.astimezone(UTC)
+
+    def arrive(self, t: float) -> None:
+        """A headset's clock is set by the promptest of its first seconds."""
+        if self._is_live and (self._origin is None or t <= _SETTLING_S):
+            origin = datetime.now(UTC) - timedelta(seconds=t)
+            self._origin = min(origin, self._origin or origin)
+
+    def at(self, t: float) -> datetime | None:
+        return self._origin + timedelta(seconds=t) if self._origin else None

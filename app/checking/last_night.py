@@ -7,14 +7,13 @@ from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Self
 
-from hypnostream.devices.formats.kinds import recording_or_hypnogram
+from hypnostream.devices.datasets.file_type import recording_or_hypnogram
 from hypnostream.devices.options import HypnogramOptions
-from hypnostream.models.loading import Lineup
-from hypnostream.scoring.night import Night, Scorer
+from hypnostream.models.loading import ModelSpec
+from hypnostream.scoring.recording import Night, RecordingScorer
 from hypnostream.streamer.errors import InputError
-from hypnostream.streamer.hypnogram import EPOCH_SECONDS, StageName
 from hypnostream.streamer.messages import NightSummary, Rating
-from hypnostream.streamer.statistics import sleep_statistics
+from hypnostream.streamer.results.hypnogram import EPOCH_SECONDS, StageName, sleep_statistics
 from hypnostream.streamer.stream import has_date
 
 _MOST_UNSCORED = 0.2  # of a night, for it to be rated
@@ -75,7 +74,7 @@ class LastNight:
 def _staged(path: Path, mains: int | None) -> Night:
     """As the monitor did."""
     try:
-        return Scorer(Lineup.named(), live=True, mains=mains).score(path)
+        return RecordingScorer(ModelSpec.named(), live=True, mains=mains).score(path)
     except InputError as error:
         raise type(error)(f"--night takes a recording that needs no flags. {error}") from None
 

@@ -1,22 +1,41 @@
 """The place where people sit: one headset, perhaps a screen, and the evidence that is taken."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
-from hypnostream.checking import questions
-from hypnostream.checking.sitting import plan_sitting, sit, staging_pipeline
+from hypnostream.checking.acquisition import plan_sitting, sit, staging_pipeline
 from hypnostream.dashboards.check.guide import Guide
-from hypnostream.dashboards.check.kiosk import Kiosk, Stopped
+from hypnostream.dashboards.check.kiosk import Kiosk, Stopped, page
 from hypnostream.dashboards.check.reaction_screen import reaction_times
-from hypnostream.models.quality.answers import Answers
+from hypnostream.models.quality.answers import KSS_WORDS, Answers, hours_in
+from hypnostream.models.quality.custom_model import CustomModel
 from hypnostream.models.quality.enrolment import Enrolment
-from hypnostream.models.quality.own_model import OwnModel
 from hypnostream.models.quality.reaction import Responses
-from hypnostream.models.quality.sitting import Sitting
+from hypnostream.models.quality.resting_eeg import RestingEeg
 from hypnostream.people.database import People
+from hypnostream.streamer.errors import InputError
 from hypnostream.streamer.messages import Eyes, Message, Status
 from hypnostream.streamer.pipeline import Pipeline
 from hypnostream.streamer.stream import Source
+
+_HOURS = "Hours:", "Such as 7, 6.5 or 6:30. Enter alone skips it, and Esc stops."
+_QUESTIONS = {
+    "kss": (
+        page(
+            "How sleepy have you felt in the last five minutes?",
+            *(f"{number}  {words}" for number, words in KSS_WORDS.items()),
+        ),
+        "Sleepiness, 1 to 9:",
+        "Then press Enter. Enter alone skips it, and Esc stops.",
+    ),
+    "slept": (page("How long did you sleep in the last 24 hours?", "Count naps too."), *_HOURS),
+    "slept_48": (
+        page("How long did you sleep in the last 48 hours?", "Add up both nights, and any naps."),
+        *_HOURS,
+    ),
+    "awake": (page("How long have you been awake?", "Count from your last proper sleep."), *_HOURS),
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,7 +53,7 @@ class Station:
     is_guided: bool
     asks: bool
     tests_reaction: bool
-    own_model: OwnModel | None = None
+    own_model: CustomModel | None = None
     publish: Callable[[Message], object] = lambda _: None
     warn: Callable[[str], object]
     should_stop: Callable[[], bool]
@@ -46,15 +65,17 @@ class Station:
     def ask(self, answers: Answers, note: Callable[[Answers], object] = lambda _: None) -> Answers:
         """`note` hears of each answer at once."""
         if self.kiosk and self.asks:
-            for name in questions.unanswered(answers):
-                note(answers := questions.ask(self.kiosk, answers, name))
+            for name in _unanswered(answers):
+                note(answers := _ask(self.kiosk, answers, name))
         return answers
 
     def record(
-        self, enrolments: list[Enrolment] | None, on_signal: Callable[[Sitting], object]
-    ) -> tuple[Sitting, Pipeline]:
+        self, enrolments: list[Enrolment] | None, on_signal: Callable[[RestingEeg], object]
+    ) -> tuple[RestingEeg, Pipeline]:
         """`on_signal` is called once, when the source has proved to be one."""
-        sitting = Sitting(self.eyes, enrolments, plan_sitting(self.duration, guided=self.is_guided))
+        sitting = RestingEeg(
+            self.eyes, enrolments, plan_sitting(self.duration, guided=self.is_guided)
+        )
         own = [self.own_model] if self.own_model else []
         pipeline = staging_pipeline(self.name, self.mains, sitting, *own)
         guide = Guide(self.kiosk, self.eyes) if self.kiosk else None
@@ -83,3 +104,22 @@ class Station:
         while self.kiosk and self.kiosk.key(0):  # which raises on Escape
             pass
         return self.should_stop()
+
+
+def _unanswered(answers: Answers) -> list[str]:
+    return [name for name in _QUESTIONS if getattr(answers, name) is None]
+
+
+def _ask(kiosk: Kiosk, answers: Answers, name: str) -> Answers:
+    question, prompt, hint = _QUESTIONS[name]
+    return kiosk.ask(question, prompt, partial(_with_answer, answers, name), hint)
+
+
+def _with_answer(answers: Answers, name: str, typed: str) -> Answers:
+    if not typed:
+        return answers
+    if name != "kss":
+        return replace(answers, **{name: hours_in(typed)})  # type: ignore[arg-type]
+    if not typed.isdecimal():
+        raise InputError("Give a whole number from 1 to 9.")
+    return replace(answers, kss=int(typed))

@@ -30,7 +30,7 @@ def adapt(
     json: JsonOption = False,
 ) -> None:
     """Fit a stager to one wearer, with labels or without."""
-    from hypnostream.studies.adapting import Wearer, adapt_stager
+    from hypnostream.studies.adaptation import Wearer, adapt_stager
 
     wearer = Wearer(night, person, hypnogram, scoring, flags.options, flags.duration, flags.mains)
     result = adapt_stager(model, wearer, output, overwrite=overwrite, reporter=TERMINAL)

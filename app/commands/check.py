@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option
 
+from hypnostream.commands.check_setup import EyesOption, open_kiosk, open_publisher
 from hypnostream.commands.flags.answers import EvidenceFlags, with_evidence_flags
 from hypnostream.commands.flags.hypnogram import with_hypnogram_flags
 from hypnostream.commands.flags.source import SourceFlags, with_source_flags
 from hypnostream.commands.keys import InsecureOption, KeysOption
-from hypnostream.commands.seating import EyesOption, open_kiosk, open_publisher
 from hypnostream.commands.signals import stop_requests
 from hypnostream.commands.terminal import native_logs_hidden, print_json, say, show, warn
 from hypnostream.devices.options import HypnogramOptions
@@ -41,7 +41,7 @@ def enroll(
     json: _Json = False,
 ) -> None:
     """Add a rested recording to a person's baseline."""
-    from hypnostream.checking.enrolling import enrol
+    from hypnostream.checking.enrolment import enrol
 
     if evidence.slept_is_the_nights:
         raise InputError(_NO_NIGHT)
@@ -83,7 +83,7 @@ def check(
 
     Exits with 0 for good, 3 for uncertain, 4 for poor and 5 for no verdict.
     """
-    from hypnostream.checking import checking
+    from hypnostream.checking import pre_shift
     from hypnostream.checking.last_night import LastNight
     from hypnostream.dashboards.check.result_card import result_card
     from hypnostream.models.loading import for_checking
@@ -98,7 +98,7 @@ def check(
     with ExitStack() as stack:
         send = open_publisher(stack, publish, keys, insecure=insecure)
         station = stack.enter_context(_station(source, flags, evidence, eyes, json=json))
-        done = checking.check(
+        done = pre_shift.check(
             replace(station, name=name or station.name, own_model=own_model, publish=send),
             None if person is None else station.people.meant_by(person),
             answers,
@@ -115,7 +115,7 @@ def check(
 def _station(
     source: str, flags: SourceFlags, evidence: EvidenceFlags, eyes: EyesOption, *, json: bool
 ) -> Iterator["Station"]:
-    from hypnostream.checking.sitting import open_for_sitting
+    from hypnostream.checking.acquisition import open_for_sitting
     from hypnostream.checking.station import Station
     from hypnostream.dashboards.check.kiosk import Stopped
     from hypnostream.devices.sources import default_name, is_file, is_simulator

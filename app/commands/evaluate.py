@@ -5,18 +5,18 @@ from typing import Annotated
 from typer import Option
 
 from hypnostream.commands.flags.method import DataArgument, with_method_flags
-from hypnostream.commands.flags.protocol import with_protocol_flags
 from hypnostream.commands.flags.shared import JobsOption, JsonOption
+from hypnostream.commands.flags.splits import with_protocol_flags
 from hypnostream.commands.terminal import TERMINAL, print_json, show
 from hypnostream.models.classifier.method import Choice
-from hypnostream.studies.splitting import Splitting
+from hypnostream.studies.split_options import SplitOptions
 
 
 @with_protocol_flags
 @with_method_flags
 def evaluate(
     choice: Choice,
-    splitting: Splitting,
+    splitting: SplitOptions,
     data: DataArgument,
     model: Annotated[
         str | None, Option(metavar="NAME|FILE", help="Measure the way that this one was made.")
@@ -30,7 +30,7 @@ def evaluate(
     Each split is trained anew. With --folds 0, the --model itself is tested instead.
     """
     from hypnostream.dashboards.results.figures import figures_view
-    from hypnostream.studies.evaluating import Evaluator
+    from hypnostream.studies.evaluation import Evaluator
 
     figures = Evaluator(data, choice, splitting, jobs, TERMINAL).measure(model, save=save)
     if json:

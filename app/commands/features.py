@@ -37,8 +37,8 @@ def features(
     overwrite: OverwriteOption = False,
 ) -> None:
     """Make a table for training from labelled recordings."""
-    from hypnostream.studies.tabulating import tabulate
-    from hypnostream.studies.writing import Describer
+    from hypnostream.studies.extraction import tabulate
+    from hypnostream.studies.table_writer import Describer
 
     smoothing = smoothing or ("lds" if FeatureSet(name).is_by_channel else "none")
     chosen = FeatureSet(name, smoothing, interpolate, ica, average_reference, _ratio(lds_ratio))

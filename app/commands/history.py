@@ -8,7 +8,7 @@ from typer import Option
 from hypnostream.commands.flags.shared import OverwriteOption
 from hypnostream.commands.terminal import print_json, say, show, warn
 from hypnostream.output import Outputs
-from hypnostream.streamer.storage.whole import write_whole
+from hypnostream.streamer.storage.atomic import write_atomically
 
 
 def history(
@@ -29,7 +29,7 @@ def history(
     from hypnostream.people.database import People
     from hypnostream.people.export import checks_as_csv
     from hypnostream.people.period import Period
-    from hypnostream.streamer.history import checks_among
+    from hypnostream.streamer.results.check_history import checks_among
 
     people, period, outputs = (
         People(warn),
@@ -41,9 +41,9 @@ def history(
         outputs.claim(path)
     entries = period.of(people.history(name))
     if csv:
-        write_whole(csv, checks_as_csv(checks_among(entries)))
+        write_atomically(csv, checks_as_csv(checks_among(entries)))
     if report:
-        write_whole(report, audit_page(entries, name, str(period), people.damaged).encode())
+        write_atomically(report, audit_page(entries, name, str(period), people.damaged).encode())
     if json:
         for check in checks_among(entries):
             print_json(check.as_json())

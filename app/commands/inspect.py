@@ -25,7 +25,7 @@ def inspect(
     json: Annotated[bool, Option("--json", help="Print one JSON object.")] = False,
 ) -> None:
     """Say what was understood of a source or a hypnogram, and why."""
-    from hypnostream.devices.formats.kinds import recording_or_hypnogram
+    from hypnostream.devices.datasets.file_type import recording_or_hypnogram
     from hypnostream.devices.sources import is_file, open_source
     from hypnostream.devices.survey import Survey, survey
     from hypnostream.inspection import as_json, as_lines

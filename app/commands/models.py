@@ -18,7 +18,7 @@ def models(
     from hypnostream.dashboards.text.escaping import harmless
     from hypnostream.models.loading import one_file
     from hypnostream.models.model_file import shipped
-    from hypnostream.models.staging.peers.peer import installed, summary_of
+    from hypnostream.models.staging.external.plugins import installed, summary_of
 
     for file in map(one_file, [model] if model else shipped()):
         if json:

@@ -7,12 +7,11 @@ from typing import Annotated
 
 from typer import Option
 
+from hypnostream.commands.check_setup import EyesOption
 from hypnostream.commands.flags.hypnogram import with_hypnogram_flags
-from hypnostream.commands.flags.night import EndOption, EventsOption, StartOption
-from hypnostream.commands.flags.shared import OverwriteOption
+from hypnostream.commands.flags.shared import EndOption, EventsOption, OverwriteOption, StartOption
 from hypnostream.commands.flags.source import SourceArgument, SourceFlags, with_source_flags
 from hypnostream.commands.keys import InsecureOption, KeysOption
-from hypnostream.commands.seating import EyesOption
 from hypnostream.commands.signals import stop_requests
 from hypnostream.commands.terminal import native_logs_hidden, print_json, say, warn
 from hypnostream.devices.options import HypnogramOptions
@@ -63,8 +62,8 @@ def monitor(
 ) -> None:
     """Stage sleep live, publish it over ZeroMQ and show it."""
     with stop_requests() as should_stop, native_logs_hidden():
-        from hypnostream.monitoring.monitoring import Monitoring
-        from hypnostream.monitoring.showing import show_monitoring
+        from hypnostream.monitoring.builder import Monitoring
+        from hypnostream.monitoring.terminal import show_monitoring
         from hypnostream.streamer.messages import Status
 
         scoring.refuse_without(reference, "--reference")

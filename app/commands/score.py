@@ -7,8 +7,14 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 from hypnostream.commands.flags.hypnogram import with_hypnogram_flags
-from hypnostream.commands.flags.night import EndOption, EventsOption, StartOption
-from hypnostream.commands.flags.shared import JobsOption, JsonOption, OverwriteOption
+from hypnostream.commands.flags.shared import (
+    EndOption,
+    EventsOption,
+    JobsOption,
+    JsonOption,
+    OverwriteOption,
+    StartOption,
+)
 from hypnostream.commands.flags.source import SourceFlags, with_source_flags
 from hypnostream.commands.terminal import print_json, progress, say, show, warn
 from hypnostream.devices.options import HypnogramOptions
@@ -57,16 +63,16 @@ def score(
     """Stage recorded nights at full speed."""
     from hypnostream.dashboards.results.nights import cohort_view, night_view
     from hypnostream.dashboards.text.words import counted
-    from hypnostream.models.loading import Lineup
+    from hypnostream.models.loading import ModelSpec
     from hypnostream.scoring.cohort import Cohort
-    from hypnostream.scoring.night import Scorer
     from hypnostream.scoring.plan import Request, expanded
+    from hypnostream.scoring.recording import RecordingScorer
     from hypnostream.scoring.summary import Summary, pooled_agreement
 
     request = Request(expanded(files), reference, report, export or [], output)
     options = replace(flags.options, start=start, end=end)
-    scorer = Scorer(
-        Lineup.named(model), live, options, flags.duration, flags.mains, scoring, events
+    scorer = RecordingScorer(
+        ModelSpec.named(model), live, options, flags.duration, flags.mains, scoring, events
     )
     scorer.check()
     planned = request.jobs()

@@ -6,18 +6,18 @@ from typing import Annotated
 from typer import Option
 
 from hypnostream.commands.flags.method import DataArgument, with_method_flags
-from hypnostream.commands.flags.protocol import with_protocol_flags
 from hypnostream.commands.flags.shared import JobsOption, JsonOption, OverwriteOption
+from hypnostream.commands.flags.splits import with_protocol_flags
 from hypnostream.commands.terminal import TERMINAL, print_json, say, show
 from hypnostream.models.classifier.method import Choice
-from hypnostream.studies.splitting import Splitting
+from hypnostream.studies.split_options import SplitOptions
 
 
 @with_protocol_flags
 @with_method_flags
 def select(
     choice: Choice,
-    splitting: Splitting,
+    splitting: SplitOptions,
     data: DataArgument,
     channels: Annotated[int, Option(min=1, metavar="N", help="How many electrodes to keep.")] = 4,
     output: Annotated[
@@ -33,9 +33,9 @@ def select(
 ) -> None:
     """Find a cap's best few electrodes. The selector is mrmr, unless you name another."""
     from hypnostream.dashboards.results.selection import selection_view
-    from hypnostream.studies import selecting
+    from hypnostream.studies.selection import select_electrodes
 
-    selection = selecting.select(
+    selection = select_electrodes(
         data,
         choice,
         splitting,

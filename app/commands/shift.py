@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Argument, Option
 
+from hypnostream.commands.check_setup import open_kiosk, open_publisher
 from hypnostream.commands.flags.source import NO_SOURCE_FLAGS, SourceFlags, with_source_flags
-from hypnostream.commands.seating import open_kiosk, open_publisher
 from hypnostream.commands.signals import stop_requests
 from hypnostream.commands.terminal import native_logs_hidden, say
 from hypnostream.streamer.errors import InputError

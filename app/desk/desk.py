@@ -7,17 +7,17 @@ from pathlib import Path
 
 from rich.console import RenderableType
 
-from hypnostream.checking.checking import check
 from hypnostream.checking.computer import this_computer
-from hypnostream.checking.enrolling import enrol
+from hypnostream.checking.enrolment import enrol
+from hypnostream.checking.pre_shift import check
 from hypnostream.checking.station import Station
 from hypnostream.dashboards.check.board import Banner, board, menu
 from hypnostream.dashboards.check.kiosk import Kiosk, Stopped, page
 from hypnostream.dashboards.check.result_card import result_card
 from hypnostream.desk.feed import Headset, StandIn
 from hypnostream.desk.roster import Member, Roster
+from hypnostream.desk.roster_status import roster_statuses
 from hypnostream.desk.settings import Settings
-from hypnostream.desk.standing import standings
 from hypnostream.devices.sources import default_name, is_file, is_live, is_simulator
 from hypnostream.models.loading import for_checking
 from hypnostream.models.quality.answers import Answers
@@ -26,9 +26,9 @@ from hypnostream.models.quality.model import choose_model
 from hypnostream.people.database import People
 from hypnostream.people.names import suggestion
 from hypnostream.streamer.errors import HypnostreamError, InputError
-from hypnostream.streamer.history import PastCheck, Standing
 from hypnostream.streamer.messages import Message
-from hypnostream.streamer.progress import ENROLMENTS_WANTED
+from hypnostream.streamer.results.check_history import PastCheck, RosterStatus
+from hypnostream.streamer.results.check_progress import ENROLMENTS_WANTED
 from hypnostream.streamer.session import checked_duration
 
 _REREAD_S = 15  # the roster may be edited, and checks made elsewhere, while the desk is open
@@ -82,7 +82,7 @@ class Desk:
         member, is_sure = self._pick()
         self._notices.clear()
         try:
-            self._serve(self._standings[member], is_sure=is_sure)
+            self._serve(self._statuses[member], is_sure=is_sure)
         except HypnostreamError as error:
             self.tell(f"{member.name}: {error}")
 
@@ -97,13 +97,13 @@ class Desk:
         info = self._info = self._feed.info
         setup = Setup.of(info, choose_model(info.channels, self._station.eyes)) if info else None
         computer = this_computer() if self._settings.reaction else None
-        self._standings = standings(self._people, self._roster, setup, computer)
+        self._statuses = roster_statuses(self._people, self._roster, setup, computer)
         self._read_at = time.monotonic()
 
     def _pick(self) -> tuple[Member, bool]:
         """And whether by their whole name or their badge."""
         member, self._scanned = self._scanned, None
-        if member in self._standings and member:
+        if member in self._statuses and member:
             return member, True
         hint = "Type a name or part of it, or scan a badge. Ctrl-C closes the desk."
         return self._kiosk.ask(self._board, "Who is next?", self._meant_by, hint)
@@ -113,9 +113,9 @@ class Desk:
             self._read()
         station, is_simulated = self._station, bool(self._info and self._info.simulated)
         banner = Banner(station.name, self._feed.trouble, is_simulated, station.tests_reaction)
-        shown = [self._standings[member] for member in self._roster.like(typed)]
+        shown = [self._statuses[member] for member in self._roster.like(typed)]
         notices = [*filter(None, [self._feed.trouble or self._feed.remark]), *self._notices[-2:]]
-        return board(self._kiosk.console, banner, notices, [*self._standings.values()], shown)
+        return board(self._kiosk.console, banner, notices, [*self._statuses.values()], shown)
 
     def _meant_by(self, typed: str) -> tuple[Member, bool]:
         found = self._roster.like(typed)
@@ -126,25 +126,25 @@ class Desk:
         near = suggestion(typed, [member.name for member in self._roster.members])
         raise InputError(f"{typed[:20]!r} is not on the roster.{near}")
 
-    def _serve(self, standing: Standing, *, is_sure: bool) -> None:
-        if is_sure and standing.enrolments >= ENROLMENTS_WANTED and not standing.checks:
-            self._check(standing)
+    def _serve(self, status: RosterStatus, *, is_sure: bool) -> None:
+        if is_sure and status.enrolments >= ENROLMENTS_WANTED and not status.checks:
+            self._check(status)
             return
-        choices: dict[str, Callable[[Standing], None]] = {"1": self._check, "2": self._enrol}
-        if standing.checks:
+        choices: dict[str, Callable[[RosterStatus], None]] = {"1": self._check, "2": self._enrol}
+        if status.checks:
             choices["3"] = lambda it: self._ask_what_was_done(it.checks[-1])
-        usual = "3" if standing.checks else "1" if standing.enrolments else "2"
+        usual = "3" if status.checks else "1" if status.enrolments else "2"
 
-        def chosen(typed: str) -> Callable[[Standing], None]:
+        def chosen(typed: str) -> Callable[[RosterStatus], None]:
             if (typed or usual) not in choices:
                 raise InputError(f"Type {' or '.join(choices)}, or press Esc to go back.")
             return choices[typed or usual]
 
         hint = f"Enter alone takes {usual}. Esc goes back."
-        self._kiosk.ask(menu(standing), "Which?", chosen, hint)(standing)
+        self._kiosk.ask(menu(status), "Which?", chosen, hint)(status)
 
-    def _check(self, standing: Standing) -> None:
-        done = check(self._station, standing.stored_as, Answers())
+    def _check(self, status: RosterStatus) -> None:
+        done = check(self._station, status.stored_as, Answers())
         if done.number is None:
             self._wait(result_card(done.result, done.headset, brief=True))
         else:
@@ -160,8 +160,8 @@ class Desk:
         if note and not self._scanned:
             self._people.add_action(past.number, note)
 
-    def _enrol(self, standing: Standing) -> None:
-        done = enrol(self._station, standing.stored_as, Answers())
+    def _enrol(self, status: RosterStatus) -> None:
+        done = enrol(self._station, status.stored_as, Answers())
         self._kiosk.forget_keys()
         if done.number is None or not done.query:
             self._wait(page("Enrolment", *filter(None, [done.query]), *done.sentences))

@@ -8,7 +8,7 @@ from contextlib import closing, suppress
 from dataclasses import replace
 from queue import Empty, SimpleQueue
 
-from hypnostream.checking.sitting import open_for_sitting
+from hypnostream.checking.acquisition import open_for_sitting
 from hypnostream.devices.options import SourceOptions
 from hypnostream.devices.sources import is_file, open_source
 from hypnostream.streamer.errors import HypnostreamError

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 
-from hypnostream.devices.formats.text import read_lines, whole_rows
+from hypnostream.devices.parsing.encoding import read_lines, whole_rows
 from hypnostream.people.names import folded, has_part, person_id
 from hypnostream.streamer.errors import InputError
 

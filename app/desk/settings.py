@@ -10,8 +10,8 @@ from hypnostream.devices.options import SourceOptions
 from hypnostream.people.home import desk_settings_path
 from hypnostream.streamer.errors import InputError
 from hypnostream.streamer.messages import Eyes
+from hypnostream.streamer.storage.atomic import write_atomically
 from hypnostream.streamer.storage.private import make_private_folder
-from hypnostream.streamer.storage.whole import write_whole
 from hypnostream.streamer.transport.endpoints import DEFAULT_ENDPOINT
 
 
@@ -44,4 +44,4 @@ class Settings:
 
     def remember(self) -> None:
         make_private_folder(desk_settings_path().parent)
-        write_whole(desk_settings_path(), json.dumps(asdict(self), indent=2).encode())
+        write_atomically(desk_settings_path(), json.dumps(asdict(self), indent=2).encode())

@@ -13,13 +13,13 @@ from hypnostream.streamer.signal.seconds import Seconds
 from hypnostream.streamer.stream import StreamInfo
 
 
-class Watcher:
+class WaveformObserver:
     name = ""  # so that `info` does not list it
 
     def __init__(self, scope: Scope) -> None:
         self._scope = scope
 
-    def start(self, info: StreamInfo) -> "Watcher":
+    def start(self, info: StreamInfo) -> "WaveformObserver":
         derivations = choose_derivations(info.channels)
         self._scope.derivations = [it.name for it in best_derivations(info.channels)]
         self._scope.start = info.start

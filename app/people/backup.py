@@ -9,8 +9,8 @@ from pathlib import Path
 from hypnostream.people.database import People, leave_trace
 from hypnostream.people.schema import migrate, transaction
 from hypnostream.streamer.errors import HypnostreamError, InputError
+from hypnostream.streamer.storage.atomic import write_atomically
 from hypnostream.streamer.storage.private import make_private_folder
-from hypnostream.streamer.storage.whole import write_whole
 
 _REPLACED = "people-replaced-{}.sqlite"
 
@@ -21,7 +21,7 @@ def back_up(people: People, path: Path) -> None:
         raise InputError(f"There is no {people.path} yet. Enrol someone, or set HYPNOSTREAM_HOME.")
     with transaction(people.path) as database:
         _require_whole(database)
-        write_whole(path, database.serialize())
+        write_atomically(path, database.serialize())
 
 
 def restore(people: People, path: Path, warn: Callable[[str], object]) -> Path | None:
@@ -36,9 +36,9 @@ def restore(people: People, path: Path, warn: Callable[[str], object]) -> Path |
 
     make_private_folder(people.path.parent)
     if is_replacing:
-        write_whole(kept, people.path.read_bytes())
+        write_atomically(kept, people.path.read_bytes())
     Path(f"{people.path}-journal").unlink(missing_ok=True)  # it would be played into the backup
-    write_whole(people.path, content)
+    write_atomically(people.path, content)
     if undone := set(erasures) - {each.time for each in people.traces()}:
         days = ", ".join(f"{time.astimezone():%Y-%m-%d}" for time in sorted(undone))
         warn(f"The backup may hold people who were erased on {days}. Erase them again.")

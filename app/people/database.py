@@ -16,8 +16,14 @@ from hypnostream.people.names import find, folded, person_id, suggestion
 from hypnostream.people.rows import PastEnrolment, Row, as_text
 from hypnostream.people.schema import transaction
 from hypnostream.streamer.errors import InputError
-from hypnostream.streamer.history import Entry, PastCheck, Trace, TraceKind, aborted
 from hypnostream.streamer.messages import SleepQuality
+from hypnostream.streamer.results.check_history import (
+    AuditEntry,
+    AuditKind,
+    Entry,
+    PastCheck,
+    aborted,
+)
 
 _T = TypeVar("_T")
 _PERSON = "(SELECT id FROM people WHERE name = ?)"
@@ -149,7 +155,7 @@ class People:
         checks = self._read("Check", found, rows.check_of)
         return [replace(check, actions=actions[check.number]) for check in checks]
 
-    def traces(self, name: str | None = None) -> list[Trace]:
+    def traces(self, name: str | None = None) -> list[AuditEntry]:
         return self._read("Trace", self._rows_of("traces", name), rows.trace_of)
 
     def history(self, name: str | None = None) -> list[Entry]:
@@ -168,7 +174,7 @@ class People:
                 found[name][f"real_{kind}"] += not is_simulated
         return [{"person": name, **held} for name, held in found.items()]
 
-    def _change_enrolment(self, change: str, kind: TraceKind, name: str, number: int) -> None:
+    def _change_enrolment(self, change: str, kind: AuditKind, name: str, number: int) -> None:
         own = {row["id"]: row for row in self._rows_of("baselines", name)}
         if number not in own:
             raise InputError(
@@ -204,7 +210,7 @@ class People:
 
 
 def leave_trace(
-    database: sqlite3.Connection, kind: TraceKind, name: str | None, detail: str
+    database: sqlite3.Connection, kind: AuditKind, name: str | None, detail: str
 ) -> int:
     person = _number_of(database, name)
     return _insert(database, "traces", person=person, time=rows.now(), kind=kind, detail=detail)

@@ -5,9 +5,9 @@ import io
 from collections.abc import Iterable
 from typing import Any
 
+from hypnostream.output import inert
 from hypnostream.people.database import People
-from hypnostream.spreadsheets import inert
-from hypnostream.streamer.history import PastCheck
+from hypnostream.streamer.results.check_history import PastCheck
 
 _COLUMNS = (
     "time person label p_poor basis eyes headset theta_db alpha_db beta_db clean_seconds seconds "

@@ -8,7 +8,7 @@ from datetime import date, datetime, time, timedelta
 from typing import Self
 
 from hypnostream.streamer.errors import InputError
-from hypnostream.streamer.history import Entry, PastCheck
+from hypnostream.streamer.results.check_history import Entry, PastCheck
 
 _DAYS_AGO = {"today": 0, "yesterday": 1}
 

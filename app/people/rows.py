@@ -13,8 +13,8 @@ from msgspec.json import decode
 from hypnostream.models.quality.enrolment import Enrolment, Setup
 from hypnostream.models.quality.levels import TOP_HZ
 from hypnostream.models.quality.reaction import RestedSpeed
-from hypnostream.streamer.history import Action, PastCheck, Trace
 from hypnostream.streamer.messages import SleepQuality
+from hypnostream.streamer.results.check_history import Action, AuditEntry, PastCheck
 from hypnostream.streamer.stream import SIMULATOR
 
 Row: TypeAlias = Mapping[str, Any]
@@ -61,8 +61,8 @@ def action_of(row: Row) -> tuple[int, Action]:
     return row["about"], Action(_time(row), convert(row["text"], str))
 
 
-def trace_of(row: Row) -> Trace:
-    return convert({**row, "time": _time(row), "person": row["name"]}, Trace)
+def trace_of(row: Row) -> AuditEntry:
+    return convert({**row, "time": _time(row), "person": row["name"]}, AuditEntry)
 
 
 def now() -> str:

@@ -9,11 +9,11 @@ from typing import Self
 from hypnostream.models.events.log import EventLog
 from hypnostream.models.staging.night_log import NightLog
 from hypnostream.scoring.exports import as_report, check_page
-from hypnostream.scoring.night import compared
+from hypnostream.scoring.recording import compared
 from hypnostream.streamer.errors import InputError
-from hypnostream.streamer.hypnogram import StageName
 from hypnostream.streamer.messages import Info, Message, Status
-from hypnostream.streamer.storage.whole import write_whole
+from hypnostream.streamer.results.hypnogram import StageName
+from hypnostream.streamer.storage.atomic import write_atomically
 
 
 class ClosingReport:
@@ -60,4 +60,4 @@ class ClosingReport:
         if self._is_live:
             start = info.time.astimezone().replace(tzinfo=None) - timedelta(seconds=info.t)
             night = replace(night, stream=replace(night.stream, start=start))
-        write_whole(self._path, as_report(night))
+        write_atomically(self._path, as_report(night))

@@ -7,16 +7,16 @@ from contextlib import closing, suppress
 from dataclasses import replace
 from importlib.metadata import version
 
-from hypnostream.models.staging.peers.peer import release_of
+from hypnostream.models.staging.external.plugins import release_of
 from hypnostream.output import Outputs
 from hypnostream.scoring.jobs import Job, Record
-from hypnostream.scoring.night import Scorer
+from hypnostream.scoring.recording import RecordingScorer
 from hypnostream.scoring.workers import locally, on_cluster
-from hypnostream.streamer.storage.whole import write_whole
+from hypnostream.streamer.storage.atomic import write_atomically
 
 
 class Cohort:
-    def __init__(self, scorer: Scorer, jobs: Sequence[Job], outputs: Outputs) -> None:
+    def __init__(self, scorer: RecordingScorer, jobs: Sequence[Job], outputs: Outputs) -> None:
         """Refuses at once if anything could not be written."""
         self._scorer, self._jobs = scorer, jobs
         self._settings = _digest(scorer) if any(job.note for job in jobs) else ""
@@ -60,7 +60,7 @@ class Cohort:
                     # Until the last is written, the note only marks these files as ours.
                     _write_note(job, None, outcome.record)
                     for path, content in zip(job.exports, outcome.contents, strict=True):
-                        write_whole(path, content)
+                        write_atomically(path, content)
                     _write_note(job, fingerprints.get(job), outcome.record)
                 yield outcome.record
             next(outcomes, None)  # lets the workers end in good order
@@ -74,7 +74,7 @@ class Cohort:
         return hashlib.sha256(ascii(facts).encode()).hexdigest()
 
 
-def _digest(scorer: Scorer) -> str:
+def _digest(scorer: RecordingScorer) -> str:
     settings = replace(scorer, options=replace(scorer.options, speed=None))
     described = {**vars(settings), "model": scorer.model.name, "release": version("hypnostream")}
     digest = hashlib.sha256(ascii(described).encode())
@@ -99,4 +99,4 @@ def _write_note(job: Job, fingerprint: str | None, record: Record) -> None:
     if job.note:
         written = [str(path.absolute()) for path in job.exports]
         about = {"recording": str(job.recording), "fingerprint": fingerprint, "written": written}
-        write_whole(job.note, json.dumps(about | {"record": record}).encode())
+        write_atomically(job.note, json.dumps(about | {"record": record}).encode())

@@ -6,18 +6,18 @@ from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
 
-from hypnostream.spreadsheets import inert
+from hypnostream.output import inert
 from hypnostream.streamer.errors import InputError
-from hypnostream.streamer.hypnogram import EPOCH_SECONDS, STAGES, annotation_text
-from hypnostream.streamer.night import StagedNight
+from hypnostream.streamer.results.hypnogram import EPOCH_SECONDS, STAGES, annotation_text
+from hypnostream.streamer.results.scored_night import ScoredNight
 from hypnostream.streamer.text import readable
 
 
-def exporter(path: Path) -> Callable[[StagedNight], bytes]:
+def exporter(path: Path) -> Callable[[ScoredNight], bytes]:
     """The function for a file of this name."""
     if is_page(path):
         return as_report
-    by_suffix: dict[str, Callable[[StagedNight], bytes]] = {
+    by_suffix: dict[str, Callable[[ScoredNight], bytes]] = {
         ".csv": as_table,
         ".edf": as_annotations,
         ".svg": partial(as_picture, form="svg"),
@@ -39,19 +39,19 @@ def check_page(path: Path) -> None:
         raise InputError(f"--report is {path}. End the name in .html.")
 
 
-def as_report(night: StagedNight) -> bytes:
+def as_report(night: ScoredNight) -> bytes:
     from hypnostream.dashboards.report.page import report_page
 
     return readable(report_page(night)).encode()
 
 
-def as_picture(night: StagedNight, form: str) -> bytes:
+def as_picture(night: ScoredNight, form: str) -> bytes:
     from hypnostream.dashboards.report.timeline import picture
 
     return picture(night, form)
 
 
-def as_table(night: StagedNight) -> bytes:
+def as_table(night: ScoredNight) -> bytes:
     """An unscored epoch is UNS, as YASA spells it."""
     rows = [["epoch", "onset", "duration", "stage", *(f"p_{stage}" for stage in STAGES), "reason"]]
     for epoch, (stage, reason) in enumerate(zip(night.stages, night.reasons, strict=True)):
@@ -61,7 +61,7 @@ def as_table(night: StagedNight) -> bytes:
     return csv_text(rows).encode()
 
 
-def as_annotations(night: StagedNight) -> bytes:
+def as_annotations(night: ScoredNight) -> bytes:
     """EDF+ without signals. Its times count from the recording's first sample."""
     import edfio
 

@@ -6,11 +6,10 @@ from typing import Any, TypeAlias
 
 from hypnostream.devices.formats.companions import files_of_recording
 from hypnostream.scoring.exports import exporter
-from hypnostream.scoring.night import Night, Scorer
+from hypnostream.scoring.recording import Night, RecordingScorer
 from hypnostream.streamer.errors import HypnostreamError, InputError, NoSignalError
-from hypnostream.streamer.hypnogram import EPOCH_SECONDS
-from hypnostream.streamer.measures import band_power, densities
-from hypnostream.streamer.statistics import sleep_statistics
+from hypnostream.streamer.results.hypnogram import EPOCH_SECONDS, sleep_statistics
+from hypnostream.streamer.results.scored_night import band_power, densities
 
 Record: TypeAlias = dict[str, Any]
 """A line of `score --json`."""
@@ -38,7 +37,7 @@ class Outcome:
     contents: tuple[bytes, ...] = ()  # of the job's exports, for whoever asked to write
 
 
-def attempt(scorer: Scorer, job: Job) -> Outcome:
+def attempt(scorer: RecordingScorer, job: Job) -> Outcome:
     """Whatever goes wrong with one recording must not stop the others."""
     try:
         if refusal := scorer.scoring.refusal_without(job.reference or job.notices, "--reference"):
@@ -59,9 +58,10 @@ def failure(job: Job, cause: str) -> Outcome:
     return Outcome({"file": job.file, "stages": None, "statistics": None, "error": cause})
 
 
-def _of_a_hypnogram(scorer: Scorer, job: Job, otherwise: str) -> Outcome:
+def _of_a_hypnogram(scorer: RecordingScorer, job: Job, otherwise: str) -> Outcome:
     """Its statistics, if nothing more is asked for."""
-    from hypnostream.devices.formats.hypnograms import NoStagesError, read_hypnogram
+    from hypnostream.devices.hypnograms.listing import NoStagesError
+    from hypnostream.devices.hypnograms.reader import read_hypnogram
 
     is_cut = scorer.duration or scorer.options.start or scorer.options.end
     if is_cut or scorer.events or job.exports or job.reference or isinstance(job.recording, str):

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from hypnostream.devices.formats.folders import hypnogram_of, recordings_in, stem_of
+from hypnostream.devices.datasets.discovery import hypnogram_of, recordings_in, stem_of
 from hypnostream.devices.formats.zmax import zmax_files
 from hypnostream.devices.sources import is_file
 from hypnostream.scoring.exports import check_page, exporter, is_page

@@ -11,8 +11,8 @@ from hypnostream.models.evaluation.metrics import pooled
 from hypnostream.output import Outputs
 from hypnostream.scoring.exports import csv_text
 from hypnostream.scoring.jobs import Record
-from hypnostream.streamer.hypnogram import STAGES
-from hypnostream.streamer.storage.whole import write_whole
+from hypnostream.streamer.results.hypnogram import STAGES
+from hypnostream.streamer.storage.atomic import write_atomically
 from hypnostream.streamer.text import readable
 
 # The first release's columns keep their places, and all others follow them.
@@ -34,12 +34,12 @@ class Summary:
 
     def write(self, records: Sequence[Record]) -> None:
         if self._table:
-            write_whole(self._table, summary_table(records))
+            write_atomically(self._table, summary_table(records))
         if self._page:
-            from hypnostream.dashboards.report.overview import overview_page
+            from hypnostream.dashboards.report.page import overview_page
 
             page = overview_page(records, pooled_agreement(records))
-            write_whole(self._page, readable(page).encode())
+            write_atomically(self._page, readable(page).encode())
 
 
 def pooled_agreement(records: Sequence[Record]) -> dict[str, Any] | None:

@@ -9,18 +9,20 @@ from typing import Any
 from hypnostream.devices.timing.wall_clock import WallClock
 from hypnostream.models.parallel import in_processes
 from hypnostream.scoring.jobs import Job, Outcome, attempt, failure
-from hypnostream.scoring.night import Scorer
+from hypnostream.scoring.recording import RecordingScorer
 from hypnostream.streamer.errors import HypnostreamError, InputError
 
 _CONNECT_S, _WORKER_S, _GLANCE_S = 5, 30, 0.5
 
 
-def locally(scorer: Scorer, jobs: Sequence[Job], processes: int) -> Generator[Outcome, None, None]:
+def locally(
+    scorer: RecordingScorer, jobs: Sequence[Job], processes: int
+) -> Generator[Outcome, None, None]:
     return in_processes((partial(attempt, scorer, job) for job in jobs), min(processes, len(jobs)))
 
 
 def on_cluster(
-    scorer: Scorer, jobs: Sequence[Job], scheduler: str, warn: Callable[[str], None]
+    scorer: RecordingScorer, jobs: Sequence[Job], scheduler: str, warn: Callable[[str], None]
 ) -> Generator[Outcome, None, None]:
     """The workers read the recordings at the same paths, and send back what is to be written."""
     if not jobs:

@@ -12,12 +12,12 @@ from hypnostream.models.quality.data import WANG, load_pairs
 from hypnostream.models.quality.training import train_quality
 from hypnostream.models.staging.training.card import seen_by_a_stager
 from hypnostream.models.staging.training.data import load_awake, nights_of, suits_the_stager
-from hypnostream.models.staging.training.ensemble import Recipe, train_stagers
+from hypnostream.models.staging.training.recipe import Recipe, train_stagers
 from hypnostream.output import Outputs
+from hypnostream.people.home import name_key
 from hypnostream.streamer.errors import InputError
-from hypnostream.studies.name_key import name_key
-from hypnostream.studies.reading import data_files, read_feature_table
 from hypnostream.studies.reporter import Reporter
+from hypnostream.studies.table_reader import data_files, read_feature_table
 
 
 def train(

@@ -7,8 +7,8 @@ from importlib.metadata import version
 from hypnostream.dashboards.check.wording import evidence_lines, totals
 from hypnostream.dashboards.text.escaping import harmless
 from hypnostream.dashboards.text.templates import templates_of
-from hypnostream.streamer.history import Entry, PastCheck, Trace, checks_among
-from hypnostream.streamer.progress import DISCLAIMER
+from hypnostream.streamer.results.check_history import AuditEntry, Entry, PastCheck, checks_among
+from hypnostream.streamer.results.check_progress import DISCLAIMER
 
 _TEMPLATES = templates_of(__package__)
 _TEMPLATES.filters["plain"] = lambda text: harmless(text, 2000)
@@ -28,7 +28,7 @@ def audit_page(
         damaged=damaged,
         totals=totals(checks),
         unanswered=[check.number for check in poor if not check.actions],
-        aborted=sum(isinstance(it, Trace) and it.kind == "aborted check" for it in entries),
+        aborted=sum(isinstance(it, AuditEntry) and it.kind == "aborted check" for it in entries),
         evidence_lines=evidence_lines,
         disclaimer=DISCLAIMER,
         now=datetime.now(),

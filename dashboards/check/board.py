@@ -12,8 +12,8 @@ from rich.text import Text
 from hypnostream.dashboards.check.kiosk import one_line, page
 from hypnostream.dashboards.text.escaping import harmless
 from hypnostream.dashboards.text.words import LABEL_COLOURS, counted
-from hypnostream.streamer.history import Standing
-from hypnostream.streamer.progress import ENROLMENTS_WANTED
+from hypnostream.streamer.results.check_history import RosterStatus
+from hypnostream.streamer.results.check_progress import ENROLMENTS_WANTED
 
 _NARROWEST_COLUMN, _STATUS_WIDTH = 39, 21
 _OTHER_ROWS = 6  # the banner, the counts, two blank lines and the prompt's two
@@ -31,8 +31,8 @@ def board(
     console: Console,
     banner: Banner,
     notices: Sequence[str],
-    everyone: Sequence[Standing],
-    shown: Sequence[Standing],
+    everyone: Sequence[RosterStatus],
+    shown: Sequence[RosterStatus],
 ) -> RenderableType:
     warnings = Text("\n".join(f" {harmless(notice, 240)}" for notice in notices), "yellow")
     taken = len(warnings.wrap(console, console.width)) if notices else 0
@@ -41,19 +41,19 @@ def board(
     return Group(*top, Text(), _names(shown, console.width, rows))
 
 
-def menu(standing: Standing) -> RenderableType:
-    if count := standing.enrolments:
+def menu(status: RosterStatus) -> RenderableType:
+    if count := status.enrolments:
         state = f"Has {counted(count, 'enrolment')} for this desk."
         state += f" A sound baseline needs {ENROLMENTS_WANTED}." * (count < ENROLMENTS_WANTED)
     else:
         state = "Not enrolled for this desk, so a check cannot clear them."
-    today = [f"Today: {_status(standing).plain}."] if standing.checks else []
+    today = [f"Today: {_status(status).plain}."] if status.checks else []
     choices = [
-        "1  Check again" if standing.checks else "1  Check now",
+        "1  Check again" if status.checks else "1  Check now",
         "2  Enrol: record a baseline, only after a good night's sleep",
-        *["3  See the last result, and note what was done"] * bool(standing.checks),
+        *["3  See the last result, and note what was done"] * bool(status.checks),
     ]
-    return page(standing.name, state, *today, "", *choices)
+    return page(status.name, state, *today, "", *choices)
 
 
 def _banner(banner: Banner) -> RenderableType:
@@ -70,7 +70,7 @@ def _banner(banner: Banner) -> RenderableType:
     return line
 
 
-def _counts(everyone: Sequence[Standing]) -> Text:
+def _counts(everyone: Sequence[RosterStatus]) -> Text:
     checked = sum(each.is_checked for each in everyone)
     unenrolled = sum(each.enrolments < ENROLMENTS_WANTED for each in everyone)
     return one_line(
@@ -79,7 +79,7 @@ def _counts(everyone: Sequence[Standing]) -> Text:
     )
 
 
-def _names(shown: Sequence[Standing], width: int, rows: int) -> RenderableType:
+def _names(shown: Sequence[RosterStatus], width: int, rows: int) -> RenderableType:
     across = max(min(math.ceil(len(shown) / rows), width // _NARROWEST_COLUMN), 1)
     rest: list[Text] = []
     if len(shown) > across * rows:  # those who are cleared can best be spared
@@ -89,28 +89,29 @@ def _names(shown: Sequence[Standing], width: int, rows: int) -> RenderableType:
     rows = math.ceil(len(shown) / across)
     name_width = max(min(width // across - _STATUS_WIDTH - 2, 36), 4)
     lines = [Text(no_wrap=True, overflow="crop") for _ in range(rows)]
-    for place, standing in enumerate(shown):
-        name, status = Text(harmless(standing.name)), _status(standing)
+    for place, person in enumerate(shown):
+        name = Text(harmless(person.name))
+        status = _status(person)
         name.truncate(name_width, overflow="ellipsis", pad=True)
         status.truncate(_STATUS_WIDTH, pad=True)
         lines[place % rows].append_text(Text.assemble(" ", name, " ", status))
     return Group(*lines, *rest)
 
 
-def _urgency(standing: Standing) -> int:
-    labels = {check.result.label for check in standing.checks}
-    return 0 if "poor" in labels else 1 if not standing.is_checked else 2 + (labels == {"good"})
+def _urgency(status: RosterStatus) -> int:
+    labels = {check.result.label for check in status.checks}
+    return 0 if "poor" in labels else 1 if not status.is_checked else 2 + (labels == {"good"})
 
 
-def _status(standing: Standing) -> Text:
+def _status(status: RosterStatus) -> Text:
     """A later check does not hide an earlier warning."""
-    if not standing.checks:
-        if standing.was_stopped:
+    if not status.checks:
+        if status.was_stopped:
             return Text("check not finished", "yellow")
-        if standing.enrolments >= ENROLMENTS_WANTED:
+        if status.enrolments >= ENROLMENTS_WANTED:
             return Text("not checked")
-        return Text(f"to enrol ({standing.enrolments} of {ENROLMENTS_WANTED})", "cyan")
-    *earlier, last = standing.checks
+        return Text(f"to enrol ({status.enrolments} of {ENROLMENTS_WANTED})", "cyan")
+    *earlier, last = status.checks
     label = last.result.label
     word = "POOR" if label == "poor" else label or "no verdict"
     if label != "poor" and any(check.result.label == "poor" for check in earlier):

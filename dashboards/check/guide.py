@@ -12,7 +12,7 @@ from hypnostream.dashboards.live.state import SourceState
 from hypnostream.dashboards.text.charts import bar
 from hypnostream.dashboards.text.words import duration
 from hypnostream.streamer.messages import Bands, Eyes, Info, Message, Status
-from hypnostream.streamer.progress import Progress
+from hypnostream.streamer.results.check_progress import Progress
 
 _POSTURE: dict[Eyes, str] = {
     "closed": "Sit still, relax your jaw and close your eyes. Stay awake.",

@@ -10,7 +10,7 @@ from hypnostream.dashboards.check.wording import totals
 from hypnostream.dashboards.text.charts import columns
 from hypnostream.dashboards.text.escaping import harmless
 from hypnostream.dashboards.text.words import LABEL_COLOURS, counted
-from hypnostream.streamer.history import Entry, PastCheck, checks_among
+from hypnostream.streamer.results.check_history import Entry, PastCheck, checks_among
 
 _TREND_CHECKS = 40
 

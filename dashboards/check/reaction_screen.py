@@ -12,7 +12,7 @@ from rich.text import Text
 
 from hypnostream.dashboards.check.kiosk import Kiosk, page
 from hypnostream.dashboards.text.words import duration
-from hypnostream.streamer.progress import FALSE_START_S
+from hypnostream.streamer.results.check_progress import FALSE_START_S
 
 TEST_S = 180.0
 WAITS_S = 1.0, 4.0

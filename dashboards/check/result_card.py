@@ -10,7 +10,7 @@ from hypnostream.dashboards.check.wording import evidence_lines
 from hypnostream.dashboards.text.escaping import harmless
 from hypnostream.dashboards.text.words import LABEL_COLOURS, counted, duration
 from hypnostream.streamer.messages import NightSummary, SleepQuality
-from hypnostream.streamer.progress import DISCLAIMER, ENROLMENTS_WANTED
+from hypnostream.streamer.results.check_progress import DISCLAIMER, ENROLMENTS_WANTED
 
 _HEADLINES: dict[str | None, str] = {
     "good": "No sign of a sleepless night",

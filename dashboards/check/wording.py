@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Sequence
 
 from hypnostream.dashboards.text.words import counted
-from hypnostream.streamer.history import PastCheck
 from hypnostream.streamer.messages import Label, Rating, SleepQuality
+from hypnostream.streamer.results.check_history import PastCheck
 
 _TITLES = {
     "eeg": "Brain waves",

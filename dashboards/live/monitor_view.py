@@ -15,9 +15,9 @@ from hypnostream.dashboards.live.panels.stage import stage_panel
 from hypnostream.dashboards.live.state import SourceState
 from hypnostream.dashboards.text.escaping import harmless
 from hypnostream.dashboards.text.words import clock, counted, duration
-from hypnostream.streamer.artefacts import ARTEFACTS
-from hypnostream.streamer.hypnogram import STAGES
 from hypnostream.streamer.messages import JUMPED, PAUSED
+from hypnostream.streamer.results.artefacts import ARTEFACTS
+from hypnostream.streamer.results.hypnogram import STAGES
 
 _BOXES = 6  # rows that the three boxes' edges take
 

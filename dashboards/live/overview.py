@@ -12,7 +12,7 @@ from hypnostream.dashboards.live.monitor_view import condition_badge
 from hypnostream.dashboards.live.state import SourceState
 from hypnostream.dashboards.text.escaping import harmless
 from hypnostream.dashboards.text.words import STAGE_COLOURS, clock, counted, duration
-from hypnostream.streamer.hypnogram import StageName
+from hypnostream.streamer.results.hypnogram import StageName
 
 _PAGE_S = 5
 _HEIGHTS: dict[StageName | None, str] = {

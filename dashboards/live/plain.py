@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from hypnostream.dashboards.live.state import SourceState
 from hypnostream.dashboards.text.escaping import harmless
 from hypnostream.dashboards.text.words import clock, counted, duration, predicted
-from hypnostream.streamer.hypnogram import STAGES, StageName
 from hypnostream.streamer.messages import Info, Message, Prediction, SleepQuality, Stage, Status
+from hypnostream.streamer.results.hypnogram import STAGES, StageName
 
 
 def plain_line(

@@ -8,8 +8,8 @@ import numpy as np
 
 from hypnostream.dashboards.keys.names import DOWN, UP
 from hypnostream.streamer.arrays import Floats
-from hypnostream.streamer.hypnogram import EPOCH_SECONDS, MAX_EPOCHS, StageName
 from hypnostream.streamer.messages import Samples
+from hypnostream.streamer.results.hypnogram import EPOCH_SECONDS, MAX_EPOCHS, StageName
 from hypnostream.streamer.stream import MAX_CHANNELS, MAX_RATE, MIN_RATE
 
 _RANGES_UV, _WINDOWS_S = (10, 25, 50, 75, 150, 300, 1000), (10, 30, 4)

@@ -8,8 +8,6 @@ from datetime import datetime, timedelta
 from statistics import fmean
 
 from hypnostream.dashboards.text.escaping import harmless
-from hypnostream.streamer.artefacts import ARTEFACTS
-from hypnostream.streamer.hypnogram import Hypnogram
 from hypnostream.streamer.messages import (
     PAUSED,
     Bands,
@@ -21,6 +19,8 @@ from hypnostream.streamer.messages import (
     State,
     Status,
 )
+from hypnostream.streamer.results.artefacts import ARTEFACTS
+from hypnostream.streamer.results.hypnogram import RecentStages
 from hypnostream.streamer.stream import MAX_CHANNELS
 
 STALE_S = 3.0
@@ -41,7 +41,7 @@ class SourceState:
         self.stage: Stage | None = None
         self.quality: SleepQuality | None = None
         self.predictions: dict[str, Prediction] = {}  # by model
-        self.hypnogram = Hypnogram()
+        self.hypnogram = RecentStages()
         # For each second, the smoothed log power of each band over the good channels.
         self.levels: deque[list[float] | None] = deque(maxlen=HISTORY_S)
         self.signals: deque[list[str]] = deque(maxlen=120)
@@ -59,7 +59,7 @@ class SourceState:
                 with suppress(OverflowError, OSError, ValueError):
                     recorded, since = message.recorded, timedelta(seconds=message.t)
                     self.began = recorded and (recorded - since).astimezone()
-                self.hypnogram = Hypnogram(message.hypnogram, message.first_epoch)
+                self.hypnogram = RecentStages(message.hypnogram, message.first_epoch)
             case Bands():
                 self.bands, self._fed_at = message, time.monotonic()
                 self.levels.append(_level(message))

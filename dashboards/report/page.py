@@ -1,7 +1,10 @@
 """Fills in the report's template."""
 
+from collections.abc import Mapping, Sequence
 from datetime import timedelta
 from importlib.metadata import version
+from itertools import groupby
+from typing import Any
 
 import numpy as np
 from markupsafe import Markup
@@ -10,11 +13,14 @@ from hypnostream.dashboards.report.second_look import second_look
 from hypnostream.dashboards.report.timeline import COLOURS, timeline
 from hypnostream.dashboards.text.templates import templates_of
 from hypnostream.dashboards.text.words import STAGE_WORDS, clock, minutes, night_figures
-from hypnostream.streamer.artefacts import ARTEFACTS
-from hypnostream.streamer.hypnogram import EPOCH_SECONDS
-from hypnostream.streamer.measures import NIGHT_BANDS, band_power, densities
-from hypnostream.streamer.night import StagedNight
-from hypnostream.streamer.statistics import sleep_statistics
+from hypnostream.streamer.results.artefacts import ARTEFACTS
+from hypnostream.streamer.results.hypnogram import EPOCH_SECONDS, sleep_statistics
+from hypnostream.streamer.results.scored_night import (
+    NIGHT_BANDS,
+    ScoredNight,
+    band_power,
+    densities,
+)
 from hypnostream.streamer.stream import has_date
 
 TEMPLATES = templates_of(__package__)
@@ -24,7 +30,7 @@ TEMPLATES.filters["minutes"] = minutes
 _WORTH_A_WORD = 0.95  # a channel that is good for less of the night than this
 
 
-def report_page(night: StagedNight) -> str:
+def report_page(night: ScoredNight) -> str:
     def time_of(epoch: int) -> str:
         seconds, start = epoch * EPOCH_SECONDS, night.stream.start
         return f"{start + timedelta(seconds=seconds):%H:%M:%S}" if start else clock(seconds)
@@ -56,5 +62,17 @@ def report_page(night: StagedNight) -> str:
         has_date=has_date,
         colours=COLOURS,
         words=STAGE_WORDS,
+        release=version("hypnostream"),
+    )
+
+
+def overview_page(records: Sequence[Mapping[str, Any]], pooled: Mapping[str, Any] | None) -> str:
+    return TEMPLATES.get_template("overview.html").render(
+        records=records,
+        found=pooled,
+        has_events=any(record.get("densities") for record in records),
+        longest=max(len(record["stages"] or []) for record in records),
+        runs=lambda stages: [(stage, len(list(run))) for stage, run in groupby(stages)],
+        colours=COLOURS,
         release=version("hypnostream"),
     )

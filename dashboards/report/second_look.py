@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from hypnostream.dashboards.text.words import counted
-from hypnostream.streamer.hypnogram import STAGES, StageName
-from hypnostream.streamer.night import StagedNight
+from hypnostream.streamer.results.hypnogram import STAGES, StageName
+from hypnostream.streamer.results.scored_night import ScoredNight
 
 _MOST = 8
 _APART = 50  # the night over this is the least distance between two, so each is another passage
@@ -21,7 +21,7 @@ class Doubt:
     reason: str
 
 
-def second_look(night: StagedNight) -> list[Doubt]:
+def second_look(night: ScoredNight) -> list[Doubt]:
     """Up to half are the surest disagreements with a reference.
 
     Next come the longest passages on which a sum's stagers differ, and then the closest calls.
@@ -55,7 +55,7 @@ def second_look(night: StagedNight) -> list[Doubt]:
     ]
 
 
-def _disputed_passages(night: StagedNight) -> dict[int, str]:
+def _disputed_passages(night: ScoredNight) -> dict[int, str]:
     """The first epoch of each, the longest first, with what was said of it."""
     epochs = np.array(sorted(night.disputes), int)
     passages = np.split(epochs, np.flatnonzero(np.diff(epochs) > 1) + 1) if len(epochs) else []

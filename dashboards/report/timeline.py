@@ -13,8 +13,8 @@ from matplotlib.figure import Figure
 
 from hypnostream.dashboards.text.escaping import harmless
 from hypnostream.dashboards.text.words import TOP_TO_BOTTOM
-from hypnostream.streamer.hypnogram import EPOCH_SECONDS, STAGES, StageName, stage_numbers
-from hypnostream.streamer.night import SPECTRUM_TOP_HZ, StagedNight
+from hypnostream.streamer.results.hypnogram import EPOCH_SECONDS, STAGES, StageName, stage_numbers
+from hypnostream.streamer.results.scored_night import SPECTRUM_TOP_HZ, ScoredNight
 
 COLOURS: dict[StageName, str] = {
     "W": "#e9a23b", "N1": "#9ed3e6", "N2": "#4a90c8", "N3": "#1d3f75", "REM": "#b5579b"
@@ -38,13 +38,13 @@ _STYLE = {
 }
 
 
-def timeline(night: StagedNight, marked: Sequence[int]) -> str:
+def timeline(night: ScoredNight, marked: Sequence[int]) -> str:
     """An SVG element. The `marked` epochs are numbered above the hypnogram."""
     text = picture(night, "svg", marked).decode()
     return text[text.index("<svg") :]
 
 
-def picture(night: StagedNight, form: str, marked: Sequence[int] = ()) -> bytes:
+def picture(night: ScoredNight, form: str, marked: Sequence[int] = ()) -> bytes:
     """The content of an svg or a png file."""
     heights = {"stages": 1.5, "reference": 1.2, "spectrogram": 1.7, "probabilities": 1.0}
     heights["contacts"] = 0.15 + 0.15 * min(len(night.contacts), _MOST_NAMED_CHANNELS)
@@ -112,7 +112,7 @@ def _draw_disputes(axes: Axes, epochs: Sequence[int]) -> None:
     axes.set_ylim(bottom=row + 0.6)
 
 
-def _draw_spectrogram(figure: Figure, axes: Axes, night: StagedNight) -> None:
+def _draw_spectrogram(figure: Figure, axes: Axes, night: ScoredNight) -> None:
     decibels = 10 * np.log10(np.maximum(night.spectrogram[:, 1:].T, 1e-6))
     known = decibels[np.isfinite(decibels)]
     low, high = np.percentile(known, [2, 98]) if known.size else (0, 1)
@@ -126,7 +126,7 @@ def _draw_spectrogram(figure: Figure, axes: Axes, night: StagedNight) -> None:
     axes.set(title=f"Spectrogram{source}", ylabel="Hz", facecolor=_UNSCORED)
 
 
-def _draw_probabilities(axes: Axes, night: StagedNight) -> None:
+def _draw_probabilities(axes: Axes, night: ScoredNight) -> None:
     order = [STAGES.index(stage) for stage in reversed(TOP_TO_BOTTOM)]
     shares = np.nan_to_num(night.probabilities)[:, order]
     colours = [COLOURS[STAGES[index]] for index in order]
@@ -138,7 +138,7 @@ def _draw_probabilities(axes: Axes, night: StagedNight) -> None:
     axes.set(title="Probability of each stage", ylim=(0, 1), facecolor=_UNSCORED)
 
 
-def _draw_contacts(axes: Axes, night: StagedNight) -> None:
+def _draw_contacts(axes: Axes, night: ScoredNight) -> None:
     names, good = list(night.contacts), [contact.good for contact in night.contacts.values()]
     extent = (0, len(night.stages), len(names) - 0.5, -0.5)
     axes.imshow(good, _CONTACT, aspect="auto", interpolation="none", vmin=0, vmax=1, extent=extent)
@@ -147,7 +147,7 @@ def _draw_contacts(axes: Axes, night: StagedNight) -> None:
     axes.set(title="Signal quality, from green (good) to red (bad)", facecolor=_UNSCORED)
 
 
-def _draw_time(axes: Axes, night: StagedNight) -> None:
+def _draw_time(axes: Axes, night: ScoredNight) -> None:
     """Ticks on round times of day if the start is known, and otherwise from the start."""
     start, length = night.stream.start, len(night.stages) * EPOCH_SECONDS / 60
     first = start.hour * 60 + start.minute + start.second / 60 if start else 0

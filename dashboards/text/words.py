@@ -1,9 +1,8 @@
 """How the views put things into words."""
 
-from hypnostream.streamer.artefacts import ARTEFACTS
-from hypnostream.streamer.hypnogram import StageName
 from hypnostream.streamer.messages import Label, Prediction, Rating
-from hypnostream.streamer.statistics import Statistics
+from hypnostream.streamer.results.artefacts import ARTEFACTS
+from hypnostream.streamer.results.hypnogram import StageName, Statistics
 
 STAGE_WORDS: dict[StageName, str] = {
     "W": "awake",

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from hypnostream.devices.channels.layout import Column, choose_layout
-from hypnostream.devices.formats.edf import read_edf
+from hypnostream.devices.formats.edf.reader import read_edf
 from hypnostream.devices.options import SourceOptions
 from hypnostream.streamer.arrays import Floats
 from hypnostream.streamer.errors import InputError

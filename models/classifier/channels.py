@@ -12,7 +12,7 @@ from hypnostream.models.classifier.evaluation import try_split
 from hypnostream.models.classifier.method import Method
 from hypnostream.models.classifier.ranking import fit_selector
 from hypnostream.models.evaluation.figures import Figures, Tested, evaluate
-from hypnostream.models.evaluation.splits import Protocol, Split
+from hypnostream.models.evaluation.splits import CrossValidation, Split
 from hypnostream.models.evaluation.table import Table
 from hypnostream.models.features.rows import channel_and_band, channels_of
 from hypnostream.models.parallel import in_processes
@@ -88,14 +88,14 @@ def try_counts(table: Table, split: Split, method: Method, counts: Sequence[int]
 
 
 def try_counts_in_splits(
-    table: Table, protocol: Protocol, method: Method, counts: Sequence[int], jobs: int
+    table: Table, protocol: CrossValidation, method: Method, counts: Sequence[int], jobs: int
 ) -> Iterator[Trial]:
     tasks = (partial(try_counts, table, each, method, counts) for each in protocol.splits)
     return in_processes(tasks, jobs)
 
 
 def pool(
-    table: Table, protocol: Protocol, trials: Iterable[Trial]
+    table: Table, protocol: CrossValidation, trials: Iterable[Trial]
 ) -> tuple[dict[int, Figures], dict[int, dict[str, float]]]:
     """For each count: the figures, and the share of the splits that chose each electrode."""
     trials, curve, shares = list(trials), {}, {}

@@ -10,8 +10,8 @@ from scipy.special import softmax
 from hypnostream.models.classifier.layers import Layer, run_layers
 from hypnostream.models.evaluation.figures import Tested
 from hypnostream.models.evaluation.table import Table
+from hypnostream.models.hmm import StageFilter, StageHmm
 from hypnostream.models.model_file import ModelFile, damaged
-from hypnostream.models.sequence import Chain, StageFilter
 from hypnostream.streamer.arrays import Floats, Integers
 from hypnostream.streamer.errors import InputError
 
@@ -28,7 +28,7 @@ class Classifier:
     layers: list[Layer]
     reach: float  # the standardised size beyond which a row is unlike anything trained on
     temperature: float = 1.0  # divides the scores, to calibrate the probabilities
-    chain: Chain | None = None
+    chain: StageHmm | None = None
 
     def scores(self, values: Floats) -> Floats:
         """From (rows, columns) to (rows, classes). NaN for a row with NaN or beyond reach."""
@@ -93,7 +93,7 @@ class Classifier:
                 [(operation, arrays_of(i)) for i, operation in enumerate(layout["layers"])],
                 float(arrays["reach"]),
                 1 / float(arrays["sharpness"]),
-                Chain(arrays["prior"], arrays["transitions"]) if "prior" in arrays else None,
+                StageHmm(arrays["prior"], arrays["transitions"]) if "prior" in arrays else None,
             )
             with np.errstate(all="ignore"):
                 trial = run_layers(found.layers, np.ones((1, len(found.columns))))

@@ -10,7 +10,7 @@ from hypnostream.models.classifier.classifier import Classifier
 from hypnostream.models.classifier.fitting import fit_classifier
 from hypnostream.models.classifier.method import Method
 from hypnostream.models.evaluation.figures import Tested
-from hypnostream.models.evaluation.splits import Protocol, Split
+from hypnostream.models.evaluation.splits import CrossValidation, Split
 from hypnostream.models.evaluation.table import UNLABELLED, Table
 from hypnostream.models.model_file import ModelFile
 from hypnostream.models.parallel import in_processes
@@ -26,7 +26,9 @@ def try_split(table: Table, split: Split, method: Method, *, calibrate: bool = T
     return classifier.test(table[split.test], look_ahead=method.backward)
 
 
-def try_splits(table: Table, protocol: Protocol, method: Method, jobs: int = 1) -> Iterator[Tested]:
+def try_splits(
+    table: Table, protocol: CrossValidation, method: Method, jobs: int = 1
+) -> Iterator[Tested]:
     tasks = (partial(try_split, table, split, method) for split in protocol.splits)
     return in_processes(tasks, jobs)
 

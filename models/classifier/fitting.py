@@ -10,14 +10,14 @@ from scipy.special import log_softmax
 
 from hypnostream.models.classifier.catalogue import make_estimator, while_fitting
 from hypnostream.models.classifier.classifier import N_PREPARING, Classifier, standardised_size
-from hypnostream.models.classifier.freezing import freeze
+from hypnostream.models.classifier.export import freeze
 from hypnostream.models.classifier.layers import Layer, run_layers
 from hypnostream.models.classifier.method import METRICS, Method
-from hypnostream.models.classifier.preparing import preparing_layers, require_two_classes, some
+from hypnostream.models.classifier.preprocessing import preparing_layers, require_two_classes, some
 from hypnostream.models.classifier.ranking import ranked_columns
 from hypnostream.models.evaluation.splits import by_folds
 from hypnostream.models.evaluation.table import UNLABELLED, Table
-from hypnostream.models.sequence import Chain
+from hypnostream.models.hmm import StageHmm
 from hypnostream.streamer.arrays import Floats, Integers, Mask
 from hypnostream.streamer.errors import InputError
 
@@ -151,8 +151,8 @@ def _inner_tests(table: Table) -> list[Mask]:
     return [thirds == third for third in np.unique(thirds)]
 
 
-def _chain(table: Table) -> Chain:
+def _chain(table: Table) -> StageHmm:
     epochs = table[table.epoch_starts]
     follows = (np.diff(epochs.recordings) == 0) & (np.diff(epochs.epochs) == 1)
     before = np.where(follows, epochs.labels[:-1], UNLABELLED)
-    return Chain.counted(before, epochs.labels[1:], len(table.classes))
+    return StageHmm.counted(before, epochs.labels[1:], len(table.classes))

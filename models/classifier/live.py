@@ -10,11 +10,11 @@ from hypnostream.models.classifier.classifier import LEAST_USABLE, Classifier
 from hypnostream.models.evaluation.table import RATINGS, is_unclear
 from hypnostream.models.features.feature_set import FeatureSet
 from hypnostream.models.features.rows import BandRows, EpochRows, channels_of, column_names
+from hypnostream.models.hmm import StageFilter
 from hypnostream.models.model_file import ModelFile, damaged
-from hypnostream.models.sequence import StageFilter
 from hypnostream.streamer.arrays import Floats
-from hypnostream.streamer.hypnogram import EPOCH_SECONDS, STAGES
 from hypnostream.streamer.messages import Basis, Eyes, Message, Prediction, SleepQuality, Stage
+from hypnostream.streamer.results.hypnogram import EPOCH_SECONDS, STAGES
 from hypnostream.streamer.signal.seconds import Seconds
 from hypnostream.streamer.stream import StreamInfo
 

@@ -7,7 +7,7 @@ import numpy as np
 from hypnostream.models.classifier.catalogue import make_estimator, while_fitting
 from hypnostream.models.classifier.layers import run_layers
 from hypnostream.models.classifier.method import SELECTORS, Method
-from hypnostream.models.classifier.preparing import preparing_layers, require_two_classes, some
+from hypnostream.models.classifier.preprocessing import preparing_layers, require_two_classes, some
 from hypnostream.models.evaluation.table import Table
 from hypnostream.streamer.arrays import Floats, Integers
 

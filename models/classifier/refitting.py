@@ -7,7 +7,7 @@ import numpy as np
 from hypnostream.models.classifier.classifier import Classifier
 from hypnostream.models.classifier.fitting import fit_classifier
 from hypnostream.models.classifier.method import Method
-from hypnostream.models.classifier.preparing import some
+from hypnostream.models.classifier.preprocessing import some
 from hypnostream.models.evaluation.table import RATINGS, UNLABELLED, Table
 from hypnostream.models.features.feature_set import FeatureSet
 from hypnostream.models.model_file import ModelFile, damaged

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from hypnostream.models.evaluation.metrics import Agreement, agreement, intervals
-from hypnostream.models.evaluation.splits import Protocol
+from hypnostream.models.evaluation.splits import CrossValidation
 from hypnostream.models.evaluation.table import RATINGS, Table, is_unclear
 from hypnostream.streamer.arrays import Floats, Mask
 
@@ -38,7 +38,7 @@ class Evaluation:
         return {f"{self.protocol}, {name}{self.manner}": asdict(f) for name, f in groups.items()}
 
 
-def evaluate(protocol: Protocol, tested: Iterable[Tested], manner: str = "") -> Evaluation:
+def evaluate(protocol: CrossValidation, tested: Iterable[Tested], manner: str = "") -> Evaluation:
     tables, parts = zip(*tested, strict=True)
     labels, people, cohorts = (
         np.concatenate([getattr(table, name) for table in tables])

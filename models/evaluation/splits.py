@@ -25,7 +25,7 @@ class Split:
 
 
 @dataclass(frozen=True, eq=False)
-class Protocol:
+class CrossValidation:
     name: str
     splits: list[Split]
     leak: str = ""  # why its figures flatter, if they do
@@ -37,14 +37,14 @@ class Protocol:
         return [text for text in (self.leak, steps and ahead) if text]
 
 
-def frozen(protocol: Protocol, is_target: Mask, has_labels: bool) -> Protocol:
+def frozen(protocol: CrossValidation, is_target: Mask, has_labels: bool) -> CrossValidation:
     """As a saved model works: it adapts to its target alone, who is never tested."""
     shown = is_target if has_labels else None
     splits = [
         Split(split.train | is_target, split.test & ~is_target, shown, is_frozen=True)
         for split in protocol.splits
     ]
-    return Protocol(protocol.name, splits, protocol.leak)
+    return CrossValidation(protocol.name, splits, protocol.leak)
 
 
 def deal_folds(groups: Mapping[str, str], n_folds: int) -> dict[str, int]:
@@ -58,7 +58,7 @@ def deal_folds(groups: Mapping[str, str], n_folds: int) -> dict[str, int]:
     return folds
 
 
-def by_folds(table: Table, n_folds: int) -> Protocol:
+def by_folds(table: Table, n_folds: int) -> CrossValidation:
     people = _people(table)
     if not 2 <= n_folds <= len(people):
         raise InputError(
@@ -72,35 +72,37 @@ def by_folds(table: Table, n_folds: int) -> Protocol:
         groups[person] = str(table.cohorts[rows][0]) + f" {labels[0]}" * (len(labels) == 1)
     folds = deal_folds(groups, n_folds)
     tests = [np.isin(table.people, [p for p in people if folds[p] == k]) for k in range(n_folds)]
-    return Protocol(f"{n_folds} folds", [Split(~test, test) for test in tests])
+    return CrossValidation(f"{n_folds} folds", [Split(~test, test) for test in tests])
 
 
-def leave_one_out(table: Table) -> Protocol:
+def leave_one_out(table: Table) -> CrossValidation:
     tests = [table.people == person for person in _people(table)]
-    return Protocol("leave one person out", [Split(~test, test) for test in tests])
+    return CrossValidation("leave one person out", [Split(~test, test) for test in tests])
 
 
-def every_pair(table: Table) -> Protocol:
+def every_pair(table: Table) -> CrossValidation:
     rows = [table.people == person for person in _people(table)]
-    return Protocol("each person to each other", [Split(*pair) for pair in permutations(rows, 2)])
+    return CrossValidation(
+        "each person to each other", [Split(*pair) for pair in permutations(rows, 2)]
+    )
 
 
-def between(table: Table, source: str, target: str) -> Protocol:
+def between(table: Table, source: str, target: str) -> CrossValidation:
     """From one person or cohort to another. Whoever is in both is only tested."""
     test = table.rows_of(target)
     train = table.rows_of(source) & ~np.isin(table.people, table.people[test])
     if not train.any():
         raise InputError(f"Everyone in {source} is also in {target}. Name other people.")
-    return Protocol(f"{source} to {target}", [Split(train, test)])
+    return CrossValidation(f"{source} to {target}", [Split(train, test)])
 
 
-def by_epoch(table: Table, n_folds: int) -> Protocol:
+def by_epoch(table: Table, n_folds: int) -> CrossValidation:
     starts = table.epoch_starts
     if not 2 <= n_folds <= len(starts):
         raise InputError(f"--folds is {n_folds}. Pass from 2 to the number of epochs.")
     folds = np.random.default_rng(0).permutation(len(starts)) % n_folds
     folds = folds.repeat(np.diff(starts, append=len(table)))
-    return Protocol(
+    return CrossValidation(
         f"LEAKING: {n_folds} folds by epoch",
         [Split(folds != fold, folds == fold) for fold in range(n_folds)],
         "Each person is on both sides of this split, so it says nothing about a new person.",

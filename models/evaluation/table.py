@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from hypnostream.models.features.feature_set import FeatureSet
 from hypnostream.streamer.arrays import Floats, Integers, Mask
 from hypnostream.streamer.errors import InputError
-from hypnostream.streamer.hypnogram import STAGES
+from hypnostream.streamer.results.hypnogram import STAGES
 
 Names: TypeAlias = NDArray[np.str_]
 

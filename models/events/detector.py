@@ -11,10 +11,10 @@ from hypnostream.models.events.traces import Traces
 from hypnostream.models.events.waves import DELAY, RATE, Found
 from hypnostream.models.features.derivations import central_derivations
 from hypnostream.streamer.arrays import Floats, Mask
-from hypnostream.streamer.hypnogram import EPOCH_SECONDS
 from hypnostream.streamer.messages import EventType, Message, SleepEvent, Status
 from hypnostream.streamer.repair.pops import FIT_SAMPLES, POP_LOOK_AHEAD
 from hypnostream.streamer.repair.repairer import Repairs
+from hypnostream.streamer.results.hypnogram import EPOCH_SECONDS
 from hypnostream.streamer.signal.seconds import Seconds
 from hypnostream.streamer.stream import StreamInfo
 

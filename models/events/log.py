@@ -6,9 +6,9 @@ from collections.abc import Iterable
 import numpy as np
 
 from hypnostream.streamer.arrays import Mask
-from hypnostream.streamer.hypnogram import EPOCH_SECONDS
 from hypnostream.streamer.messages import SleepEvent
-from hypnostream.streamer.night import NightEvents
+from hypnostream.streamer.results.hypnogram import EPOCH_SECONDS
+from hypnostream.streamer.results.scored_night import NightEvents
 
 
 class EventLog:

@@ -10,9 +10,9 @@ from hypnostream.models.events.waves import RATE
 from hypnostream.models.features.derivations import Derivation
 from hypnostream.models.features.epochs import LEAST_GOOD_S
 from hypnostream.streamer.arrays import Floats, Integers, Mask
-from hypnostream.streamer.hypnogram import EPOCH_SECONDS
 from hypnostream.streamer.repair.amplitude import AmplitudeCheck
 from hypnostream.streamer.repair.repairer import Diagnosis, Repairs
+from hypnostream.streamer.results.hypnogram import EPOCH_SECONDS
 from hypnostream.streamer.signal.check import Signal
 from hypnostream.streamer.signal.seconds import Seconds, samples_before
 from hypnostream.streamer.stream import StreamInfo

@@ -10,8 +10,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from hypnostream.models.features.welch_bands import LOG_POWER_NAMES, log_power
 from hypnostream.streamer.arrays import Floats
-from hypnostream.streamer.hypnogram import EPOCH_SECONDS
-from hypnostream.streamer.night import SPECTRUM_TOP_HZ
+from hypnostream.streamer.results.hypnogram import EPOCH_SECONDS
+from hypnostream.streamer.results.scored_night import SPECTRUM_TOP_HZ
 from hypnostream.streamer.signal.spectrum import hann
 
 RATE = 100

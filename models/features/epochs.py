@@ -17,10 +17,10 @@ from hypnostream.models.features.epoch_features import (
     resample_epochs,
 )
 from hypnostream.streamer.arrays import Floats, Integers, Mask
-from hypnostream.streamer.artefacts import ARTEFACTS, Artefact
-from hypnostream.streamer.hypnogram import EPOCH_SECONDS
 from hypnostream.streamer.messages import Status
 from hypnostream.streamer.repair.repairer import Repairer
+from hypnostream.streamer.results.artefacts import ARTEFACTS, Artefact
+from hypnostream.streamer.results.hypnogram import EPOCH_SECONDS
 from hypnostream.streamer.signal.check import Signal
 from hypnostream.streamer.signal.seconds import Seconds, samples_before
 

@@ -2,16 +2,21 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
+from hypnostream.models.features.derivations import best_derivations
+from hypnostream.models.features.epoch_features import only_eeg
+from hypnostream.models.features.epochs import EpochCutter, Epochs
 from hypnostream.models.features.feature_set import FeatureSet
 from hypnostream.models.features.rows import BandRows, EpochRows, column_names
 from hypnostream.models.features.smoothers import smooth_both_ways
 from hypnostream.streamer.arrays import Floats, Integers
 from hypnostream.streamer.collect import collect
 from hypnostream.streamer.errors import InputError
-from hypnostream.streamer.hypnogram import EPOCH_SECONDS
+from hypnostream.streamer.repair.repairer import Repairer
+from hypnostream.streamer.results.hypnogram import EPOCH_SECONDS
 from hypnostream.streamer.session import first_info, limited
 from hypnostream.streamer.signal.seconds import Seconds
 from hypnostream.streamer.signal.smoothing import LDS_RATIO
@@ -74,3 +79,18 @@ def _find_blinks(
 
     parts, _ = collect(limited(replay(), _ICA_S), lambda _: good_samples, mains)
     return blink_removal(np.hstack([np.empty((len(channels), 0)), *parts]), channels, info.rate)
+
+
+def best_features(
+    source: Source, mains: int | None, *, only_pops: bool = False
+) -> tuple[Floats, list[str]]:
+    """(epochs, derivations, 24) of the best rank, with NaN where unusable, and any warnings."""
+
+    def start(info: StreamInfo) -> Callable[[Seconds], Epochs | None]:
+        repairer = partial(Repairer, info.highpass, only_pops=only_pops)
+        return EpochCutter(info.rate, best_derivations(info.channels), repairer=repairer).push
+
+    parts, warnings = collect(source, start, mains)
+    if not parts:
+        raise InputError("The recording is shorter than one epoch. Use a whole night.")
+    return only_eeg(Epochs.joined(parts).features), warnings

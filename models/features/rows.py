@@ -15,7 +15,7 @@ from hypnostream.models.features.feature_set import FeatureSet
 from hypnostream.models.features.smoothers import TrailingMean
 from hypnostream.streamer.arrays import Floats, Integers, Mask
 from hypnostream.streamer.errors import InputError
-from hypnostream.streamer.hypnogram import EPOCH_SECONDS
+from hypnostream.streamer.results.hypnogram import EPOCH_SECONDS
 from hypnostream.streamer.signal.check import Signal
 from hypnostream.streamer.signal.seconds import Seconds
 from hypnostream.streamer.signal.smoothing import LDS_RATIO, KalmanSmoother

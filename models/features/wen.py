@@ -10,7 +10,7 @@ import pywt
 from hypnostream.models.features.epoch_features import EpochDescriber
 from hypnostream.models.features.smoothers import TrailingMean
 from hypnostream.streamer.arrays import Floats
-from hypnostream.streamer.hypnogram import EPOCH_SECONDS
+from hypnostream.streamer.results.hypnogram import EPOCH_SECONDS
 
 RATE = 128  # at which A4, D4, D3 and D2 are delta, theta, alpha and beta
 _SPANS = (1, 3, 5, 7)

@@ -3,16 +3,19 @@
 The paper names the features and leaves their formulas to others; docs/methods.md has our reading.
 """
 
+import math
 from itertools import combinations
 
 import numpy as np
 import pywt
-from scipy import signal, stats
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft, signal, stats
+from scipy.special import entr
 
-from hypnostream.models.features import complexity
 from hypnostream.models.features.epoch_features import EpochDescriber
-from hypnostream.models.features.wigner import wigner_ville
 from hypnostream.streamer.arrays import Floats
+
+_LAGS, _HOP = 64, 16
 
 RATE = 128
 _RHYTHMS = {
@@ -44,6 +47,55 @@ NAMES = (
     "fractal_dimension",
 )
 _TINY = 1e-9  # denoising can leave a band empty
+
+
+def wigner_ville(samples: Floats) -> Floats:
+    """(times, 128 frequencies from 0 to half the rate), a time for every sixteenth sample.
+
+    Hamming windows smooth it over 33 samples, and over lags of up to 63 samples either way.
+    """
+    analytic = np.pad(signal.hilbert(samples), _LAGS - 1)
+    around = sliding_window_view(analytic, 2 * _LAGS - 1)
+    products = around[:, _LAGS - 1 :] * around[:, _LAGS - 1 :: -1].conj()
+    in_time, in_lag = np.hamming(2 * _HOP + 1), np.hamming(2 * _LAGS - 1)[_LAGS - 1 :]
+    smoothed = sliding_window_view(products, len(in_time), axis=0)[::_HOP] @ in_time
+    return fft.hfft(smoothed * in_lag, 2 * _LAGS) / in_time.sum()
+
+
+def entropy_of(weights: Floats) -> float:
+    """In nats, of the weights as shares of their sum."""
+    return float(entr(weights / max(weights.sum(), 1e-30)).sum())
+
+
+def template_entropies(samples: Floats) -> tuple[float, float]:
+    """Sample and approximate entropy, for runs of two samples that match within 0.2 SD."""
+    order, reach = np.sort(samples), 0.2 * samples.std()
+    ranks = np.searchsorted(order, samples).astype(np.uint16)
+    low = np.searchsorted(order, samples - reach).astype(np.uint16)
+    high = np.searchsorted(order, samples + reach, "right").astype(np.uint16)
+    # A rank below `low` wraps round to a large number. Ranks are much faster than distances.
+    close = ranks - low[:, None] < (high - low)[:, None]
+    pairs = close[:-1, :-1] & close[1:, 1:]
+    two, three = (
+        np.bitwise_count(np.packbits(matches, axis=1)).sum(axis=1)
+        for matches in (pairs, pairs[:-1, :-1] & close[2:, 2:])
+    )
+    approximate = np.log(two / len(two)).mean() - np.log(three / len(three)).mean()
+    # Sample entropy counts no match of a run with itself, nor the last run, which cannot grow.
+    shorter = int(two[:-1].sum()) - (int(two[-1]) - 1) - len(three)
+    longer = int(three.sum()) - len(three)
+    return math.log(max(shorter, 1) / max(longer, 1)), float(approximate)
+
+
+def permutation_entropy(samples: Floats) -> float:
+    """Of the order of three neighbouring samples, in nats."""
+    a, b, c = samples[:-2], samples[1:-1], samples[2:]
+    return entropy_of(np.bincount((a > b) + 2 * (b > c) + 4 * (a > c)).astype(float))
+
+
+def petrosian_dimension(samples: Floats) -> float:
+    count, turns = len(samples), np.count_nonzero(np.diff(np.signbit(np.diff(samples))))
+    return math.log(count) / (math.log(count) + math.log(count / (count + 0.4 * turns)))
 
 
 def denoise(epochs: Floats) -> Floats:
@@ -82,7 +134,7 @@ def _describe(samples: Floats) -> list[float]:
         running = between(*band).cumsum()
         half, most = hz[np.searchsorted(running, np.array([0.5, 0.95]) * running[-1])]
         edges += [half, most, most - half]
-    sample, approximate = complexity.template_entropies(samples)
+    sample, approximate = template_entropies(samples)
     return [
         *shares,
         *(a / b for a, b in combinations(shares, 2)),
@@ -91,10 +143,10 @@ def _describe(samples: Floats) -> list[float]:
         *_in_time(samples),
         *edges,
         sample,
-        complexity.permutation_entropy(samples),
+        permutation_entropy(samples),
         approximate,
-        complexity.entropy_of(density),
-        complexity.petrosian_dimension(samples),
+        entropy_of(density),
+        petrosian_dimension(samples),
     ]
 
 

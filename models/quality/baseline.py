@@ -13,7 +13,7 @@ from hypnostream.streamer.messages import Basis, Eyes, SleepQuality
 from hypnostream.streamer.stream import StreamInfo
 
 
-class Judge:
+class BaselineComparison:
     def __init__(
         self, info: StreamInfo, eyes: Eyes, enrolments: Sequence[Enrolment] | None
     ) -> None:

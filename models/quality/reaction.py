@@ -6,7 +6,7 @@ from statistics import median
 from typing import Self
 
 from hypnostream.streamer.messages import Label, Reaction
-from hypnostream.streamer.progress import FALSE_START_S
+from hypnostream.streamer.results.check_progress import FALSE_START_S
 
 _LAPSE_S = 0.355
 _UNCERTAIN_SLOWER, _POOR_SLOWER = 0.07, 0.15  # a rested person varies by about 0.09

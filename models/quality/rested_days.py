@@ -15,10 +15,10 @@ from hypnostream.models.quality.counts import count
 from hypnostream.models.quality.levels import channel_levels
 from hypnostream.models.quality.model import QualityModel
 from hypnostream.models.quality.rested_range import Change, Limits, RestedRange
-from hypnostream.models.quality.sitting import Sitting
+from hypnostream.models.quality.resting_eeg import RestingEeg
 from hypnostream.streamer.arrays import Floats
 from hypnostream.streamer.collect import collect
-from hypnostream.streamer.progress import ENROLMENTS_WANTED
+from hypnostream.streamer.results.check_progress import ENROLMENTS_WANTED
 from hypnostream.streamer.session import first_info
 from hypnostream.streamer.signal.check import Signal
 from hypnostream.streamer.stream import Source
@@ -29,7 +29,7 @@ _WITHIN_BANDS, _WITHIN_PATTERN, _CALLED_GOOD = 0.9, 0.99, 0.62  # of a person's 
 _HEADSETS_GOOD, _HEADSETS_BAD = "1", "4"
 
 
-def measure_days(folder: Path, sit: Callable[[Path], Sitting]) -> dict[str, dict[str, Any]]:
+def measure_days(folder: Path, sit: Callable[[Path], RestingEeg]) -> dict[str, dict[str, Any]]:
     """From a data folder's `muse/`. Each day is judged by limits that were chosen without it."""
     paths = [path for name in ("days", "strangers") for path in (folder / name).glob("*.edf")]
     sittings = {path: sit(path) for path in sorted(paths)}

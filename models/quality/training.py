@@ -16,7 +16,7 @@ from hypnostream.models.quality.levels import CHECK_BANDS
 from hypnostream.models.quality.model import KIND, QualityModel, Verdict, fit_arrays, model_of
 from hypnostream.models.quality.rested_range import LIMITS, Change, RestedRange
 from hypnostream.streamer.arrays import Floats
-from hypnostream.streamer.progress import DISCLAIMER
+from hypnostream.streamer.results.check_progress import DISCLAIMER
 
 
 def train_quality(name: str, pairs: Pairs) -> ModelFile:

@@ -12,12 +12,12 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from hypnostream.models.quality.answers import Answers
-from hypnostream.models.quality.combining import worst
 from hypnostream.models.quality.counts import verdicts
 from hypnostream.models.quality.data import Pairs
 from hypnostream.models.quality.levels import CHECK_BANDS
 from hypnostream.models.quality.reaction import Responses, label_for
 from hypnostream.models.quality.training import fitted, held_out_verdicts, personal_verdict
+from hypnostream.models.quality.verdict import worst
 from hypnostream.streamer.errors import InputError
 from hypnostream.streamer.messages import Label
 

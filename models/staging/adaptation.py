@@ -8,14 +8,14 @@ from scipy.special import log_softmax
 
 from hypnostream.models.evaluation.metrics import Agreement, agreement
 from hypnostream.models.model_file import ModelFile
-from hypnostream.models.staging.guessing import LEAST_UNLABELLED, guess_stages
+from hypnostream.models.staging.augmentation import random_device
+from hypnostream.models.staging.derivation_state import is_usable
 from hypnostream.models.staging.network import widened
-from hypnostream.models.staging.random_device import random_device
+from hypnostream.models.staging.pseudo_labels import LEAST_UNLABELLED, pseudo_labels
 from hypnostream.models.staging.stager import Stager
-from hypnostream.models.staging.track import is_usable
 from hypnostream.streamer.arrays import Floats, Integers
 from hypnostream.streamer.errors import InputError
-from hypnostream.streamer.hypnogram import STAGES
+from hypnostream.streamer.results.hypnogram import STAGES
 
 LEAST_LABELS, LEAST_STAGES = 10, 3
 _PULL = 15.0
@@ -98,7 +98,7 @@ class _Refitter:
         self._stager, self._tracks = stager, features.swapaxes(0, 1)
         self._usable = is_usable(self._tracks)
         self.original = self.staged_by(stager)
-        self.guesses = self._mean([guess_stages(stager, track) for track in self._tracks])
+        self.guesses = self._mean([pseudo_labels(stager, track) for track in self._tracks])
 
         rng = np.random.default_rng(0)
         heard = [each for each in self._tracks if not np.isnan(each).all()]

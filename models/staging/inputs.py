@@ -7,8 +7,10 @@ An input is NaN if it needs features that are absent. Time is the first axis thr
 """
 
 from collections.abc import Iterable
+from typing import Literal, TypeAlias
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from hypnostream.models.features.epoch_features import (
     ENTROPIES,
@@ -17,7 +19,6 @@ from hypnostream.models.features.epoch_features import (
     SHARES,
     VARIANCES,
 )
-from hypnostream.models.staging.gain import GainTracker, centred_gains
 from hypnostream.streamer.arrays import Floats
 from hypnostream.streamer.signal.smoothing import FadingSum
 
@@ -29,6 +30,24 @@ _USUAL_SIZES = np.array([6.9, 4.3, 2.5])  # in Sleep-EDF, in log µV²: the leve
 _TILT = 1.5  # an epoch that is deeper by one nat counts e to this power times as much
 _DEPTHS = 0.5, 4.5  # beyond which an epoch counts no more, since it is as likely an artefact
 _NEW_FIT = 1.2  # a change of gain beyond this says more of the electrodes than of sleep
+
+# The weighted means of the log levels that vary least within a night of Sleep-EDF.
+_BY_WAVELETS = np.array([0.08, -0.17, 0.3, 0.54, 0.09, 0.16])
+_BY_BANDS = np.array([0, 0.38, 0.34, 0, 0.28])
+_MEDIAN_EPOCHS = 15
+_MOST_DEPARTURE = 1.0  # of one epoch's size from that median; any more is put down to the gain
+
+View: TypeAlias = Literal["all", "bands", "wavelets"]
+Views: TypeAlias = tuple[View, ...]
+"""The networks predict from all features and from each half alone, and the three are averaged.
+
+Each half has its own blind spot. The Welch bands were learned at three sites on one recorder, and
+the wavelet features at one site on two recorders.
+"""
+
+EVERY_VIEW: Views = ("all", "bands", "wavelets")
+AS_IT_IS: Views = ("all",)
+_HIDDEN = {"all": slice(0), "bands": slice(LOG_POWER.start), "wavelets": LOG_POWER}
 
 
 class NetworkInputs:
@@ -149,3 +168,59 @@ def _mean(values: Floats) -> Floats:
 
 def _joined(*parts: Floats) -> Floats:
     return np.concatenate(parts, axis=-1)
+
+
+class GainTracker:
+    """Running median of the signal's log power, which follows a new gain within four minutes.
+
+    It keeps a refitted headset or an outlying epoch from distorting the night's normalisation.
+    """
+
+    def __init__(self) -> None:
+        self._recent: Floats | None = None
+
+    def push(self, features: Floats) -> Floats:
+        """From (epochs, ..., 24) to (epochs, ..., 1)."""
+        sizes = _sizes(features)
+        if self._recent is None:
+            self._recent = _unknown(_MEDIAN_EPOCHS - 1, sizes)
+        known = np.concatenate([self._recent, sizes])
+        self._recent = known[len(sizes) :]
+        return _gains(sizes, known)
+
+
+def centred_gains(features: Floats) -> Floats:
+    """Likewise, from the epochs to either side."""
+    sizes = _sizes(features)
+    margin = _unknown(_MEDIAN_EPOCHS // 2, sizes)
+    return _gains(sizes, np.concatenate([margin, sizes, margin]))
+
+
+def _sizes(features: Floats) -> Floats:
+    by_wavelets = np.vecdot(np.log(np.maximum(features[..., VARIANCES], 1e-12)), _BY_WAVELETS)
+    by_bands = np.vecdot(features[..., LOG_POWER], _BY_BANDS)
+    return np.expand_dims(np.where(np.isnan(by_bands), by_wavelets, by_bands), -1)
+
+
+def _unknown(epochs: int, like: Floats) -> Floats:
+    return np.full((epochs, *like.shape[1:]), np.nan)
+
+
+def _gains(sizes: Floats, padded: Floats) -> Floats:
+    ordered = np.sort(sliding_window_view(padded, _MEDIAN_EPOCHS, axis=0))
+    count = np.count_nonzero(~np.isnan(ordered), axis=-1, keepdims=True)
+    middle = np.concatenate([(count - 1) // 2, count // 2], axis=-1)
+    median = np.take_along_axis(ordered, middle, axis=-1).mean(axis=-1)
+    return sizes - np.clip(sizes - median, -_MOST_DEPARTURE, _MOST_DEPARTURE)
+
+
+def seen_as(view: View, features: Floats) -> Floats:
+    """A copy of (..., 24), with NaN for what the view lacks."""
+    shown = features.copy()
+    shown[..., _HIDDEN[view]] = np.nan
+    return shown
+
+
+def side_by_side(views: Views, features: Floats) -> Floats:
+    """From (epochs, 24) to (epochs, views, 24)."""
+    return np.stack([seen_as(view, features) for view in views], axis=1)

@@ -40,11 +40,11 @@ class Network:
     def initial_state(self, views: int) -> Floats:
         return np.zeros((self.members, views, self._units), self._type)
 
-    def decide(self, evidence: Floats) -> Floats:
+    def classify(self, evidence: Floats) -> Floats:
         """The last layer and the mean over the members: (epochs, views, stages)."""
         return softmax(self._linear("output.{}", evidence).astype(float)).mean(axis=0)
 
-    def weigh(self, inputs: Floats, state: Floats, restarts: Mask) -> tuple[Floats, Floats]:
+    def encode(self, inputs: Floats, state: Floats, restarts: Mask) -> tuple[Floats, Floats]:
         """What the last layer sees, and the state after these epochs.
 
         The state is cleared before each epoch that `restarts` marks.
@@ -54,7 +54,7 @@ class Network:
         states = _recur(driven, *self._layer("memory.{}_hh_l0"), state, restarts[None])
         return np.concatenate([states, present, scaled], axis=-1), states[:, -1].copy()
 
-    def weigh_both_ways(self, inputs: Floats, restarts: Mask) -> Floats:
+    def encode_bidirectional(self, inputs: Floats, restarts: Mask) -> Floats:
         """Likewise for a whole night, if there is also a GRU that reads it from its end."""
         scaled, present = self._dense(inputs)
         directions = [

@@ -11,12 +11,12 @@ import numpy as np
 from hypnostream.models.features.derivations import choose_derivations
 from hypnostream.models.features.epoch_features import STAGER_NAMES, WITH_SPECTRUM
 from hypnostream.models.features.epochs import EpochCutter, Epochs
-from hypnostream.models.staging.panel import Panel
+from hypnostream.models.staging.ensemble import StagerEnsemble
 from hypnostream.streamer.arrays import Floats
 from hypnostream.streamer.errors import InputError
-from hypnostream.streamer.hypnogram import EPOCH_SECONDS, STAGES
 from hypnostream.streamer.messages import Message, Stage
-from hypnostream.streamer.night import Contact, StagedNight
+from hypnostream.streamer.results.hypnogram import EPOCH_SECONDS, STAGES
+from hypnostream.streamer.results.scored_night import Contact, ScoredNight
 from hypnostream.streamer.signal.check import Signal
 from hypnostream.streamer.signal.seconds import Seconds
 from hypnostream.streamer.stream import StreamInfo
@@ -39,7 +39,7 @@ class NightLog:
 
     def __init__(
         self,
-        panel: Panel | None = None,
+        panel: StagerEnsemble | None = None,
         *,
         look_ahead: bool = False,
         revise: Callable[[Floats], Floats] | None = None,
@@ -82,7 +82,7 @@ class NightLog:
     def has_stages(self) -> bool:
         return bool(self._spectra)
 
-    def night(self, name: str, model: str, notices: Sequence[str] = ()) -> StagedNight:
+    def night(self, name: str, model: str, notices: Sequence[str] = ()) -> ScoredNight:
         if not self.has_stages:
             if self._stretches and self._stretches[0].info.skipped:
                 raise InputError(f"The part of {name} is shorter than 30 s. Use a longer one.")
@@ -103,7 +103,7 @@ class NightLog:
             best = np.nan_to_num(probabilities).argmax(axis=1)
             stages = [stage and STAGES[n] for stage, n in zip(stages, best, strict=True)]
         spectra = np.frombuffer(self._spectra, np.float32)
-        return StagedNight(
+        return ScoredNight(
             name=name,
             stream=self._stretches[0].info,
             model=model,

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from hypnostream.models.staging.panel import Panel
+from hypnostream.models.staging.ensemble import StagerEnsemble
 from hypnostream.streamer.errors import InputError
-from hypnostream.streamer.hypnogram import EPOCH_SECONDS
 from hypnostream.streamer.messages import Message, Stage, StageNow
+from hypnostream.streamer.results.hypnogram import EPOCH_SECONDS
 from hypnostream.streamer.signal.seconds import Seconds
 from hypnostream.streamer.stream import StreamInfo
 
@@ -19,7 +19,7 @@ class Provisional:
     epochs that do not overlap, as in training, and the real stages are not touched.
     """
 
-    panel: Panel
+    panel: StagerEnsemble
     every: int
 
     def __post_init__(self) -> None:
@@ -31,7 +31,7 @@ class Provisional:
 
 
 class _Offsets:
-    def __init__(self, panel: Panel, every: int, info: StreamInfo) -> None:
+    def __init__(self, panel: StagerEnsemble, every: int, info: StreamInfo) -> None:
         self.name, self._every = f"{panel.name}, every {every} s", every
         offsets = {every * step % EPOCH_SECONDS for step in range(EPOCH_SECONDS)} - {0}
         self._stagings = [panel.start(info, offset) for offset in sorted(offsets)]

@@ -6,14 +6,25 @@ import numpy as np
 
 from hypnostream.models.features.epoch_features import STAGER_NAMES
 from hypnostream.models.model_file import ModelFile, damaged
-from hypnostream.models.staging.cold_start import ColdStart
-from hypnostream.models.staging.inputs import INPUTS_BY_FORMAT, WholeNight
+from hypnostream.models.staging.derivation_state import (
+    EPOCHS_AT_ONCE,
+    FORGET_EPOCHS,
+    ColdStart,
+    DerivationState,
+    is_usable,
+)
+from hypnostream.models.staging.inputs import (
+    AS_IT_IS,
+    EVERY_VIEW,
+    INPUTS_BY_FORMAT,
+    Views,
+    WholeNight,
+    side_by_side,
+)
 from hypnostream.models.staging.network import Network
-from hypnostream.models.staging.track import EPOCHS_AT_ONCE, FORGET_EPOCHS, Track, is_usable
-from hypnostream.models.staging.views import AS_IT_IS, EVERY_VIEW, Views, side_by_side
 from hypnostream.streamer.arrays import Floats
 from hypnostream.streamer.errors import InputError
-from hypnostream.streamer.hypnogram import EPOCH_SECONDS
+from hypnostream.streamer.results.hypnogram import EPOCH_SECONDS
 
 KIND = "stager"
 FORMAT_WITH_BANDS = 3
@@ -51,9 +62,9 @@ class Stager:
     def can_look_ahead(self) -> bool:
         return self._bidirectional is not None
 
-    def follow(self) -> Track:
+    def follow(self) -> DerivationState:
         """For a live derivation, which has all its features."""
-        return Track(
+        return DerivationState(
             self._live, EVERY_VIEW if self.takes_bands else AS_IT_IS, is_robust=self.is_robust
         )
 
@@ -68,12 +79,12 @@ class Stager:
         """
         views, usable = self.views_of(features), is_usable(features)
         forward = self._forward if look_ahead and self._bidirectional else self._live
-        found = Track(forward, views, is_robust=self.is_robust).push(
+        found = DerivationState(forward, views, is_robust=self.is_robust).push(
             np.arange(len(features)), features
         )
         if look_ahead and self._bidirectional and usable.any():
             parts = self._both_ways(self._bidirectional, views, features)
-            later = np.concatenate([*map(self._bidirectional.decide, parts)]).mean(axis=1)
+            later = np.concatenate([*map(self._bidirectional.classify, parts)]).mean(axis=1)
             later = ColdStart().push(later) if self.is_robust else later
             # Each network counts alike. In the first format the two teams did, and still must.
             teams = (forward.members, self._bidirectional.members) if self.takes_bands else None
@@ -84,7 +95,9 @@ class Stager:
         """What each last layer sees of the usable epochs, by the prefix of its arrays' names."""
         views, epochs = self.views_of(features), np.flatnonzero(is_usable(features))
         found = {
-            "": Track(self._live, views, is_robust=self.is_robust).weigh(epochs, features[epochs])
+            "": DerivationState(self._live, views, is_robust=self.is_robust).encode(
+                epochs, features[epochs]
+            )
         }
         if self._bidirectional:
             parts = self._both_ways(self._bidirectional, views, features)
@@ -103,4 +116,6 @@ class Stager:
             before = min(start, _HOUR)
             seen = slice(start - before, start + 9 * _HOUR)
             inputs = night.inputs(side_by_side(views, features[epochs[seen]]))
-            yield network.weigh_both_ways(inputs, restarts[seen])[:, before : before + 8 * _HOUR]
+            yield network.encode_bidirectional(inputs, restarts[seen])[
+                :, before : before + 8 * _HOUR
+            ]

@@ -9,7 +9,7 @@ from hypnostream.models.features.epoch_features import resample_epochs
 from hypnostream.models.features.rows import band_features
 from hypnostream.models.transformers.base import RowTransformer
 from hypnostream.streamer.arrays import Floats
-from hypnostream.streamer.hypnogram import EPOCH_SECONDS
+from hypnostream.streamer.results.hypnogram import EPOCH_SECONDS
 from hypnostream.streamer.stream import MIN_RATE
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hypnostream.models.features.smoothers import TrailingMean, fit_noise, smooth_both_ways
-from hypnostream.models.sequence import Chain, StageFilter
+from hypnostream.models.hmm import StageFilter, StageHmm
 from hypnostream.models.transformers.base import RowTransformer
 from hypnostream.streamer.arrays import Floats
 from hypnostream.streamer.signal.smoothing import LDS_RATIO, KalmanSmoother
@@ -87,7 +87,7 @@ class StageCorrection(_OfSteps):
         count, stages = self._checked(X, reset=True).shape[1], np.asarray(y)
         if stages.dtype.kind != "i" or stages.max() >= count:
             raise ValueError("y must hold each epoch's stage as a column number of X, or -1.")
-        self.chain_ = Chain.counted(stages[:-1], stages[1:], count)
+        self.chain_ = StageHmm.counted(stages[:-1], stages[1:], count)
         return self
 
     def _transform(self, X: Floats) -> Floats:

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hypnostream.streamer.arrays import Floats
-from hypnostream.streamer.hypnogram import EPOCH_SECONDS
 from hypnostream.streamer.repair.spectral import HZ, RATE, Section
+from hypnostream.streamer.results.hypnogram import EPOCH_SECONDS
 from hypnostream.streamer.signal.smoothing import FadingSum
 
 _MEMORY_EPOCHS = 8

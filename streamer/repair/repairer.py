@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from hypnostream.streamer.arrays import Floats, Integers, Mask
-from hypnostream.streamer.artefacts import Artefact
 from hypnostream.streamer.repair.amplitude import AmplitudeCheck
 from hypnostream.streamer.repair.drift import DRIFT_FILTER, SLOW_BINS, DriftFinder
 from hypnostream.streamer.repair.heartbeat import HEARTBEAT_LOOK_AHEAD, Heartbeat, HeartbeatFinder
@@ -15,6 +14,7 @@ from hypnostream.streamer.repair.lines import Line, LineFinder
 from hypnostream.streamer.repair.noise import NoiseFinder, without_noise
 from hypnostream.streamer.repair.pops import POP_LOOK_AHEAD, may_pop, without_pops
 from hypnostream.streamer.repair.spectral import EPOCH, fall, filtered, power_spectra
+from hypnostream.streamer.results.artefacts import Artefact
 from hypnostream.streamer.signal.smoothing import FadingSum
 from hypnostream.streamer.stream import HARMLESS_HZ, HighPass
 

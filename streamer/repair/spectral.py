@@ -6,7 +6,7 @@ from typing import TypeAlias
 import numpy as np
 
 from hypnostream.streamer.arrays import Floats
-from hypnostream.streamer.hypnogram import EPOCH_SECONDS
+from hypnostream.streamer.results.hypnogram import EPOCH_SECONDS
 from hypnostream.streamer.signal.recursion import recursive_filter
 from hypnostream.streamer.signal.spectrum import hann
 

@@ -12,9 +12,9 @@ import zmq
 import zmq.auth
 
 from hypnostream.streamer.errors import InputError
+from hypnostream.streamer.storage.atomic import write_atomically
 from hypnostream.streamer.storage.private import make_private_folder
-from hypnostream.streamer.storage.whole import write_whole
-from hypnostream.streamer.transport.doorkeeper import admit_only
+from hypnostream.streamer.transport.authenticator import admit_only
 
 
 def make_keys(folder: Path, clients: Sequence[str]) -> list[Path]:
@@ -35,7 +35,7 @@ def make_keys(folder: Path, clients: Sequence[str]) -> list[Path]:
                 monitors_key = (monitor / "monitor.key").read_bytes()
                 make_private_folder(client)
                 _make_pair(monitor / "clients" / f"{name}.key", client / "client.key_secret")
-                write_whole(client / "monitor.key", monitors_key)
+                write_atomically(client / "monitor.key", monitors_key)
                 made.append(client)
     except OSError as error:
         raise InputError(
@@ -48,8 +48,8 @@ def _make_pair(public_path: Path, secret_path: Path) -> None:
     """In the form of ZeroMQ's certificates, which its other bindings read too."""
     public, secret = zmq.curve_keypair()
     certificate = b'metadata\ncurve\n    public-key = "%s"\n' % public
-    write_whole(secret_path, certificate + b'    secret-key = "%s"\n' % secret)
-    write_whole(public_path, certificate)
+    write_atomically(secret_path, certificate + b'    secret-key = "%s"\n' % secret)
+    write_atomically(public_path, certificate)
 
 
 def secure_publisher(socket: zmq.Socket[bytes], folder: Path) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import hypnostream
-from hypnostream.devices.formats.hypnograms import read_hypnogram
+from hypnostream.devices.hypnograms.reader import read_hypnogram
 from hypnostream.streamer.session import limited
 from support.command import hypnostream as command
 from support.command import json_lines, refusal

@@ -11,7 +11,7 @@ from hypnostream import InputError
 from hypnostream.dashboards.check.board import Banner, board
 from hypnostream.desk.feed import Headset
 from hypnostream.desk.roster import Member, Roster
-from hypnostream.desk.standing import standings, start_of_today
+from hypnostream.desk.roster_status import roster_statuses, start_of_today
 from hypnostream.devices.options import SourceOptions
 from hypnostream.people.database import People
 from hypnostream.streamer.stream import Chunk, StreamInfo
@@ -75,12 +75,15 @@ def test_today_holds_only_real_checks_since_midnight_or_just_before():
     assert start_of_today(datetime(2026, 3, 2, 1)).replace(tzinfo=None) == datetime(2026, 3, 1, 19)
     store("0042"), record("Zoë Roy", time=datetime(2026, 1, 1))
     record("Zoë Roy", headset="simulator at 256 Hz"), enrol_simulated("Zoë Roy")
-    found = standings(People(), Roster([ANN, ZOE]), ENROLMENT.setup).values()
+    found = roster_statuses(People(), Roster([ANN, ZOE]), ENROLMENT.setup).values()
     assert [(it.stored_as, it.enrolments, it.is_checked) for it in found] == [
         ("0042", 1, True),
         ("Zoë Roy", 0, False),
     ]
-    assert standings(People(), Roster([ANN]), ENROLMENT.setup, "this computer")[ANN].enrolments == 0
+    assert (
+        roster_statuses(People(), Roster([ANN]), ENROLMENT.setup, "this computer")[ANN].enrolments
+        == 0
+    )
 
 
 @pytest.mark.parametrize("count", [3, 20, 90])
@@ -88,7 +91,7 @@ def test_the_board_fits_and_hides_no_warning(count):
     roster = Roster([Member(f"[bold]Driver {number} {'x' * 40}") for number in range(count)])
     record(roster.members[-1].name, "poor"), record(roster.members[-1].name, "good")
     everyone, console = (
-        list(standings(People(), roster, None).values()),
+        list(roster_statuses(People(), roster, None).values()),
         Console(width=80, height=24),
     )
     view = board(console, Banner("lsl", "", False, True), ["word " * 30], everyone, everyone)

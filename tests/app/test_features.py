@@ -4,12 +4,12 @@ import edfio
 import numpy as np
 
 from hypnostream import monitor
-from hypnostream.devices.formats.study import list_study
+from hypnostream.devices.datasets.manifest import list_study
 from hypnostream.models.model_file import ModelFile
 from hypnostream.models.staging.stager import Stager
 from hypnostream.models.staging.training.data import nights_of
-from hypnostream.studies.reading import SLEEP_EDF_TABLE as TABLE
-from hypnostream.studies.reading import read_feature_table
+from hypnostream.studies.table_reader import SLEEP_EDF_TABLE as TABLE
+from hypnostream.studies.table_reader import read_feature_table
 from support.command import hypnostream, refusal
 from support.files import write_edf
 from support.signals import eeg_like, of_kind

@@ -9,8 +9,8 @@ import pytest
 
 import hypnostream
 from hypnostream import Stage, Subscriber
-from hypnostream.models.loading import Lineup, load
-from hypnostream.monitoring import scan
+from hypnostream.models.loading import ModelSpec, load
+from hypnostream.monitoring.replay import prefetch
 from hypnostream.streamer.session import limited
 from support.files import source, write_edf
 from support.signals import MUSE, gather
@@ -93,8 +93,8 @@ def test_a_remote_dashboard_draws_the_samples_that_are_sent(night, endpoint):
 def test_the_scan_gives_the_signal_from_anywhere_with_or_without_room_on_disk(
     night, monkeypatch, most_bytes
 ):
-    monkeypatch.setattr(scan, "_MOST_BYTES", most_bytes)
-    ahead = scan.Scan(lambda: source(night), load(Lineup.named()), None)
+    monkeypatch.setattr(prefetch, "_MOST_BYTES", most_bytes)
+    ahead = prefetch.Prefetcher(lambda: source(night), load(ModelSpec.named()), None)
     with closing(ahead):
         while not ahead.stages:
             time.sleep(0.01)

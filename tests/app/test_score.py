@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 import hypnostream as api
-from hypnostream.devices.formats.hypnograms import read_hypnogram
+from hypnostream.devices.hypnograms.reader import read_hypnogram
 from hypnostream.models.model_file import ModelFile
 from hypnostream.streamer.session import limited
 from support.command import HYPNOSTREAM, hypnostream, json_lines, refusal
@@ -134,7 +134,7 @@ def test_mne_and_yasa_read_the_exports(night, exported):
     assert raw.annotations.onset.tolist() == list(range(0, 2400, 30))
     from_edf = [text.split()[-1].replace("?", "UNS") for text in raw.annotations.description]
     for labels in (from_edf, pd.read_csv(table)["stage"]):
-        assert yasa.Hypnogram(labels).hypno.tolist() == [
+        assert yasa.RecentStages(labels).hypno.tolist() == [
             {"W": "WAKE", None: "UNS"}.get(s, s) for s in stages
         ]
 

@@ -10,7 +10,7 @@ from hypnostream.devices.simulator import night_plan
 from hypnostream.models.classifier.classifier import Classifier
 from hypnostream.models.model_file import ModelFile
 from hypnostream.streamer.session import limited
-from hypnostream.studies.reading import read_feature_table
+from hypnostream.studies.table_reader import read_feature_table
 from support.command import hypnostream, json_lines, refusal
 from support.files import source, write_edf
 from support.signals import gather, of_kind, sine, timeless

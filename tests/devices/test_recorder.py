@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import hypnostream
 from hypnostream import Chunk, InputError, StreamInfo
-from hypnostream.devices.formats.hypnograms import read_hypnogram
+from hypnostream.devices.hypnograms.reader import read_hypnogram
 from hypnostream.streamer.session import limited
 from support.command import HYPNOSTREAM, json_lines, refusal
 from support.command import hypnostream as command

@@ -2,14 +2,14 @@ import numpy as np
 import pytest
 from scipy.special import softmax
 
-from hypnostream.devices.formats.hypnograms import read_hypnogram
+from hypnostream.devices.hypnograms.reader import read_hypnogram
 from hypnostream.models.evaluation.metrics import agreement
+from hypnostream.models.features.recording import best_features
 from hypnostream.models.model_file import ModelFile
 from hypnostream.models.staging import adaptation
-from hypnostream.models.staging.recording import best_features
 from hypnostream.models.staging.stager import Stager
 from hypnostream.streamer.errors import InputError
-from hypnostream.streamer.hypnogram import STAGES
+from hypnostream.streamer.results.hypnogram import STAGES
 from hypnostream.streamer.session import limited
 from support.command import hypnostream, json_lines, refusal
 from support.files import source

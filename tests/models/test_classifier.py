@@ -9,15 +9,15 @@ from scipy.special import softmax
 from hypnostream.models.classifier.channels import best_channels, try_counts
 from hypnostream.models.classifier.classifier import Classifier
 from hypnostream.models.classifier.evaluation import try_split, try_splits
+from hypnostream.models.classifier.export import freeze
 from hypnostream.models.classifier.fitting import fit_classifier, fit_estimator, tuned
-from hypnostream.models.classifier.freezing import freeze
 from hypnostream.models.classifier.layers import run_layers
 from hypnostream.models.classifier.live import LiveClassifier
 from hypnostream.models.classifier.method import METHODS, SELECTORS, Method
 from hypnostream.models.classifier.training import train_classifier
 from hypnostream.models.evaluation import splits
+from hypnostream.models.evaluation.few_shot import showing
 from hypnostream.models.evaluation.figures import evaluate
-from hypnostream.models.evaluation.showing import showing
 from hypnostream.models.model_file import ModelFile
 from hypnostream.streamer.errors import InputError
 from hypnostream.streamer.pipeline import Pipeline
@@ -181,7 +181,10 @@ def test_an_epoch_with_too_few_usable_seconds_is_counted_as_unscored():
     tested.values[:10] = tested.values[30:41] = np.nan
     epochs, probabilities = classifier.test(tested)
     assert np.isnan(probabilities[:, 0]).tolist() == [False, True, False]
-    assert evaluate(splits.Protocol("", []), [(epochs, probabilities)]).overall.unscored == 0.333
+    assert (
+        evaluate(splits.CrossValidation("", []), [(epochs, probabilities)]).overall.unscored
+        == 0.333
+    )
 
 
 def test_a_class_that_training_lacks_is_never_predicted():

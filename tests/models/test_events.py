@@ -8,8 +8,8 @@ from hypnostream import Chunk, StreamInfo
 from hypnostream.devices.faults import parse_faults, with_faults
 from hypnostream.models.events.detector import EventDetector
 from hypnostream.models.features.derivations import central_derivations
-from hypnostream.streamer.measures import densities
 from hypnostream.streamer.pipeline import Pipeline
+from hypnostream.streamer.results.scored_night import densities
 from hypnostream.streamer.session import limited
 from hypnostream.streamer.stream import HighPass
 from support.files import source

@@ -5,9 +5,9 @@ import pytest
 
 from hypnostream import InputError
 from hypnostream.models.quality.answers import Answers, hours_in
-from hypnostream.models.quality.combining import worst
 from hypnostream.models.quality.data import load_pairs
 from hypnostream.models.quality.reaction import Responses
+from hypnostream.models.quality.verdict import worst
 from hypnostream.models.quality.vigilance import measure_lines
 from support.reference import reference
 

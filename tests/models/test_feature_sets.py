@@ -5,10 +5,10 @@ import pytest
 from sklearn.utils.estimator_checks import check_estimator
 
 from hypnostream import models
-from hypnostream.models.features import complexity, zhang
+from hypnostream.models.features import zhang
 from hypnostream.models.features.feature_set import FeatureSet
 from hypnostream.models.features.recording import describe_recording
-from hypnostream.models.features.wigner import wigner_ville
+from hypnostream.models.features.zhang import wigner_ville
 from hypnostream.streamer.stream import Chunk, StreamInfo
 from support.signals import bands_of, eeg_like, sine
 from support.study import CAP
@@ -148,8 +148,8 @@ def test_the_entropies_are_antropys():
     antropy = pytest.importorskip("antropy", reason="antropy comes with the peers extra")
     samples = eeg_like(10, 128)[0].copy()
     expected = antropy.sample_entropy(samples), antropy.app_entropy(samples)
-    assert complexity.template_entropies(samples) == pytest.approx(expected)
-    assert complexity.permutation_entropy(samples) == pytest.approx(
+    assert zhang.template_entropies(samples) == pytest.approx(expected)
+    assert zhang.permutation_entropy(samples) == pytest.approx(
         antropy.perm_entropy(samples) * np.log(2)
     )
-    assert complexity.petrosian_dimension(samples) == pytest.approx(antropy.petrosian_fd(samples))
+    assert zhang.petrosian_dimension(samples) == pytest.approx(antropy.petrosian_fd(samples))

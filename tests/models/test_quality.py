@@ -2,15 +2,15 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from hypnostream.checking.sitting import plan_sitting, staging_pipeline
+from hypnostream.checking.acquisition import plan_sitting, staging_pipeline
 from hypnostream.devices.channels.montages import MONTAGES
 from hypnostream.models.model_file import ModelFile
 from hypnostream.models.quality.data import WANG, as_one_second_spectra, load_pairs
 from hypnostream.models.quality.discriminant import Discriminant
 from hypnostream.models.quality.levels import band_levels
+from hypnostream.models.quality.live import LiveQuality
 from hypnostream.models.quality.model import choose_model
-from hypnostream.models.quality.running import RunningQuality
-from hypnostream.models.quality.sitting import Sitting
+from hypnostream.models.quality.resting_eeg import RestingEeg
 from hypnostream.models.quality.training import train_quality
 from hypnostream.streamer.session import limited
 from hypnostream.streamer.stream import Chunk, StreamInfo
@@ -28,7 +28,7 @@ def run(model, samples, rate=256, channels=MUSE, span=10**9):
 
 
 def sit(samples, rate=256, channels=MUSE, eyes="closed", baseline=None):
-    sitting = Sitting(eyes, baseline, plan_sitting(None, guided=False))
+    sitting = RestingEeg(eyes, baseline, plan_sitting(None, guided=False))
     run(sitting, samples, rate, channels)
     return sitting
 
@@ -173,7 +173,7 @@ def test_dozing_is_reported_and_is_never_good(baseline):
 
 def test_the_monitor_judges_every_ten_seconds_while_awake(baseline):
     night = simulated("sim", 900)
-    messages = run(RunningQuality("closed", baseline), night)
+    messages = run(LiveQuality("closed", baseline), night)
     results = of_kind("sleep_quality", messages)
     stages = ["W"] + [m.stage for m in of_kind("stage", messages)]
     assert [m.t for m in results] == [t for t in range(10, 901, 10) if stages[t // 30] == "W"]
@@ -181,8 +181,8 @@ def test_the_monitor_judges_every_ten_seconds_while_awake(baseline):
     assert [m.label for m in results[:5]] == [None] * 5
     assert {m.basis for m in results} == {"personal"}
     assert "poor" not in {m.label for m in results}
-    assert timeless(run(RunningQuality("closed", baseline), night, span=777)) == timeless(messages)
-    deprived = run(RunningQuality("closed", baseline), simulated("sim:deprived", 120))
+    assert timeless(run(LiveQuality("closed", baseline), night, span=777)) == timeless(messages)
+    deprived = run(LiveQuality("closed", baseline), simulated("sim:deprived", 120))
     assert of_kind("sleep_quality", deprived)[-1].label == "poor"
 
 

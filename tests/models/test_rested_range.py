@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from hypnostream.checking.sitting import sitting_of
+from hypnostream.checking.acquisition import sitting_of
 from hypnostream.devices.sources import replay_file
 from hypnostream.models.quality.baseline import baseline_for
 from hypnostream.models.quality.model import choose_model

@@ -11,11 +11,11 @@ from hypnostream.devices.channels.montages import MONTAGES
 from hypnostream.models.evaluation.seen import Seen
 from hypnostream.models.features.derivations import choose_derivations
 from hypnostream.models.features.epoch_features import stager_features
+from hypnostream.models.features.recording import best_features
 from hypnostream.models.model_file import ModelFile, shipped
-from hypnostream.models.staging.cold_start import ColdStart
+from hypnostream.models.staging.derivation_state import ColdStart
 from hypnostream.models.staging.inputs import inputs_of
 from hypnostream.models.staging.network import Network
-from hypnostream.models.staging.recording import best_features
 from hypnostream.models.staging.stager import BIDIRECTIONAL, Stager
 from hypnostream.models.staging.training.recordings import CYTON_NIGHT, measure_recordings
 from hypnostream.streamer.session import limited
@@ -163,8 +163,10 @@ def test_looking_ahead_in_blocks_agrees_with_reading_the_whole_night():
     features = np.tile(night[40:, 0], (11, 1))
     file = ModelFile.load("stager")
     network, inputs = Network(file.arrays, BIDIRECTIONAL), inputs_of(features, look_ahead=True)
-    whole = network.decide(network.weigh_both_ways(inputs[:, None], np.zeros(len(inputs), bool)))
-    in_blocks = network.decide(Stager(file).evidence(features)[BIDIRECTIONAL])[:, :1]
+    whole = network.classify(
+        network.encode_bidirectional(inputs[:, None], np.zeros(len(inputs), bool))
+    )
+    in_blocks = network.classify(Stager(file).evidence(features)[BIDIRECTIONAL])[:, :1]
     # The GRU remembers a little beyond the blocks' overlap, but far less than one epoch changes.
     assert np.abs(in_blocks - whole).max() < np.abs(np.diff(whole[960:], axis=0)).max() / 4
     assert np.abs(in_blocks - whole).mean() < 0.005
@@ -173,7 +175,7 @@ def test_looking_ahead_in_blocks_agrees_with_reading_the_whole_night():
 def test_looking_ahead_counts_each_of_the_four_networks_alike():
     features = best_features(limited(source("sim"), 30 * 30), None)[0][:, 0]
     stager = Stager(file := ModelFile.load("stager"))
-    later = Network(file.arrays, BIDIRECTIONAL).decide(stager.evidence(features)[BIDIRECTIONAL])
+    later = Network(file.arrays, BIDIRECTIONAL).classify(stager.evidence(features)[BIDIRECTIONAL])
     expected = (3 * stager.probabilities(features) + ColdStart().push(later.mean(axis=1))) / 4
     assert stager.probabilities(features, look_ahead=True) == pytest.approx(expected, abs=1e-5)
 

@@ -13,15 +13,14 @@ from hypnostream.models.features.epoch_features import (
 )
 from hypnostream.models.features.welch_bands import WELCH_BANDS
 from hypnostream.models.model_file import ModelFile
+from hypnostream.models.staging.augmentation import random_device
 from hypnostream.models.staging.inputs import INPUTS_BY_FORMAT
 from hypnostream.models.staging.network import Network
-from hypnostream.models.staging.random_device import random_device
 from hypnostream.models.staging.training.data import nights_of
 from hypnostream.models.staging.training.sites import lost_scale
 from hypnostream.streamer.session import limited
-from hypnostream.studies.reading import SLEEP_EDF_TABLE as TABLE
-from hypnostream.studies.reading import read_feature_table
-from hypnostream.studies.sites import SLEEP_EDF_BANDS
+from hypnostream.studies.table_reader import SLEEP_EDF_BANDS, read_feature_table
+from hypnostream.studies.table_reader import SLEEP_EDF_TABLE as TABLE
 from support.command import hypnostream, json_lines, refusal
 from support.files import source
 from support.signals import eeg_like, gather
@@ -44,10 +43,10 @@ def test_the_numpy_network_computes_what_pytorch_trained(torch, look_ahead):
     inputs = np.random.default_rng(0).standard_normal((50, 3, N_INPUTS))
     expected = member(torch.tensor(inputs).float()).softmax(-1).detach()
     if look_ahead:
-        evidence = network.weigh_both_ways(inputs, np.zeros(50, bool))
+        evidence = network.encode_bidirectional(inputs, np.zeros(50, bool))
     else:
-        evidence, _ = network.weigh(inputs, network.initial_state(3), np.zeros(50, bool))
-    np.testing.assert_allclose(network.decide(evidence), expected.numpy(), atol=1e-5)
+        evidence, _ = network.encode(inputs, network.initial_state(3), np.zeros(50, bool))
+    np.testing.assert_allclose(network.classify(evidence), expected.numpy(), atol=1e-5)
 
 
 def test_a_random_device_moves_features_as_it_would_move_a_signal():

@@ -4,8 +4,8 @@ import jsonschema
 import pytest
 
 import hypnostream
-from hypnostream.streamer.hypnogram import MAX_EPOCHS, Hypnogram
 from hypnostream.streamer.messages import KINDS, decode, encode, json_schema
+from hypnostream.streamer.results.hypnogram import MAX_EPOCHS, RecentStages
 from support.command import json_lines
 from support.reference import PROJECT
 
@@ -45,7 +45,7 @@ def test_unknown_fields_are_ignored_and_unknown_kinds_skipped(messages):
 
 
 def test_the_hypnogram_keeps_a_day_and_marks_skipped_epochs():
-    hypnogram = Hypnogram("W1")
+    hypnogram = RecentStages("W1")
     hypnogram.add(4, "REM")
     assert (hypnogram.letters, hypnogram.seconds_asleep) == ("W1??R", 60)
     hypnogram.add(10**9, "N3")

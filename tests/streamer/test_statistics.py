@@ -1,14 +1,13 @@
 import numpy as np
 import pytest
 
-from hypnostream.devices.formats.hypnograms import read_hypnogram
-from hypnostream.streamer.hypnogram import Hypnogram
-from hypnostream.streamer.statistics import sleep_statistics
+from hypnostream.devices.hypnograms.reader import read_hypnogram
+from hypnostream.streamer.results.hypnogram import RecentStages, sleep_statistics
 from support.reference import reference
 
 
 def of(letters):
-    return sleep_statistics(list(Hypnogram(letters)))
+    return sleep_statistics(list(RecentStages(letters)))
 
 
 def test_a_night_by_hand():

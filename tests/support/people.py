@@ -7,9 +7,9 @@ from functools import cache
 import numpy as np
 
 from hypnostream import SleepQuality
-from hypnostream.checking.sitting import plan_sitting, staging_pipeline
+from hypnostream.checking.acquisition import plan_sitting, staging_pipeline
 from hypnostream.models.quality.enrolment import Enrolment, Setup
-from hypnostream.models.quality.sitting import Sitting
+from hypnostream.models.quality.resting_eeg import RestingEeg
 from hypnostream.people.database import People
 from hypnostream.streamer.session import follow, limited
 from support.files import source
@@ -31,7 +31,7 @@ def store(person):
 
 @cache
 def _simulated(seed):
-    sitting = Sitting("closed", None, plan_sitting(None, guided=False))
+    sitting = RestingEeg("closed", None, plan_sitting(None, guided=False))
     list(
         follow(limited(source("sim:rested", seed=seed), 185), staging_pipeline("a", None, sitting))
     )

@@ -3,7 +3,7 @@
 import msgspec
 import numpy as np
 
-from hypnostream.models.loading import Lineup, load
+from hypnostream.models.loading import ModelSpec, load
 from hypnostream.streamer.pipeline import Pipeline
 from hypnostream.streamer.stream import Chunk, StreamInfo
 
@@ -31,7 +31,7 @@ def changing_signal():
 def pipeline(rate, channels, *, staged=False, mains=None):
     if isinstance(channels, int):
         channels = [f"Ch{number + 1}" for number in range(channels)]
-    made = Pipeline("test", [load(Lineup.named())] if staged else [], mains)
+    made = Pipeline("test", [load(ModelSpec.named())] if staged else [], mains)
     made.configure(StreamInfo(rate, channels))
     return made
 

@@ -13,6 +13,14 @@ JsonOption = Annotated[bool, Option("--json", help="Print JSON and nothing else.
 JobsOption = Annotated[int, Option(min=1, metavar="N", help="How many processes to use.")]
 OverwriteOption = Annotated[bool, Option("--overwrite", help="Replace an existing file.")]
 
+EventsOption = Annotated[bool, Option("--events", help="Find spindles and slow waves.")]
+StartOption = Annotated[
+    str | None, Option(metavar="SECONDS|HH:MM|lights-off", help="Begin there in the file.")
+]
+EndOption = Annotated[
+    str | None, Option(metavar="SECONDS|HH:MM|lights-on", help="End there in the file.")
+]
+
 
 def flag_group(name: str, parse: Callable[..., Any]) -> Callable[[_Command], _Command]:
     """A decorator that shows typer the parameters of `parse` in place of the command's `name`."""

@@ -18,8 +18,8 @@ from hypnostream.dashboards.text.words import (
     duration,
     predicted,
 )
-from hypnostream.streamer.hypnogram import EPOCH_SECONDS, StageName
 from hypnostream.streamer.messages import SleepQuality
+from hypnostream.streamer.results.hypnogram import EPOCH_SECONDS, StageName
 
 LABEL, TOTAL = 4, 11
 _TICK_MINUTES = (5, 10, 15, 30, 60, 120, 240, 480, 1440)

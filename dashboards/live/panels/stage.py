@@ -10,7 +10,7 @@ from hypnostream.dashboards.live.state import SourceState
 from hypnostream.dashboards.text.charts import bar
 from hypnostream.dashboards.text.escaping import harmless
 from hypnostream.dashboards.text.words import STAGE_COLOURS, STAGE_WORDS
-from hypnostream.streamer.hypnogram import EPOCH_SECONDS, STAGES
+from hypnostream.streamer.results.hypnogram import EPOCH_SECONDS, STAGES
 
 
 def stage_panel(source: SourceState, width: int, rows: int) -> Panel:

@@ -17,8 +17,8 @@ from hypnostream.models.staging.training.sites import site_differences
 from hypnostream.streamer.arrays import Floats, Integers, Mask
 from hypnostream.streamer.collect import collect
 from hypnostream.streamer.errors import InputError
-from hypnostream.streamer.hypnogram import EPOCH_SECONDS, stage_numbers
 from hypnostream.streamer.repair.repairer import Repairer
+from hypnostream.streamer.results.hypnogram import EPOCH_SECONDS, stage_numbers
 from hypnostream.streamer.signal.seconds import Seconds
 from hypnostream.streamer.stream import Chunk, Source, StreamInfo
 

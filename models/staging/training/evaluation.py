@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from hypnostream.models.evaluation.figures import Evaluation, Tested, evaluate
-from hypnostream.models.evaluation.splits import Protocol
+from hypnostream.models.evaluation.splits import CrossValidation
 from hypnostream.models.evaluation.table import Table
 from hypnostream.models.features.epoch_features import only_eeg
 from hypnostream.models.staging.stager import Stager
@@ -15,16 +15,16 @@ from hypnostream.models.staging.training.data import (
     nights_of,
     with_gaps,
 )
-from hypnostream.models.staging.training.ensemble import Progress, Recipe, train_stagers
+from hypnostream.models.staging.training.recipe import Progress, Recipe, train_stagers
 from hypnostream.streamer.arrays import Floats
-from hypnostream.streamer.hypnogram import STAGES
+from hypnostream.streamer.results.hypnogram import STAGES
 
 LOOKING_AHEAD = ", looking ahead"
 
 
 def cross_validate(
     table: Table,
-    protocol: Protocol,
+    protocol: CrossValidation,
     awake: Sequence[Floats],
     recipe: Recipe,
     *,
@@ -40,11 +40,13 @@ def cross_validate(
     return _both_ways(protocol, pairs)
 
 
-def on_table(stager: Stager, protocol: Protocol, table: Table) -> list[Evaluation]:
+def on_table(stager: Stager, protocol: CrossValidation, table: Table) -> list[Evaluation]:
     return _both_ways(protocol, [(stager, table)])
 
 
-def _both_ways(protocol: Protocol, pairs: Sequence[tuple[Stager, Table]]) -> list[Evaluation]:
+def _both_ways(
+    protocol: CrossValidation, pairs: Sequence[tuple[Stager, Table]]
+) -> list[Evaluation]:
     return [
         evaluate(protocol, (_stage_table(*pair, look_ahead=bool(way)) for pair in pairs), way)
         for way in ("", LOOKING_AHEAD)

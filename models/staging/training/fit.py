@@ -8,7 +8,7 @@ from torch import nn
 
 from hypnostream.models.staging.training.sequences import Batch, Sequences, Task
 from hypnostream.streamer.arrays import Floats
-from hypnostream.streamer.hypnogram import STAGES
+from hypnostream.streamer.results.hypnogram import STAGES
 
 _DENSE_UNITS, _MEMORY_UNITS = 128, 64
 _LEARNING_RATE, _WEIGHT_DECAY, _DROPOUT = 8e-3, 0.2, 0.15

@@ -11,18 +11,18 @@ import numpy as np
 from hypnostream.models.evaluation.metrics import agreement, strict_kappa
 from hypnostream.models.evaluation.seen import Seen
 from hypnostream.models.features.epoch_features import LOG_POWER, NAMES, STAGER_NAMES
+from hypnostream.models.features.recording import best_features
 from hypnostream.models.features.welch_bands import log_power_of_spectra
+from hypnostream.models.staging.ensemble import StagerEnsemble
 from hypnostream.models.staging.night_log import NightLog
-from hypnostream.models.staging.panel import Panel
-from hypnostream.models.staging.recording import best_features
 from hypnostream.models.staging.stager import Stager
 from hypnostream.models.staging.training.data import Replay, awake_files, muse_files
 from hypnostream.streamer.arrays import Floats, Integers
 from hypnostream.streamer.collect import run_through
 from hypnostream.streamer.errors import InputError
-from hypnostream.streamer.hypnogram import STAGES, StageName, stage_numbers
 from hypnostream.streamer.messages import Stage
 from hypnostream.streamer.pipeline import Pipeline
+from hypnostream.streamer.results.hypnogram import STAGES, StageName, stage_numbers
 from hypnostream.streamer.session import run
 from hypnostream.streamer.stream import Chunk, Event, Source
 
@@ -38,7 +38,7 @@ def measure_recordings(
     nights, groups = sorted((folder / "nights").glob("*.edf")), unbroken_stages(folder)
     paths = [*nights, *sorted({path for _, paths in groups.values() for path in paths})]
     known = [path for path in paths if _is_seen(seen, replay(path))]
-    panel = Panel(stager)
+    panel = StagerEnsemble(stager)
     figures = _of_nights(panel, [path for path in nights if path not in known], replay)
     for name, (stage, paths) in groups.items():
         if sources := [path for path in paths if path not in known]:
@@ -70,7 +70,7 @@ def scorers_stages(night: Path) -> Integers:
     return stage_numbers(night.with_suffix(".hypnogram.txt").read_text().split())
 
 
-def staged_live(panel: Panel, source: Source) -> Floats:
+def staged_live(panel: StagerEnsemble, source: Source) -> Floats:
     """The probabilities that the monitor would publish, as (epochs, stages)."""
     messages = run(source, Pipeline("evaluation", [panel], bands=False))
     staged = [message.probabilities or {} for message in messages if isinstance(message, Stage)]
@@ -78,13 +78,13 @@ def staged_live(panel: Panel, source: Source) -> Floats:
     return np.array(rows).reshape(-1, len(STAGES))
 
 
-def staged_afterwards(panel: Panel, source: Source) -> Floats:
+def staged_afterwards(panel: StagerEnsemble, source: Source) -> Floats:
     """Likewise, those of `score`."""
     run_through(source, [log := NightLog(panel, look_ahead=True)])
     return log.night("", "").probabilities if log.has_stages else np.empty((0, len(STAGES)))
 
 
-def _of_nights(panel: Panel, paths: Sequence[Path], replay: Replay) -> _Figures:
+def _of_nights(panel: StagerEnsemble, paths: Sequence[Path], replay: Replay) -> _Figures:
     figures = {}
     for way, gain in _WAYS.items():
         pairs = []

@@ -8,11 +8,10 @@ from typing import TypeAlias
 import numpy as np
 
 from hypnostream.models.features.epoch_features import LOG_POWER
-from hypnostream.models.staging.inputs import inputs_of
+from hypnostream.models.staging.augmentation import random_device
+from hypnostream.models.staging.inputs import View, inputs_of, seen_as
 from hypnostream.models.staging.network import standardised
-from hypnostream.models.staging.random_device import random_device
 from hypnostream.models.staging.training.data import TrainingNight
-from hypnostream.models.staging.views import View, seen_as
 from hypnostream.streamer.arrays import Floats, Integers
 
 Batch: TypeAlias = tuple[Floats, Integers]  # (epochs, sequences, inputs) and their stages

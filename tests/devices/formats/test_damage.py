@@ -11,8 +11,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from hypnostream.devices.formats.hypnograms import Scoring, read_hypnogram
-from hypnostream.devices.formats.kinds import recording_or_hypnogram
+from hypnostream.devices.datasets.file_type import recording_or_hypnogram
+from hypnostream.devices.hypnograms.hypnogram_file import HypnogramFile
+from hypnostream.devices.hypnograms.reader import read_hypnogram
 from hypnostream.devices.options import HypnogramOptions
 from hypnostream.inspection import as_lines
 from hypnostream.models.model_file import ModelFile, shipped
@@ -127,7 +128,7 @@ def test_a_damaged_hypnogram_gives_a_result_or_one_line(tmp_path, name):
         with suppress(InputError):
             found = recording_or_hypnogram(path, lambda: inspect(path), HypnogramOptions())
             assert "\n" not in "".join(as_lines(found))
-            if isinstance(found, Scoring):
+            if isinstance(found, HypnogramFile):
                 assert len(found.fitted_to(12, START)[0]) == 12
 
     try_one()

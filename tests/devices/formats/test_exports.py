@@ -12,7 +12,7 @@ import pytest
 
 import hypnostream
 from hypnostream.devices.channels.montages import MONTAGES
-from hypnostream.devices.formats.folders import recordings_in
+from hypnostream.devices.datasets.discovery import recordings_in
 from hypnostream.streamer.errors import InputError
 from support.files import cyton_rows, inspect, read, write_edf, write_table, write_xdf
 from support.reference import reference

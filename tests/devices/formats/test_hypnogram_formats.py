@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hypnostream.devices.formats.hypnograms import read_hypnogram
+from hypnostream.devices.hypnograms.reader import read_hypnogram
 from hypnostream.streamer.errors import InputError
 from support.hypnograms import (
     AASM,

@@ -1,7 +1,7 @@
 import edfio
 import pytest
 
-from hypnostream.devices.formats.hypnograms import read_hypnogram
+from hypnostream.devices.hypnograms.reader import read_hypnogram
 from hypnostream.streamer.errors import InputError
 
 NIGHT = ["W", "W", "N1", "N2", "N3", None, "REM"]

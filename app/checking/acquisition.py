@@ -1,0 +1,76 @@
+"""Runs a sitting, for a check or an enrolment."""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+
+from hypnostream.devices.options import SourceOptions
+from hypnostream.devices.sources import is_live, open_source, replay_file
+from hypnostream.devices.timing.wall_clock import WallClock
+from hypnostream.models.loading import SHIPPED_STAGER
+from hypnostream.models.model_file import ModelFile
+from hypnostream.models.quality.resting_eeg import RestingEeg
+from hypnostream.models.staging.ensemble import StagerEnsemble
+from hypnostream.models.staging.stager import Stager
+from hypnostream.streamer.messages import Bands, Eyes, Message
+from hypnostream.streamer.pipeline import Model, Pipeline
+from hypnostream.streamer.results.check_progress import Progress
+from hypnostream.streamer.session import checked_duration, follow
+from hypnostream.streamer.stream import Source
+
+_CLEAN_S, _LONGEST_S = 180, 360
+_LEAD_IN_S = 10  # to read the instructions
+_FITTING_S = 180
+_SILENCE_S = 20
+_WAIT_S = 60
+_SHOWN_SIMULATOR_SPEED = 15
+
+
+def staging_pipeline(name: str, mains: int | None, *others: Model) -> Pipeline:
+    """The stager only tells whether the person dozed, so its warnings about a night are off."""
+    stager = StagerEnsemble(Stager(ModelFile.load(SHIPPED_STAGER)), warns=False)
+    return Pipeline(name, [stager, *others], mains)
+
+
+def plan_sitting(duration: float | None, *, guided: bool) -> Progress:
+    """Three clean minutes, or whatever is clean within `duration`."""
+    seconds = math.ceil(checked_duration(duration) or 0)
+    return Progress(seconds or _CLEAN_S, seconds or _LONGEST_S, _LEAD_IN_S * guided)
+
+
+def open_for_sitting(source: str, options: SourceOptions, *, guided: bool) -> Source:
+    is_shown = guided and not is_live(source)
+    speed = options.speed or (_SHOWN_SIMULATOR_SPEED if is_shown else math.inf)
+    wait = _WAIT_S if options.wait is None and is_live(source) else options.wait
+    source = "sim:rested" if source == "sim" else source
+    return open_source(source, replace(options, speed=speed, wait=wait), stay_awake=True)
+
+
+def sit(
+    signal: Source, pipeline: Pipeline, sitting: RestingEeg, *, should_stop: Callable[[], bool]
+) -> Iterator[Message]:
+    """The messages up to the moment that the sitting has enough, or cannot get it."""
+    clock, heard = WallClock(), math.inf
+
+    def is_over() -> bool:
+        progress = sitting.progress
+        cannot_fit = not progress.is_recording and pipeline.t > _FITTING_S
+        sitting.is_cut_off = clock.attended() - heard > _SILENCE_S
+        return progress.is_complete or cannot_fit or sitting.is_cut_off or should_stop()
+
+    with closing(follow(signal, pipeline, should_stop=is_over)) as messages:
+        for message in messages:
+            if isinstance(message, Bands) or (pipeline.stream and math.isinf(heard)):
+                heard = clock.attended()
+            yield message
+
+
+def sitting_of(path: Path, eyes: Eyes) -> RestingEeg:
+    """A recording, as `check` takes it from someone who gives no name."""
+    sitting = RestingEeg(eyes, None, plan_sitting(None, guided=False))
+    pipeline = staging_pipeline("recording", None, sitting)
+    for _ in sit(replay_file(path), pipeline, sitting, should_stop=lambda: False):
+        pass
+    return sitting

@@ -1,0 +1,1 @@
+"""Interactive replay: pausing, changing speed and seeking."""

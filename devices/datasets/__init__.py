@@ -1,0 +1,1 @@
+"""Collections of files: finding recordings, pairing them with labels, and telling their type."""

@@ -1,0 +1,95 @@
+"""Whether a file is a recording or a hypnogram, by what it holds."""
+
+from collections.abc import Callable
+from contextlib import closing, suppress
+from dataclasses import replace
+from itertools import islice
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+
+from hypnostream.devices.channels.names import hints_at_eeg, standard_name
+from hypnostream.devices.formats.csv.shape import SNIFFED_LINES, find_shape
+from hypnostream.devices.hypnograms.columns import role_by_heading
+from hypnostream.devices.hypnograms.hypnogram_file import HypnogramFile
+from hypnostream.devices.hypnograms.listing import NoStagesError
+from hypnostream.devices.hypnograms.reader import read_hypnogram
+from hypnostream.devices.options import HypnogramOptions
+from hypnostream.devices.parsing.encoding import read_lines
+from hypnostream.streamer.arrays import Floats
+from hypnostream.streamer.errors import InputError, NoSignalError
+
+_T = TypeVar("_T")
+_MOST_CODES = 12
+
+
+def refuse_a_hypnogram(path: Path, *, has_rate: bool) -> None:
+    """Stop at text in which no column varies as a signal does, and which reads as stages."""
+    if shows_a_signal := _shows_a_signal(path):
+        return
+    try:
+        if len(set(read_hypnogram(path).stages)) == 1 and has_rate:
+            return  # a flat signal
+    except NoStagesError:
+        return
+    except InputError:
+        if shows_a_signal is None:
+            return
+    raise NoSignalError(f"{path.name} holds stages and no signal. Name the recording.")
+
+
+def recording_or_hypnogram(
+    path: Path, as_recording: Callable[[], _T], options: HypnogramOptions
+) -> _T | HypnogramFile:
+    """What `as_recording` returns, unless the file turns out to be a hypnogram."""
+    if options.column or options.epoch_length:
+        return read_hypnogram(path, **vars(options))
+    try:
+        return as_recording()
+    except NoSignalError:
+        return read_hypnogram(path, **vars(options))
+    except InputError as error:
+        fault = error
+    try:
+        found = read_hypnogram(path, **vars(options))
+    except InputError as error:
+        shows_a_signal = _shows_a_signal(path)
+        if shows_a_signal is False and isinstance(error, NoStagesError):
+            raise InputError(f"No column holds a signal or sleep stages: {fault}") from None
+        raise (fault if shows_a_signal or isinstance(error, NoStagesError) else error) from None
+    if not found.has_times and _shows_a_signal(path):
+        raise InputError(
+            f"{path.name} has both a signal and stages. As a recording: {fault} "
+            "As a hypnogram: pass --epoch-length 30."
+        )
+    if np.median(found.intervals.ends - found.intervals.onsets) < 1:
+        raise fault
+    return replace(found, notes=[*found.notes, f"It is no usable recording: {fault}"])
+
+
+def _shows_a_signal(path: Path) -> bool | None:
+    """None if the file is no table of numbers."""
+    with suppress(InputError, OSError):
+        with closing(read_lines(path)) as lines:
+            first_lines = list(islice(lines, SNIFFED_LINES))
+        shape = find_shape(first_lines, path.name)
+        head, _ = shape.parse(first_lines[len(shape.preamble) :], range(len(shape.columns)))
+        return any(
+            _is_a_signal(column.label, values[np.isfinite(values)])
+            for index, (column, values) in enumerate(zip(shape.columns, head, strict=True))
+            if index not in shape.clock_columns and not role_by_heading(column.label)
+        )
+    return None
+
+
+def _is_a_signal(label: str, values: Floats) -> bool:
+    """Unlike stages, times, durations and probabilities."""
+    if not len(values):
+        return False
+    if standard_name(label) or hints_at_eeg(label):
+        return True
+    is_ordered = np.mean(values[1:] >= values[:-1]) > 0.9 if len(values) > 1 else True
+    are_codes = len(np.unique(values)) <= _MOST_CODES and not np.any(values % 1)
+    are_shares = values.min() >= 0 and values.max() <= 1
+    return not (is_ordered or are_codes or are_shares or not np.any(values % 10))

@@ -1,0 +1,161 @@
+"""NeuroScan, Curry, BrainVision, EEGLAB and FIF files, which MNE reads."""
+
+import logging
+import traceback
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import timedelta
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hypnostream.devices.channels.layout import Column, choose_layout
+from hypnostream.devices.formats.mne.cnt import cnt_size
+from hypnostream.devices.formats.mne.pauses import pauses_in
+from hypnostream.devices.options import SourceOptions
+from hypnostream.devices.timing.gaps import split_at_holes
+from hypnostream.devices.timing.rates import settled_rate
+from hypnostream.streamer.errors import HypnostreamError, InputError
+from hypnostream.streamer.stream import (
+    MAX_HIGH_PASS_HZ,
+    UNKNOWN_START,
+    Chunk,
+    Event,
+    HighPass,
+    Notice,
+    StreamInfo,
+)
+
+_KINDS = {
+    ".cnt": "NeuroScan CNT", ".cdt": "Curry", ".vhdr": "BrainVision", ".set": "EEGLAB",
+    ".fif": "FIF",
+}  # fmt: skip
+_CURRY_COMPANIONS = (".dap", ".dpa", ".dpo", ".rs3", ".cef", ".ceo")
+_VALUES_PER_READ = 2**19
+
+
+def mne_file(path: Path) -> tuple[Path, str] | None:
+    """The file to give MNE and its kind, also for a companion file. None if it is not for MNE."""
+    suffix = path.suffix.lower()
+    if path.name.lower().endswith(".fif.gz"):
+        return path, "FIF"
+    if path.name.lower().removesuffix(suffix).endswith(".cdt") and suffix in _CURRY_COMPANIONS:
+        return path.with_suffix(""), "Curry"
+    if suffix in (".dat", *_CURRY_COMPANIONS) and path.with_suffix(".dap").exists():
+        return path.with_suffix(".dat"), "Curry"
+    for companions, main in (((".eeg", ".vmrk", ".dat"), ".vhdr"), ((".fdt",), ".set")):
+        if suffix in companions and path.with_suffix(main).exists():
+            return path.with_suffix(main), _KINDS[main]
+    return (path, _KINDS[suffix]) if suffix in _KINDS else None
+
+
+def read_through_mne(path: Path, kind: str, options: SourceOptions) -> Iterator[Event]:
+    with foreign_reader(path.name, kind):
+        raw = _open(path, kind, options)
+    yield from read_raw(raw, path.name, kind, options, skip_bad=False)
+    if kind == "NeuroScan CNT" and (spare := cnt_size(path, options.sample_bits).spare):
+        yield Notice(
+            f"{path.name} has {spare} bytes beyond its header's samples, which are left out."
+        )
+
+
+def read_raw(
+    raw: Any, name: str, kind: str, options: SourceOptions, *, skip_bad: bool = True
+) -> Iterator[Event]:
+    """With `skip_bad`, the channels that are marked bad count as not EEG."""
+    with foreign_reader(name, kind):
+        types = raw.get_channel_types()
+    bad = raw.info["bads"] if skip_bad else ()
+    # MNE gives volts, whatever the file holds.
+    columns = [
+        Column(label, "bad" if label in bad else "V" if channel_type == "eeg" else channel_type)
+        for label, channel_type in zip(raw.ch_names, types, strict=True)
+    ]
+    layout = choose_layout(columns, options, name)
+    began = raw.info["meas_date"] and raw.info["meas_date"].replace(tzinfo=None) + timedelta(
+        seconds=raw.first_time
+    )
+    began = None if began == UNKNOWN_START else began
+    rate = options.rate or settled_rate(raw.info["sfreq"])
+    hz = float(raw.info["highpass"] or 0)
+    highpass = HighPass(hz, origin=f"{name}'s header") if 0 < hz <= MAX_HIGH_PASS_HZ else None
+    yield StreamInfo(rate, layout.names, kind, start=began, notes=layout.notes, highpass=highpass)
+    yield from layout.notices
+
+    with foreign_reader(name, kind):
+        pauses = pauses_in(raw)
+    if unmeasured := [at for at, missing in pauses.items() if missing is None]:
+        yield Notice(
+            f"{name} was paused or cut in {len(unmeasured)} places, first at "
+            f"{unmeasured[0] / raw.info['sfreq']:.0f} s, and does not say for how long. "
+            "Those parts are replayed back to back."
+        )
+    notes = raw.annotations
+    onsets = notes.onset - raw.first_time
+    is_skip = np.array([label.lower() == "bad_acq_skip" for label in notes.description], bool)
+    skips = np.round(np.c_[onsets, onsets + notes.duration][is_skip] * raw.info["sfreq"])
+    starts = sorted({*range(0, raw.n_times, _VALUES_PER_READ // len(layout.rows)), *pauses})
+    for start, stop in pairwise([*starts, raw.n_times]):
+        with foreign_reader(name, kind):
+            samples = layout.scale(raw.get_data(layout.rows, start, stop))
+        for first, last in np.maximum(skips - start, 0).astype(int):
+            samples[:, first:last] = np.nan
+        if missing := pauses.get(start):
+            yield Chunk.empty(len(samples), missing)
+        yield from split_at_holes(samples)
+
+
+def _open(path: Path, kind: str, options: SourceOptions) -> Any:
+    from mne import io
+
+    if kind == "NeuroScan CNT":
+        bits, is_counted, _ = cnt_size(path, options.sample_bits)
+        return io.read_raw_cnt(path, data_format=f"int{bits}", recompute_n_samples=not is_counted)
+    if kind == "Curry":
+        import curryreader  # noqa: F401 (MNE would report its absence as a RuntimeError)
+
+        return io.read_raw_curry(path)
+    raw = io.read_raw_fif(path) if kind == "FIF" else io.read_raw(path)
+    if kind == "EEGLAB":
+        _restore_boundaries(raw, path)
+    return raw
+
+
+def _restore_boundaries(raw: Any, path: Path) -> None:
+    """A boundary's duration is what was cut out there, but MNE crops it to the samples."""
+    from mne import read_annotations
+
+    if "boundary" in raw.annotations.description:
+        raw.annotations.delete(np.flatnonzero(raw.annotations.description == "boundary"))
+        for note in read_annotations(path):
+            if note["description"] == "boundary":
+                raw.annotations.append(note["onset"], np.nan_to_num(note["duration"]), "boundary")
+
+
+@contextmanager
+def foreign_reader(name: str, kind: str) -> Iterator[None]:
+    """Keep it quiet, and turn its failures into one line."""
+    before = logging.root.manager.disable
+    logging.disable()
+    with warnings.catch_warnings(action="ignore"):
+        try:
+            yield
+        except HypnostreamError:
+            raise
+        except ImportError:
+            raise InputError(
+                f"Reading {kind} files needs the formats extra. "
+                'In the Hypnostream folder, run: pip install ".[formats]"'
+            ) from None
+        except Exception as error:
+            traceback.clear_frames(error.__traceback__)  # closes the files that it left open
+            cause = " ".join(str(error).split())[:200] or type(error).__name__
+            raise InputError(
+                f"{name} cannot be read as {kind} ({cause}). "
+                "Check that it is whole, with any companion files beside it, or export it as EDF."
+            ) from None
+        finally:
+            logging.disable(before)

@@ -1,0 +1,1 @@
+"""XDF, as LabRecorder writes it."""

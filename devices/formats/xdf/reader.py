@@ -1,0 +1,155 @@
+"""The EEG stream of an XDF file, as LabRecorder writes it, a few seconds at a time."""
+
+import struct
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import chain
+from pathlib import Path
+from typing import BinaryIO
+from xml.etree.ElementTree import Element, ParseError
+
+import numpy as np
+
+from hypnostream.devices.channels.layout import Layout
+from hypnostream.devices.channels.units import refuse_volts
+from hypnostream.devices.formats.csv.shape import MAX_COLUMNS
+from hypnostream.devices.formats.xdf.chunks import (
+    CLOCK_OFFSET,
+    DAMAGE,
+    SAMPLES,
+    STREAM_HEADER,
+    TYPES,
+    chunks_of,
+    samples_in,
+)
+from hypnostream.devices.formats.xdf.clock import SenderClock
+from hypnostream.devices.lsl.columns import stream_layout, stream_sender
+from hypnostream.devices.lsl.senders import highpass_of, serial_of
+from hypnostream.devices.options import SourceOptions
+from hypnostream.devices.parsing.xml import parse_xml
+from hypnostream.devices.timing.gaps import GapFinder, Packet
+from hypnostream.devices.timing.muselsl_gaps import without_excess
+from hypnostream.devices.timing.rate_inference import Timing, find_timing
+from hypnostream.streamer.arrays import Floats
+from hypnostream.streamer.errors import InputError
+from hypnostream.streamer.stream import Event, Notice, StreamInfo
+
+_BLOCK = 20_000  # samples
+
+
+@dataclass
+class _Stream:
+    number: int
+    header: Element
+    n_channels: int
+    rate: float
+    clock: SenderClock = field(default_factory=SenderClock)
+
+    def __getitem__(self, tag: str) -> str:
+        return self.header.findtext(tag, "").strip()
+
+
+def read_xdf(path: Path, options: SourceOptions) -> Iterator[Event]:
+    with path.open("rb") as file:
+        if file.read(4) != b"XDF:":
+            raise InputError(f"{path.name} does not begin as XDF does. Record or export it again.")
+        stream = _choose(_streams(file), options.stream, path.name)
+        layout, sender = (
+            stream_layout(stream.header, options, path.name),
+            stream_sender(stream.header),
+        )
+        damage: list[int] = []
+        blocks = _blocks(file, stream, damage)
+        if (first := next(blocks, None)) is None:
+            return
+        if not layout.unit_is_known:
+            refuse_volts(layout.apply(first[0].T), path.name)
+        timing = find_timing(first[1], None, "s", stream.rate, options, path.name)
+        note = f"Its EEG is the stream {stream.number}, {stream['name'][:40]!r}."
+        notes = (note, *layout.notes, timing.note)
+        serial = serial_of(sender, stream["name"], stream["source_id"])
+        yield StreamInfo(
+            timing.rate,
+            layout.names,
+            "XDF",
+            rail=sender.rail,
+            notes=notes,
+            serial=serial,
+            highpass=highpass_of(stream["name"]),
+        )
+        yield from [*layout.notices, *timing.notices]
+        chunks = _chunks(chain([first], blocks), layout, timing)
+        yield from without_excess(chunks) if sender.title == "muselsl" else chunks
+    if damage:
+        yield Notice(
+            f"{path.name} is damaged or cut short in {len(damage)} places. The rest is read."
+        )
+
+
+def _streams(file: BinaryIO) -> list[_Stream]:
+    """Those of numbers whose description can be read."""
+    streams: dict[int, _Stream] = {}
+    for chunk in chunks_of(file):
+        if chunk.tag == STREAM_HEADER:
+            try:
+                header = parse_xml(chunk.content(file).decode(errors="replace"))
+                count = int(header.findtext("channel_count", ""))
+                rate = float(header.findtext("nominal_srate", ""))
+            except (ParseError, ValueError):
+                continue
+            stream = _Stream(chunk.stream, header, count, rate if 0 < rate < 1e9 else 0)
+            if stream["channel_format"] in TYPES and 0 < count <= MAX_COLUMNS:
+                streams[chunk.stream] = stream
+        elif chunk.tag == CLOCK_OFFSET and chunk.stream in streams and chunk.size == 16:
+            streams[chunk.stream].clock.note_offset(*struct.unpack("<dd", chunk.content(file)))
+    return list(streams.values())
+
+
+def _choose(streams: list[_Stream], wanted: str | None, name: str) -> _Stream:
+    named = [each for each in streams if wanted in (None, each["name"], str(each.number))]
+    eeg = [stream for stream in named if _is_eeg(stream)]
+    if len(candidates := eeg or (named if wanted else [])) == 1:
+        return candidates[0]
+    listed = ", ".join(f"{s.number} ({s['name']}, {s['type']})" for s in eeg or streams)
+    if not listed:
+        raise InputError(f"{name} holds no stream of numbers. Record it again with the EEG ticked.")
+    found = (
+        "several EEG streams" if eeg else "no such stream" if wanted else "no stream of type EEG"
+    )
+    raise InputError(f"{name} has {found}. Choose one with --stream: {listed}.")
+
+
+def _is_eeg(stream: _Stream) -> bool:
+    return stream["type"].lower() in ("eeg", "exg") or stream_sender(stream.header).is_eeg
+
+
+def _blocks(file: BinaryIO, stream: _Stream, damage: list[int]) -> Iterator[tuple[Floats, Floats]]:
+    """(samples, channels) and their stamps. The place of any damage is added to `damage`."""
+    values: list[Floats] = []
+    stamps: list[Floats] = []
+    clock, count = stream.clock, 0
+    for chunk in chunks_of(file):
+        if chunk.tag == DAMAGE:
+            damage.append(chunk.start)
+        elif (chunk.tag, chunk.stream) == (SAMPLES, stream.number):
+            content = chunk.content(file)
+            found = samples_in(content, stream.n_channels, stream["channel_format"])
+            if found is None:
+                damage.append(chunk.start)
+                continue
+            values.append(found[0])
+            stamps.append(found[1])
+            if (count := count + len(found[1])) >= _BLOCK:
+                yield np.concatenate(values), clock.push(np.concatenate(stamps), stream.rate)
+                values, stamps, count = [], [], 0
+    if count:
+        yield np.concatenate(values), clock.push(np.concatenate(stamps), stream.rate)
+
+
+def _chunks(
+    blocks: Iterator[tuple[Floats, Floats]], layout: Layout, timing: Timing
+) -> Iterator[Event]:
+    finder = GapFinder(timing.rate, len(layout.names))
+    for values, stamps in blocks:
+        yield from finder.push(Packet(layout.apply(values.T), stamps * timing.seconds_per_unit))
+    yield from finder.flush()

@@ -1,0 +1,34 @@
+"""What every reader makes of its file: labels as they were written, and when each applies."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import datetime
+
+from hypnostream.streamer.arrays import Floats
+from hypnostream.streamer.errors import InputError
+from hypnostream.streamer.results.hypnogram import StageName
+
+
+class NoStagesError(InputError):
+    """The file is not a hypnogram at all."""
+
+
+def no_stages(name: str) -> NoStagesError:
+    return NoStagesError(f"{name} holds no sleep stages. List them as W, N1, N2, N3 and REM.")
+
+
+@dataclass
+class Listing:
+    """Stages, and any events among them. Without onsets or durations, each row is an epoch."""
+
+    format: str
+    labels: list[str]
+    onsets: Floats | None = None  # in seconds from `start`
+    durations: Floats | None = None  # NaN for a row that has none
+    epoch_length: float | None = None  # as the file states it
+    is_numbered: bool = False  # so that its onsets rest on the length of an epoch
+    start: datetime | None = None
+    scorer: str | None = None  # where the file has several
+    legend: Mapping[str, StageName | None] = field(default_factory=dict)  # by `plain_label`
+    notes: list[str] = field(default_factory=list)  # what was taken for what, and why
+    warnings: list[str] = field(default_factory=list)

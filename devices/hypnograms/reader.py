@@ -1,0 +1,111 @@
+"""Finds the reader of a hypnogram's format, and turns what it lists into a `HypnogramFile`."""
+
+import math
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from hypnostream.devices.formats.archives import unpacked
+from hypnostream.devices.formats.edf.reader import is_edf
+from hypnostream.devices.hypnograms.hypnogram_file import HypnogramFile
+from hypnostream.devices.hypnograms.intervals import scored_intervals
+from hypnostream.devices.hypnograms.labels import is_event
+from hypnostream.devices.hypnograms.listing import (
+    Listing,
+    NoStagesError,
+    no_stages,
+)
+from hypnostream.devices.hypnograms.readers import (
+    bids,
+    domino,
+    edf_plus,
+    json_scorings,
+    luna,
+    mne_annotations,
+    remlogic,
+    table,
+    utime,
+    visbrain,
+    xml_scorings,
+)
+from hypnostream.devices.hypnograms.readers.table import TextFile
+from hypnostream.devices.options import HypnogramOptions
+from hypnostream.devices.parsing.encoding import read_lines
+from hypnostream.streamer.errors import InputError
+
+MAX_TEXT_BYTES = 16 * 2**20
+_READERS = (
+    xml_scorings,
+    json_scorings,
+    mne_annotations,
+    bids,
+    remlogic,
+    domino,
+    luna,
+    visbrain,
+    utime,
+)
+
+
+def read_hypnogram(
+    path: Path,
+    scoring: str | None = None,
+    *,
+    column: str | None = None,
+    epoch_length: float | None = None,
+) -> HypnogramFile:
+    """The arguments are the fields of `HypnogramOptions`."""
+    options = HypnogramOptions(scoring, column, epoch_length)
+    try:
+        with unpacked(path) as plain, np.errstate(all="ignore"):
+            listing = _listing(plain, options)
+            intervals = scored_intervals(listing, options, plain.name)
+    except OSError as error:
+        raise NoStagesError(f"Cannot read {path}: {error.strerror}. Name a hypnogram.") from None
+    has_times = listing.onsets is not None or listing.durations is not None
+    found = HypnogramFile(
+        listing.format,
+        intervals,
+        listing.start,
+        listing.scorer,
+        (has_times and not listing.is_numbered) or bool(epoch_length or listing.epoch_length),
+        listing.notes,
+        listing.warnings,
+        _events(listing),
+    )
+    if not any(found.stages):
+        raise no_stages(path.name)
+    if intervals.onsets[0] <= -15:
+        doubt = f"{path.name} has stages from {-intervals.onsets[0]:.0f} s before its own start."
+        return replace(found, warnings=[*found.warnings, doubt])
+    return found
+
+
+def _events(listing: Listing) -> list[tuple[float, str]]:
+    if listing.onsets is None:
+        return []
+    rows = zip(listing.onsets.tolist(), listing.labels, strict=True)
+    return [(onset, label) for onset, label in rows if is_event(label) and math.isfinite(onset)]
+
+
+def _listing(path: Path, options: HypnogramOptions) -> Listing:
+    if is_edf(path):
+        return _without_scorers(edf_plus.read(path), options, path.name)
+    if path.stat().st_size > MAX_TEXT_BYTES:
+        raise NoStagesError(f"{path.name} is too large for a hypnogram. Name a file of stages.")
+    try:
+        lines = list(read_lines(path, MAX_TEXT_BYTES, keep_blank=True))
+    except InputError:
+        raise no_stages(path.name) from None
+    file = TextFile(path, lines, options)
+    listing = next(filter(None, (reader.read(file) for reader in _READERS)), None)
+    if listing and listing.format.endswith("XML"):
+        return _without_scorers(listing, options, path.name)
+    return listing or table.read(file)
+
+
+def _without_scorers(listing: Listing, options: HypnogramOptions, name: str) -> Listing:
+    if options.column:
+        listing.warnings.append(f"{name} has no columns to choose from, so --column is not used.")
+    return listing

@@ -1,0 +1,93 @@
+"""Any table or list, which is the last resort, and what the formats that are tables share."""
+
+import re
+from dataclasses import dataclass
+from datetime import datetime
+from functools import cached_property
+from pathlib import Path
+
+from hypnostream.devices.hypnograms.columns import Columns, time_columns
+from hypnostream.devices.hypnograms.labels import given_legend, legend_in
+from hypnostream.devices.hypnograms.listing import Listing, no_stages
+from hypnostream.devices.hypnograms.row_intervals import Timer
+from hypnostream.devices.hypnograms.scorers import (
+    choose_column,
+    column_named,
+    keep_one_scorer,
+    stage_columns,
+)
+from hypnostream.devices.hypnograms.sheet import Sheet, read_sheet
+from hypnostream.devices.options import HypnogramOptions
+from hypnostream.devices.parsing.datetimes import start_of
+from hypnostream.streamer.errors import InputError
+
+_STATED_LENGTH = re.compile(
+    r"(?:epoch[ _]?(?:length|duration|size|len|sec\w*)|epochenl\w+|^\W*rate|value per)"
+    r"\W{0,8}(?:s\W{1,4})?(\d{1,3}(?:\.\d+)?)(?!\d|\s*hz)",
+    re.IGNORECASE,
+)
+_STATED_START = re.compile(r"\W*(?:\w+[ _])?(?:start|orig)[ _]?\w*\s*[:=,;\t]+\s*(.+?)\W*", re.I)
+
+
+@dataclass(frozen=True)
+class TextFile:
+    path: Path
+    lines: list[str]  # blank ones too
+    options: HypnogramOptions
+
+    @property
+    def name(self) -> str:
+        return self.path.name
+
+    @cached_property
+    def head(self) -> str:
+        """The first lines that are not blank."""
+        return "\n".join(line[:1000] for line in self.lines[:200] if line.strip()).lstrip()
+
+    @cached_property
+    def sheet(self) -> Sheet:
+        return read_sheet(self.lines, self.name)
+
+
+def read(file: TextFile) -> Listing:
+    kind = "table" if len(file.sheet.headings) > 1 else "list"
+    return listing_of(file.sheet, kind, file.options, file.name)
+
+
+def listing_of(
+    sheet: Sheet,
+    kind: str,
+    options: HypnogramOptions,
+    name: str,
+    stage: int | None = None,
+    columns: Columns | None = None,
+) -> Listing:
+    """A format that has fixed columns names them. Otherwise they are worked out."""
+    if not sheet.rows:
+        raise no_stages(name)
+    candidates = (
+        [stage] if stage is not None else stage_columns(sheet, given_legend(options.scoring))
+    )
+    stage = choose_column(sheet, candidates, options.column, name)
+    columns = columns or time_columns(sheet, {stage, *(candidates if any(sheet.headings) else ())})
+    is_named = column_named(sheet, options.column) is not None
+    scorer = keep_one_scorer(sheet, columns, stage, None if is_named else options.column, name)
+    if options.column and not (is_named or scorer):
+        choices = ", ".join(sheet.title(index) for index in candidates)
+        raise InputError(f"{name} has no column or scorer {options.column!r}, only {choices}.")
+
+    listing = Listing(kind, sheet.column(stage), notes=sheet.notes, warnings=sheet.warnings)
+    listing.scorer = scorer or (sheet.headings[stage] if len(candidates) > 1 else None) or None
+    if len(sheet.headings) > 1:
+        listing.notes.append(f"Its stages are in {sheet.title(stage)}.")
+    above = [line[:500] for line in sheet.above[:200]]
+    listing.legend, listing.start = legend_in(above), _stated_start(above)
+    stated = next(filter(None, map(_STATED_LENGTH.search, above)), None)
+    listing.epoch_length = (float(stated[1]) or None) if stated else None
+    Timer(sheet, columns, listing, options.epoch_length or listing.epoch_length, name).fill_in()
+    return listing
+
+
+def _stated_start(lines: list[str]) -> datetime | None:
+    stated = (start_of(found[1]) for found in map(_STATED_START.fullmatch, lines) if found)
+    return next(filter(None, stated), None)

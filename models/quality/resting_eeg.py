@@ -1,0 +1,145 @@
+"""One sitting for a check or an enrolment: gathers clean seconds, and notices dozing."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import TypeAlias
+
+import numpy as np
+
+from hypnostream.models.quality.baseline import BaselineComparison
+from hypnostream.models.quality.clean_seconds import LEAST_CLEAN_S, CleanSeconds, Second
+from hypnostream.models.quality.enrolment import Enrolment
+from hypnostream.models.quality.levels import TOP_HZ
+from hypnostream.models.quality.model import Verdict
+from hypnostream.streamer.arrays import Floats
+from hypnostream.streamer.messages import Eeg, Evidence, Eyes, Message, SleepQuality, Stage
+from hypnostream.streamer.results.check_progress import Progress
+from hypnostream.streamer.results.hypnogram import StageName
+from hypnostream.streamer.signal.check import Signal
+from hypnostream.streamer.signal.seconds import Seconds
+from hypnostream.streamer.stream import StreamInfo
+
+DOZED = "The wearer dozed off during the recording."
+_WAKE_BESIDE_N3 = 0.2
+_CUT_OFF = "The headset stopped sending."
+_LINK = "Check its battery, and that it is on and in reach."
+
+Opinion: TypeAlias = Callable[["RestingEeg", SleepQuality, Verdict], SleepQuality]
+
+
+class RestingEeg:
+    """A model for the pipeline, which ignores whatever comes once its `progress` is complete."""
+
+    def __init__(
+        self, eyes: Eyes, enrolments: Sequence[Enrolment] | None, progress: Progress
+    ) -> None:
+        self.progress = progress
+        self._eyes = eyes
+        self._enrolments = enrolments
+
+    def start(self, info: StreamInfo) -> "RestingEeg":
+        """Begin, or begin again if the headset came back with other channels."""
+        self.judge = BaselineComparison(info, self._eyes, self._enrolments)
+        self.name = self.judge.model.name
+        self.progress = replace(self.progress, settled=0, recorded=0, clean=0)
+        self._seconds = CleanSeconds(self.judge.model, info.channels)
+        self._sums = np.zeros((len(self.judge.model.channels), TOP_HZ + 1))
+        self._counts = np.zeros(len(self._sums), dtype=int)
+        self._faults: Counter[tuple[str, Signal]] = Counter()
+        self._without_contact = 0
+        self._asleep: list[StageName] = []  # the latest unbroken run
+        self._unstaged = ""
+        self._staged = self.dozed = self.is_cut_off = False
+        self.clean_ends: set[int] = set()
+        return self
+
+    def push(self, seconds: Seconds, earlier: Sequence[Message]) -> list[Message]:
+        stages = {message.t: message for message in earlier if isinstance(message, Stage)}
+        progress = self.progress
+        for second in self._seconds.push(seconds):
+            if progress.is_complete:
+                break
+            self._faults.update(second.faults.items())
+            self._without_contact += not second.has_contact
+            progress.faults = {name: str(fault) for name, fault in second.faults.items()}
+            if not progress.is_recording:
+                progress.settled = progress.settled + 1 if second.has_contact else 0
+                continue
+            self._record(second)
+            if stage := stages.get(second.end):
+                self._note(stage)
+        return []
+
+    def _record(self, second: Second) -> None:
+        self.progress.recorded += 1
+        if second.spectra is not None:
+            self.progress.clean += 1
+            self.clean_ends.add(second.end)
+            self._sums += np.nan_to_num(second.spectra)
+            self._counts += ~np.isnan(second.spectra[:, 0])
+
+    def _note(self, message: Stage) -> None:
+        if message.stage is None:
+            self._unstaged = message.reason or ""
+            return
+        self._staged = True
+        # The stager allows for a start in deep sleep, which a person who just sat down is not in.
+        p_wake = (message.probabilities or {}).get("W", 0)
+        is_awake = message.stage == "W" or (message.stage == "N3" and p_wake > _WAKE_BESIDE_N3)
+        self._asleep = [] if is_awake else [*self._asleep[-2:], message.stage]
+        # N1 alone is easily mistaken, so it takes a minute and a half; other sleep takes a minute.
+        beyond_drowsy = sum(stage != "N1" for stage in self._asleep)
+        self.dozed |= len(self._asleep) == 3 or beyond_drowsy == 2
+
+    @property
+    def obstacle(self) -> str | None:
+        """Why there can be no result, and what to do about it."""
+        clean, recorded = self.progress.clean, self.progress.recorded
+        if clean >= LEAST_CLEAN_S and self._counts.max() >= LEAST_CLEAN_S:
+            return None if self._staged else self._unstaged
+        shortfall = f"Only {clean} clean seconds, and {LEAST_CLEAN_S} are needed."
+        if self.is_cut_off:
+            return f"{_CUT_OFF} {shortfall} {_LINK}"
+        spoilt = recorded - clean
+        if self._without_contact >= max(spoilt / 2, 5):
+            worst = self._faults.most_common(3)
+            if all(fault == Signal.MISSING for (_, fault), _ in worst) and len(worst) > 1:
+                return f"The headset's signal kept dropping out. {shortfall} {_LINK}"
+            named = [f"{name} ({fault})" for (name, fault), n in worst if n > worst[0][1] / 2]
+            return f"{shortfall} Fix the electrode at {', '.join(named)}."
+        if recorded >= LEAST_CLEAN_S:
+            return f"{shortfall} Sit still, and blink as little as you can."
+        return f"{shortfall} Record for longer."
+
+    def result(self, t: float, opinion: Opinion | None = None) -> SleepQuality:
+        """With the EEG as its only evidence. An `opinion` replaces the shipped model's."""
+        judge, distance = self.judge, None
+        if obstacle := self.obstacle:
+            message = judge.no_verdict(t, obstacle)
+        else:
+            found = judge.weigh(self.spectra)
+            message, distance = judge.message(t, found), found.distance
+            if opinion:
+                message = opinion(self, message, found)
+            if self.is_cut_off:
+                message.reason += f" {_CUT_OFF} {_LINK}"
+        if self.dozed:
+            message.reason = f"{DOZED} {'' if message.label == 'good' else message.reason}".strip()
+            message.label = "uncertain" if message.label == "good" else message.label
+        label = "uncertain" if message.label == "normal" else message.label
+        figures = message.p_poor, message.changes_db, len(judge.matching), distance
+        message.label, message.evidence = label, Evidence(Eeg(label, message.reason, *figures))
+        message.dozed = self.dozed
+        message.clean_seconds, message.seconds = self.progress.clean, self.progress.recorded
+        return message
+
+    def enrolment(self) -> Enrolment:
+        spectra = zip(self.judge.model.channels, self.spectra, strict=True)
+        usable = {name: spectrum for name, spectrum in spectra if not np.isnan(spectrum).any()}
+        return Enrolment(self.judge.setup, usable, self.progress.clean)
+
+    @property
+    def spectra(self) -> Floats:
+        """The mean (channels, Hz), with NaN for a channel that was too seldom good."""
+        return self._sums / np.where(self._counts >= LEAST_CLEAN_S, self._counts, np.nan)[:, None]

@@ -1,0 +1,1 @@
+"""The types of result that the models produce and the views show."""

@@ -1,0 +1,129 @@
+"""A staged night: what the models hand to the views and the exports."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hypnostream.streamer.arrays import Floats
+from hypnostream.streamer.messages import SleepEvent
+from hypnostream.streamer.results.hypnogram import (
+    EPOCH_SECONDS,
+    STAGES,
+    EarlyRem,
+    StageName,
+    Statistics,
+    sleep_statistics,
+)
+from hypnostream.streamer.stream import StreamInfo
+
+SPECTRUM_TOP_HZ = 30
+_MUCH_UNSCORED, _LITTLE_WATCHED = 0.1, 0.8
+
+NIGHT_BANDS = {
+    "delta": (0.5, 4), "theta": (4, 8), "alpha": (8, 12), "sigma": (12, 16), "beta": (16, 30)
+}  # fmt: skip
+_COUNTED_IN: dict[str, tuple[StageName, ...]] = {"spindle": ("N2",), "slow_wave": ("N2", "N3")}
+_BINS_A_HZ = 2
+
+
+@dataclass(frozen=True, eq=False)
+class Contact:
+    good: Floats  # the share of each epoch's seconds; NaN while the channel was absent
+    fault: str | None  # the commonest
+
+
+@dataclass(frozen=True, eq=False)
+class Reference:
+    name: str
+    stages: list[StageName | None]  # as many as the night's
+    agreement: Mapping[str, Any]
+
+
+@dataclass(frozen=True, eq=False)
+class NightEvents:
+    derivation: str  # the main one; each event names its own
+    found: list[SleepEvent]
+    watched: Floats  # the share of each epoch in which they could be looked for
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ScoredNight:
+    name: str
+    stream: StreamInfo
+    model: str
+    looked_ahead: bool
+    stages: list[StageName | None]  # of each 30 s epoch; None where it is unscored
+    probabilities: Floats  # (epochs, 5) for W, N1, N2, N3 and REM; NaN where unscored
+    reasons: list[str | None]  # why an epoch is unscored
+    derivations: list[str]  # that were heard, the most often first
+    spectrogram: NDArray[
+        np.float32
+    ]  # (epochs, bins of 0.5 Hz from 0) in µV²/Hz; NaN where unusable
+    contacts: Mapping[str, Contact]  # by channel
+    notices: list[str] = field(default_factory=list)
+    reference: Reference | None = None
+    disputes: Mapping[int, Mapping[str, StageName]] = field(default_factory=dict)
+    """By epoch, each opinion of a sum of stagers, where they differ."""
+    events: NightEvents | None = None  # if they were looked for
+    artefacts: Mapping[str, int] = field(default_factory=dict)  # how many epochs had each kind
+
+    @property
+    def statistics(self) -> Statistics:
+        return sleep_statistics(self.stages)
+
+    @property
+    def warnings(self) -> list[str]:
+        """What a reader of the figures must know."""
+        return list(dict.fromkeys([*self.notices, *self._doubts()]))
+
+    def _doubts(self) -> Iterator[str]:
+        reasons = list(filter(None, self.reasons))
+        if (share := len(reasons) / len(self.stages)) > _MUCH_UNSCORED:
+            commonest = max(dict.fromkeys(reasons), key=reasons.count)
+            yield (
+                f"{share:.0%} of the night is unscored, so its figures may be far out. {commonest}"
+            )
+        rem = self.probabilities[:, STAGES.index("REM")].tolist()
+        yield from filter(None, map(EarlyRem().push, self.stages, rem))
+        is_asleep = [stage not in (None, "W") for stage in self.stages]
+        if self.events and any(is_asleep):
+            share = float(self.events.watched[is_asleep].mean())
+            if share < _LITTLE_WATCHED:
+                yield (
+                    f"The signal allowed spindles and slow waves to be found in only {share:.0%} "
+                    "of the sleep. Choose better electrodes with --channels."
+                )
+
+    def __repr__(self) -> str:
+        return f"<Night {self.name}: {len(self.stages)} epochs, {self.stages.count(None)} unscored>"
+
+
+def band_power(night: ScoredNight) -> dict[StageName, dict[str, float]]:
+    """In µV², as the median over each stage's epochs, which a movement does not sway."""
+    found = {}
+    for stage in STAGES:
+        spectra = night.spectrogram[[each == stage for each in night.stages]]
+        if len(spectra := spectra[~np.isnan(spectra[:, 0])]):
+            powers = {
+                band: spectra[:, int(low * _BINS_A_HZ) : high * _BINS_A_HZ].sum(axis=1) / _BINS_A_HZ
+                for band, (low, high) in NIGHT_BANDS.items()
+            }
+            found[stage] = {band: round(float(np.median(it)), 2) for band, it in powers.items()}
+    return found
+
+
+def densities(night: ScoredNight) -> dict[str, float | None]:
+    """Events a minute of their stages, counting only the time in which they could be found."""
+    if not (events := night.events):
+        return {}
+    found: dict[str, float | None] = {}
+    for kind, stages in _COUNTED_IN.items():
+        counts = np.array([stage in stages for stage in night.stages])
+        minutes = events.watched[counts].sum() * EPOCH_SECONDS / 60
+        epochs = [int(it.onset // EPOCH_SECONDS) for it in events.found if it.type == kind]
+        count = sum(counts[epoch] for epoch in epochs if epoch < len(counts))
+        found[f"{kind}s_per_min"] = round(float(count / minutes), 2) if minutes >= 1 else None
+    return found
