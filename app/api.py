@@ -9,10 +9,11 @@ from dataclasses import asdict
 from typing import Any, TypeAlias
 
 from hypnostream import arguments
-from hypnostream.devices.memory import is_in_memory
 from hypnostream.devices.options import HypnogramOptions, SourceOptions
+from hypnostream.devices.source_spec import SourceSpec
 from hypnostream.models.loading import ModelSpec
-from hypnostream.monitoring.builder import Monitoring
+from hypnostream.monitoring.builder import run_monitor
+from hypnostream.monitoring.settings import ModelSettings, MonitorSettings, PublishSettings
 from hypnostream.output import Outputs
 from hypnostream.scoring.exports import check_page, exporter
 from hypnostream.scoring.recording import Night, RecordingScorer
@@ -106,36 +107,41 @@ def monitor(
     Raises `InputError`, once it is iterated, for an argument or a source that cannot be used.
     """
     options, reading = _options(locals())
-    reading.refuse_without(reference, "--reference")
+    spec = SourceSpec.parse(source, options)
     given = [
         key for key, value in asdict(options).items() if value != getattr(SourceOptions(), key)
     ]
-    if given and not (isinstance(source, str | os.PathLike) or is_in_memory(source)):
+    if given and spec.kind == "custom":
         raise InputError(f"A source of your own takes no options. Leave out {', '.join(given)}.")
     if not callable(should_stop):
         raise InputError(f"should_stop is {should_stop!r}. Pass a function that returns a bool.")
-    yield from Monitoring(
-        source=source,
-        options=options,
-        name=arguments.text_of(name),
+    publishing = PublishSettings(
+        endpoint=str(publish) if publish else None,
+        keys=arguments.path_of("keys", keys),
+        insecure=insecure,
+    )
+    models = ModelSettings(
         models=[_model(each) for each in arguments.one_or_several(model)],
         person=arguments.text_of(person),
         eyes=eyes,
-        publish=str(publish) if publish else None,
-        keys=arguments.path_of("keys", keys),
-        insecure=insecure,
+        every=arguments.integer_of("every", every),
+        events=events,
+    )
+    settings = MonitorSettings(
+        source=spec,
+        models=models,
+        name=arguments.text_of(name),
+        duration=arguments.number_of("duration", duration),
+        mains=arguments.integer_of("mains", mains),
+        samples=samples,
         record=arguments.path_of("record", record),
         report=arguments.path_of("report", report),
         overwrite=overwrite,
-        duration=arguments.number_of("duration", duration),
-        mains=arguments.integer_of("mains", mains),
-        every=arguments.integer_of("every", every),
-        events=events,
-        samples=samples,
         lsl_out=lsl_out,
         reference=arguments.path_of("reference", reference),
         scoring=reading,
-    ).messages(should_stop)
+    )
+    yield from run_monitor(settings, publishing, should_stop)
 
 
 def run(

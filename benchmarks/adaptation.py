@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 from scipy import stats
 
-from hypnostream.devices.sources import replay_file
+from hypnostream.devices.source_spec import replay_file
 from hypnostream.models.evaluation.metrics import agreement
 from hypnostream.models.staging.adaptation import adapt
 from hypnostream.models.staging.stager import Stager

@@ -15,7 +15,7 @@ import numpy as np
 from ratios import Verdicts
 
 from hypnostream.devices.faults import parse_faults, with_faults
-from hypnostream.devices.sources import replay_file
+from hypnostream.devices.source_spec import replay_file
 from hypnostream.models.evaluation.metrics import strict_kappa
 from hypnostream.models.loading import ModelSpec, load
 from hypnostream.models.staging.training.recordings import scorers_stages, staged_live
@@ -75,7 +75,9 @@ def kappa(stage, nights, scorings):
 
 def main(given):
     stagers = {
-        "Hypnostream": lambda events: staged_live(load(ModelSpec.named(given.model)), events)
+        "Hypnostream": lambda events: staged_live(
+            load(ModelSpec.named(given.model)).ensemble, events
+        )
     }
     if not given.ours:
         from peers import gssc_alone, yasa_alone

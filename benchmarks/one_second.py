@@ -23,13 +23,15 @@ from scipy import signal
 
 from hypnostream import Chunk, StreamInfo
 from hypnostream.devices.channels.montages import MONTAGES
-from hypnostream.models.loading import for_events, for_monitoring, provisional
+from hypnostream.models.loading import for_monitoring
 from hypnostream.streamer.messages import encode
 from hypnostream.streamer.pipeline import Pipeline
 from hypnostream.streamer.signal.smoothing import KalmanSmoother
 from hypnostream.streamer.signal.spectrum import BANDS, differential_entropy
 
-SECONDS, MUSE_PACKET = 60, 12
+SECONDS = 60
+MONITOR_SECONDS = 600  # so that each round includes a batch of every fallback derivation
+MUSE_PACKET = 12
 HEADSETS = {
     256: ("TP9", "AF7", "AF8", "TP10"),
     250: MONTAGES["cyton"],
@@ -47,8 +49,7 @@ def hypnostream(n_channels, rate):
 
 def whole_monitor(channels, rate, *, everything=False):
     """`everything` is --every 5, --events and --samples."""
-    models = for_monitoring([], None, "closed")
-    models += [provisional(models[0], 5), for_events()] if everything else []
+    models = for_monitoring(every=5, events=True) if everything else for_monitoring()
     pipeline = Pipeline("benchmark", models, samples=everything)
     pipeline.configure(StreamInfo(rate, channels))
     return lambda chunk: [encode(message) for message in pipeline.push(chunk)]
@@ -142,18 +143,22 @@ def main():
         peers = {"floor": floor, "BrainFlow": with_brainflow, "MNE": with_mne, "YASA": with_yasa}
         works = {name: feeding(make(n_channels, rate), seconds) for name, make in peers.items()}
         works["Hypnostream"] = feeding(hypnostream(n_channels, rate), list(map(Chunk, seconds)))
-        works["monitor"] = feeding(whole_monitor(channels, rate), list(map(Chunk, seconds)))
+        repeats = MONITOR_SECONDS // SECONDS
+        works["monitor"] = feeding(whole_monitor(channels, rate), repeats * [*map(Chunk, seconds)])
         if n_channels == 4:
             works["packets"] = feeding(
                 hypnostream(n_channels, rate), list(Chunk(samples).split(MUSE_PACKET))
             )
             works["everything"] = feeding(
                 whole_monitor(channels, rate, everything=True),
-                list(Chunk(samples).split(MUSE_PACKET)),
+                repeats * list(Chunk(samples).split(MUSE_PACKET)),
             )
         times = fastest(works, rounds=15)
+        times["monitor"] /= repeats
         if everything := times.pop("everything", None):
-            verdicts.check("everything on, in % of a core", 100 * everything / SECONDS, "<", 2)
+            verdicts.check(
+                "everything on, in % of a core", 100 * everything / MONITOR_SECONDS, "<", 2
+            )
         own, packets = times["Hypnostream"], times.pop("packets", None)
         listed = ", ".join(
             f"{name} {each / SECONDS * 1e6:.0f} µs ({each / times['floor']:.1f})"
@@ -168,7 +173,10 @@ def main():
             1,
         )
         verdicts.check(
-            "the whole monitor, over the floor", times["monitor"] / times["floor"], "≤", 15
+            "the whole monitor, over the floor",
+            times["monitor"] / times["floor"],
+            "≤",
+            7 if n_channels == 4 else 15,
         )
         if packets:
             verdicts.check(

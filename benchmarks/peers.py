@@ -20,11 +20,11 @@ import yasa
 from gssc.infer import EEGInfer
 from ratios import Verdicts
 
-from hypnostream.devices.sources import replay_file
+from hypnostream.devices.source_spec import replay_file
 from hypnostream.models.evaluation.metrics import strict_kappa
 from hypnostream.models.loading import ModelSpec, load
 from hypnostream.models.staging.training import recordings
-from hypnostream.streamer.results.hypnogram import STAGES, sleep_statistics
+from hypnostream.streamer.results.hypnogram import STAGES, Hypnogram
 
 KAPPA_TARGETS = {
     "stager, live": 0.82,
@@ -36,7 +36,7 @@ KAPPA_TARGETS = {
 
 def ours(model, way):
     stage = recordings.staged_live if way == "live" else recordings.staged_afterwards
-    return lambda path: stage(load(ModelSpec.named(model)), replay_file(path))
+    return lambda path: stage(load(ModelSpec.named(model)).ensemble, replay_file(path))
 
 
 def on_a_file(stage):
@@ -56,7 +56,7 @@ def gssc_alone(raw):
 
 def minutes(numbers):
     """Of total sleep, sleep latency and N3."""
-    found = sleep_statistics([STAGES[number] if number >= 0 else None for number in numbers])
+    found = Hypnogram([STAGES[n] if n >= 0 else None for n in numbers]).statistics()
     return np.array([found["total_sleep_min"], found["sleep_latency_min"], found["minutes"]["N3"]])
 
 

@@ -1,1 +1,1 @@
-"""Terminal views, drawn from messages alone."""
+"""Terminal views and printed reports, drawn from messages, results and the live signal."""

@@ -11,17 +11,24 @@ import numpy as np
 from hypnostream.devices.formats.edf.writer import EdfWriter, Scale
 from hypnostream.streamer.arrays import Floats
 from hypnostream.streamer.errors import InputError
-from hypnostream.streamer.messages import Stage
+from hypnostream.streamer.messages import Message, Stage
 from hypnostream.streamer.results.hypnogram import EPOCH_SECONDS, annotation_text
 from hypnostream.streamer.ring import RingBuffer
 from hypnostream.streamer.signal.check import FLAT_UV, MAX_SWING_UV
+from hypnostream.streamer.sources import opened
 from hypnostream.streamer.stream import Chunk, Event, Notice, Source, StreamInfo
 
+_MOST_RECORDS_AT_ONCE = 600
 _CLIPPED = "The signal lies beyond 8 V, and the recording clips it. Check --unit and --scale."
 
 
 class Recorder:
-    """The pipeline gets the samples as they came, so recording changes no result."""
+    """Records the source that it taps, and as a sink annotates the recording with the stages.
+
+    The pipeline gets the samples as they came, so recording changes no result.
+    """
+
+    activity = "Annotating the recording"
 
     def __init__(self, path: Path, *, overwrite: bool = False) -> None:
         if path.suffix.lower() not in (".edf", ".bdf"):
@@ -37,22 +44,22 @@ class Recorder:
 
     def tap(self, source: Source) -> Iterator[Event]:
         """The source's events. Each second is on disk before its last sample is passed on."""
-        for event in source:
-            if isinstance(event, StreamInfo):
-                self._describe(event)
+        with opened(source) as events:
+            for event in events:
+                if isinstance(event, Chunk) and event.span and self._info:
+                    yield from self._take(event, self._info)
+                    continue
+                if isinstance(event, StreamInfo):
+                    self._describe(event)
                 yield event
-            elif isinstance(event, Chunk) and event.span and self._info:
-                yield from self._take(event, self._info)
-            else:
-                yield event
-            while self._news:
-                yield self._news.pop(0)
+                yield from self._take_news()
 
-    def annotate(self, result: Stage) -> None:
-        onset = result.t - EPOCH_SECONDS - self._origin
-        if onset >= 0 and self._writer and not self._has_failed:
+    def send(self, message: Message) -> None:
+        if not (isinstance(message, Stage) and self._writer) or self._has_failed:
+            return
+        if (onset := message.t - EPOCH_SECONDS - self._origin) >= 0:
             try:
-                self._writer.annotate(onset, EPOCH_SECONDS, annotation_text(result.stage))
+                self._writer.annotate(onset, EPOCH_SECONDS, annotation_text(message.stage))
             except OSError as error:
                 self._fail(error)
 
@@ -67,17 +74,29 @@ class Recorder:
         self._info, self._t = info, math.ceil(self._t)
         self._ring = RingBuffer(len(info.channels), round(info.rate))
 
-    def _take(self, chunk: Chunk, info: StreamInfo) -> Iterator[Chunk]:
-        length, start = round(info.rate), 0
+    def _take(self, chunk: Chunk, info: StreamInfo) -> Iterator[Chunk | Notice]:
+        """Many records are stored at once, unless a new file might have to begin among them."""
+        length = round(info.rate)
+        start = single_until = 0
         while start < chunk.span:
-            piece = chunk.between(start, start + length - len(self._ring))
+            records = min((chunk.span - start) // length, _MOST_RECORDS_AT_ONCE)
+            if records > 1 and not len(self._ring) and self._writer and start >= single_until:
+                piece = chunk.between(start, start + records * length)
+                if self._writer.scale.exceeded(samples := _with_gap(piece, info)).any():
+                    single_until = start + piece.span
+                    continue
+                self._store(samples, info)
+            else:
+                piece = chunk.between(start, start + length - len(self._ring))
+                if self._ring.write(_with_gap(piece, info)) == length:
+                    self._store(self._ring.read(length), info)
             start += piece.span
-            self._ring.write(np.full((len(info.channels), piece.gap), np.nan))
-            if piece.samples.size:
-                self._ring.write(piece.samples)
-            if len(self._ring) == length:
-                self._store(self._ring.read(length), info)
             yield piece
+            yield from self._take_news()
+
+    def _take_news(self) -> list[Notice]:
+        news, self._news = self._news, []
+        return news
 
     def _store_the_rest(self) -> None:
         """A last part of a second is filled up with lost samples."""
@@ -125,6 +144,12 @@ class Recorder:
         if self._writer:
             self._writer.close()
             self._writer = None
+
+
+def _with_gap(chunk: Chunk, info: StreamInfo) -> Floats:
+    """(channels, samples), with NaN for the gap."""
+    gap = np.full((len(info.channels), chunk.gap), np.nan)
+    return np.hstack([gap, chunk.samples]) if chunk.samples.size else gap
 
 
 def _loses_eeg(scale: Scale, samples: Floats) -> bool:

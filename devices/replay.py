@@ -6,8 +6,8 @@ from pathlib import Path
 
 from hypnostream.devices.datasets.discovery import recordings_in
 from hypnostream.devices.formats.archives import unpacked
-from hypnostream.devices.formats.edf.reader import is_edf, read_annotations, read_edf
-from hypnostream.devices.formats.zmax import read_zmax, zmax_files
+from hypnostream.devices.formats.edf.reader import is_edf, read_annotations
+from hypnostream.devices.formats.registry import TEXT_TABLE, format_of
 from hypnostream.devices.options import SourceOptions
 from hypnostream.devices.timing.gaps import LONGEST_GAP_S
 from hypnostream.streamer.errors import InputError
@@ -78,30 +78,11 @@ def _the_recording(folder: Path, name: str) -> Path:
 
 
 def _reader(path: Path, options: SourceOptions) -> Iterator[Event]:
-    if zmax_files(path):
-        return read_zmax(path, options)
-    with path.open("rb") as file:
-        magic = file.read(8)
-    if not magic:
+    if path.is_file() and not path.stat().st_size:
         raise InputError(f"{path.name} is empty. Check that the recording was saved.")
-    if is_edf(path):
-        return read_edf(path, options)
-    return _other_reader(path, magic, options)
+    found = format_of(path)
+    if found is TEXT_TABLE:
+        from hypnostream.devices.datasets.file_type import refuse_a_hypnogram  # slow to load
 
-
-def _other_reader(path: Path, magic: bytes, options: SourceOptions) -> Iterator[Event]:
-    """These are imported late, since most nights are EDF and would wait for them in vain."""
-    from hypnostream.devices.datasets.file_type import refuse_a_hypnogram
-    from hypnostream.devices.formats.csv.reader import read_sample_table
-    from hypnostream.devices.formats.mne.reader import mne_file, read_through_mne
-    from hypnostream.devices.formats.openbci_sd import is_openbci_sd, read_openbci_sd
-    from hypnostream.devices.formats.xdf.reader import read_xdf
-
-    if magic.startswith(b"XDF:") or path.suffix.lower() == ".xdf":
-        return read_xdf(path, options)
-    if for_mne := mne_file(path):
-        return read_through_mne(*for_mne, options)
-    if is_openbci_sd(path):
-        return read_openbci_sd(path, options)
-    refuse_a_hypnogram(path, has_rate=bool(options.rate))
-    return read_sample_table(path, options)
+        refuse_a_hypnogram(path, has_rate=bool(options.rate))
+    return found.read(path, options)

@@ -43,6 +43,8 @@ def survey(source: Source) -> Survey:
             onset, position, heard = event.onset, 0, time.monotonic()
         elif isinstance(event, Notice):
             warnings += [] if event.reconnecting else [event.detail]
+        elif not isinstance(event, Chunk):
+            continue
         elif found and event.span:
             _add(found, event, onset + position / found.rate)
             position, heard = position + event.span, time.monotonic()

@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Protocol, Self
 from hypnostream.models.model_file import ModelFile, model_path, shipped
 from hypnostream.models.staging.ensemble import StagerEnsemble
 from hypnostream.models.staging.external.plugins import ExternalStager, installed
+from hypnostream.models.staging.live import LiveStager, ProvisionalStager
 from hypnostream.models.staging.night_log import NightLog
-from hypnostream.models.staging.provisional import Provisional
 from hypnostream.models.staging.stager import Stager
 from hypnostream.streamer.errors import InputError
 from hypnostream.streamer.messages import Eyes
-from hypnostream.streamer.pipeline import Model
+from hypnostream.streamer.pipeline import Model, ModelSet
 
 if TYPE_CHECKING:
     from hypnostream.models.events.log import EventLog
@@ -34,8 +34,8 @@ class ModelSpec:
     @classmethod
     def named(cls, model: str | os.PathLike[str] = SHIPPED_STAGER) -> Self:
         names = _terms(model) if isinstance(model, str) else [os.fspath(model)]
-        parts = tuple(name if _is_peer(name) else ModelFile.load(name) for name in names)
-        paths = tuple(model_path(name).absolute() for name in names if not _is_peer(name))
+        parts = tuple(name if _is_external(name) else ModelFile.load(name) for name in names)
+        paths = tuple(model_path(name).absolute() for name in names if not _is_external(name))
         if len({_name(part) for part in parts}) < len(parts):
             raise InputError(f"--model {model} has two parts of one name. Name each once.")
         return cls(parts, paths)
@@ -58,23 +58,25 @@ def _classifier(file: ModelFile, eyes: Eyes) -> LiveModel:
 
 
 KINDS: dict[str, Callable[[ModelFile, Eyes], LiveModel]] = {
-    "stager": lambda file, _: StagerEnsemble(Stager(file)),
+    "stager": lambda file, _: LiveStager(StagerEnsemble(Stager(file))),
     "classifier": _classifier,
 }
 
 
-def load(lineup: ModelSpec, eyes: Eyes = "closed") -> LiveModel:
-    [first, *others] = lineup.parts
+def load(spec: ModelSpec, eyes: Eyes = "closed") -> LiveModel:
+    [first, *others] = spec.parts
     if isinstance(first, ModelFile) and not others:
         if first.kind not in KINDS:
             raise InputError(f"The model {first.name} does not stage sleep. Name a stager.")
         return KINDS[first.kind](first, eyes)
-    for part in lineup.parts:
+    for part in spec.parts:
         if isinstance(part, ModelFile) and part.kind != "stager":
-            raise InputError(f"{part.name} is not a stager's network, so use it without a sum.")
-    return StagerEnsemble(
-        *(ExternalStager(part) if isinstance(part, str) else Stager(part) for part in lineup.parts)
-    )
+            raise InputError(
+                f"{part.name} is a {part.kind} model, and only stagers can be combined with +. "
+                "Give it a --model of its own."
+            )
+    members = (ExternalStager(it) if isinstance(it, str) else Stager(it) for it in spec.parts)
+    return LiveStager(StagerEnsemble(*members))
 
 
 def one_file(model: str) -> ModelFile:
@@ -89,42 +91,49 @@ def one_file(model: str) -> ModelFile:
 
 
 def for_monitoring(
-    lineups: Sequence[ModelSpec],
-    enrolments: "Sequence[Enrolment] | None",
-    eyes: Eyes,
+    specs: Sequence[ModelSpec] = (),
+    enrolments: "Sequence[Enrolment] | None" = None,
+    eyes: Eyes = "closed",
+    *,
+    every: int | None = None,
+    events: bool = False,
+    event_log: "EventLog | None" = None,
     warn: Callable[[str], object] = lambda _: None,
-) -> list[Model]:
-    """A stager, a model of sleep quality, and any others.
+) -> ModelSet:
+    """The monitor's models.
 
     A named model replaces the shipped one of its kind, or an earlier one with a warning.
     """
     from hypnostream.models.quality.live import LiveQuality  # which `score` does without
 
     named: dict[tuple[str, str], tuple[ModelSpec, LiveModel]] = {}
-    for lineup in lineups:
-        model = load(lineup, eyes)
+    for spec in specs:
+        model = load(spec, eyes)
         # Predictions are told apart by their model's name, and the other kinds are not.
-        place = model.kind, lineup.name if model.kind == "prediction" else ""
-        if place in named:
-            warn(f"--model {lineup.name} replaces {named[place][0].name}, which does the same job.")
-        named[place] = lineup, model
+        role = model.kind, spec.name if model.kind == "prediction" else ""
+        if role in named:
+            warn(f"--model {spec.name} replaces {named[role][0].name}, which does the same job.")
+        named[role] = spec, model
+
     _, stager = named.pop(("stage", ""), None) or (None, load(ModelSpec.named()))
-    if isinstance(stager, StagerEnsemble):
-        stager.require_live()
+    if isinstance(stager, LiveStager):
+        stager.ensemble.require_live()
     rating = named.pop(("sleep_quality", ""), None)
     if rating and enrolments is not None:
         raise InputError(f"{rating[0].name} rates sleep without a baseline. Leave out --person.")
     quality = rating[1] if rating else LiveQuality(eyes, enrolments)
-    return [stager, quality, *(model for _, model in named.values())]
+
+    extras: list[Model] = [model for _, model in named.values()]
+    if every is not None:
+        if not isinstance(stager, LiveStager):
+            raise InputError("--every does not work with a classifier as the stager. Leave it out.")
+        extras.append(ProvisionalStager(stager.ensemble, every))
+    if events:
+        extras.append(_event_detector(event_log))
+    return ModelSet(stager, quality, extras)
 
 
-def provisional(stager: Model, every: int) -> Model:
-    if not isinstance(stager, StagerEnsemble):
-        raise InputError("--every needs a stager's network or a peer. Leave out one of the flags.")
-    return Provisional(stager, every)
-
-
-def for_events(log: "EventLog | None" = None) -> Model:
+def _event_detector(log: "EventLog | None") -> Model:
     from hypnostream.models.events.detector import EventDetector  # SciPy's filters load slowly
 
     return EventDetector(log)
@@ -139,16 +148,20 @@ def for_checking(model: str | None) -> "CustomModel | None":
     return CustomModel(one_file(model))
 
 
-def for_scoring(lineup: ModelSpec, *, look_ahead: bool) -> tuple[list[Model], NightLog]:
-    """The models that go before the log of a night, and that log."""
-    own = load(lineup)
-    if isinstance(own, StagerEnsemble):
+def for_scoring(
+    spec: ModelSpec, *, look_ahead: bool, event_log: "EventLog | None" = None
+) -> tuple[ModelSet, NightLog]:
+    """The models of `score`, and the log that yields the night. An ensemble runs in the log."""
+    model = load(spec)
+    extras = [_event_detector(event_log)] if event_log else []
+    if isinstance(model, LiveStager):
         if not look_ahead:
-            own.require_live()
-        return [], NightLog(own, look_ahead=look_ahead)
-    if own.kind != "stage":
-        raise InputError(f"The model {lineup.name} does not stage sleep. Name a stager.")
-    return [own], NightLog(revise=getattr(own, "revise", None) if look_ahead else None)
+            model.ensemble.require_live()
+        return ModelSet(extras=extras), NightLog(model.ensemble, look_ahead=look_ahead)
+    if model.kind != "stage":
+        raise InputError(f"The model {spec.name} does not stage sleep. Name a stager.")
+    revise = getattr(model, "revise", None) if look_ahead else None
+    return ModelSet(model, extras=extras), NightLog(revise=revise)
 
 
 def _terms(text: str) -> list[str]:
@@ -156,7 +169,7 @@ def _terms(text: str) -> list[str]:
     words = text.split("+")
     for count in range(len(words), 0, -1):
         first, rest = "+".join(words[:count]), words[count:]
-        if first in shipped() or _is_file(first) or _is_peer(first):
+        if first in shipped() or _is_file(first) or _is_external(first):
             return [first, *(_terms("+".join(rest)) if rest else [])]
     return [text]
 
@@ -165,7 +178,7 @@ def _is_file(name: str) -> bool:
     return os.path.isfile(name)  # noqa: PTH113 (which is False for a name that is too long)
 
 
-def _is_peer(name: str) -> bool:
+def _is_external(name: str) -> bool:
     """A file of that name comes first, as it did before there were peers."""
     return name not in shipped() and not _is_file(name) and name in installed()
 

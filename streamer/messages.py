@@ -198,24 +198,38 @@ class Prediction(_Envelope, kw_only=True, tag="prediction"):
     reason: str | None
 
 
-PAUSED, JUMPED = "Paused.", "Jumped"
-"""How the `detail` of a `status` begins when someone steers a replay."""
+class MarkerMessage(_Envelope, kw_only=True, tag="marker"):
+    """A labelled point in time, which the source or the user has marked."""
+
+    label: str
+    at: Annotated[float, Meta(description="In seconds, on the same clock as `t`.")]
 
 
 class Status(_Envelope, kw_only=True, tag="status"):
-    """A change in the source's state, or a notice about it."""
+    """A change in the source's state, or a warning about it."""
 
     state: State
-    detail: str
+    detail: Annotated[str, Meta(description="One line for people. Its wording may change.")]
+    code: Annotated[str | None, Meta(description="A fixed word for programs.")] = None
 
     @property
     def is_warning(self) -> bool:
-        is_of_the_replay = self.detail.startswith((PAUSED, JUMPED))
+        """Whether it warns of something while the signal goes on."""
+        is_of_the_replay = self.code in ("paused", "jumped")
         return self.state == "streaming" and bool(self.detail) and not is_of_the_replay
 
 
 Message: TypeAlias = (
-    Info | Bands | Stage | SleepQuality | Prediction | Status | StageNow | SleepEvent | Samples
+    Info
+    | Bands
+    | Stage
+    | SleepQuality
+    | Prediction
+    | Status
+    | StageNow
+    | SleepEvent
+    | Samples
+    | MarkerMessage
 )
 KINDS: tuple[str, ...] = tuple(kind.__struct_config__.tag for kind in get_args(Message))
 

@@ -3,8 +3,9 @@
 import math
 import secrets
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from typing import Protocol, TypeVar
 
@@ -13,12 +14,12 @@ import numpy as np
 from hypnostream.streamer.arrays import Floats
 from hypnostream.streamer.errors import InputError
 from hypnostream.streamer.messages import Info, Message, Stage, State, Status
-from hypnostream.streamer.results.hypnogram import RecentStages
+from hypnostream.streamer.results.hypnogram import RecentStages, StageName
 from hypnostream.streamer.signal.bands import BandMeter
 from hypnostream.streamer.signal.samples import SampleTap
-from hypnostream.streamer.signal.seconds import SecondCutter, Seconds, samples_before
+from hypnostream.streamer.signal.seconds import SecondCutter, Seconds
 from hypnostream.streamer.signal.spectrum import BANDS
-from hypnostream.streamer.stream import Chunk, StreamInfo, has_date
+from hypnostream.streamer.stream import Chunk, StreamInfo, has_date, samples_before
 from hypnostream.streamer.text import readable
 
 _M = TypeVar("_M", bound=Message)
@@ -29,42 +30,70 @@ _LAST_YEAR = 3000
 
 
 class Analysis(Protocol):
-    """A model at work on one stream."""
+    """A model's state for one stream."""
 
     @property
     def name(self) -> str: ...
 
     def push(self, seconds: Seconds, earlier: Sequence[Message]) -> Sequence[Message]:
-        """Results for these seconds, given what the models before this one made of them."""
+        """Return the results for these seconds, given those of the models before this one."""
 
 
 class Model(Protocol):
-    """Something that plugs into the pipeline, such as the stager."""
+    """Produces messages. It holds no state of a stream, so sessions can share it."""
 
     def start(self, info: StreamInfo) -> Analysis: ...
 
 
+class Observer(Protocol):
+    """Watches the signal and the models' results, for a screen or a report. It sends nothing."""
+
+    def start(self, info: StreamInfo) -> None:
+        """Called at first, and again whenever the rate or the channels change."""
+
+    def observe(self, seconds: Seconds, results: Sequence[Message]) -> None: ...
+
+
+@dataclass(frozen=True)
+class ModelSet:
+    """The models of a pipeline, in the order in which they run."""
+
+    stager: Model | None = None
+    quality: Model | None = None
+    extras: Sequence[Model] = ()
+
+    def __iter__(self) -> Iterator[Model]:
+        return filter(None, [self.stager, self.quality, *self.extras])
+
+
+NO_MODELS = ModelSet()
+
+
 class Pipeline:
-    """The state of one source: `configure` it, then `push` its chunks."""
+    """The processing state of one source: `configure` it, then `push` its chunks.
+
+    Parameters:
+        name: the source's name in messages.
+        mains: 50 or 60 Hz. By default both are notched.
+        bands, samples: whether to make those kinds of message.
+        is_live: whether samples arrive as they are recorded, which dates them.
+        begin: the second of the source at which to start.
+        stages: the stages before `begin`.
+    """
 
     def __init__(
         self,
         name: str,
-        models: Sequence[Model] = (),
-        mains: int | None = None,
+        models: ModelSet = NO_MODELS,
+        observers: Sequence[Observer] = (),
         *,
+        mains: int | None = None,
         bands: bool = True,
         samples: bool = False,
         is_live: bool = False,
         begin: int = 0,
-        hypnogram: RecentStages | None = None,
+        stages: Iterable[StageName | None] = (),
     ) -> None:
-        """Without `bands` it sends none of those messages, and saves the time of making them.
-
-        It can `begin` at a later second of the source, given the `hypnogram` up to there.
-        """
-        if mains not in (None, 50, 60):
-            raise InputError(f"--mains is {mains}. Pass 50 or 60.")
         if not (0 < len(name) <= _LONGEST_NAME and name.isprintable()):
             raise InputError(f"--name is {name!r}. Use 1 to {_LONGEST_NAME} printable characters.")
         self.name = name
@@ -72,12 +101,17 @@ class Pipeline:
         self.state: State | None = None
         self.position = 0  # on the sample clock
         self._models = models
-        self._mains = mains
-        self._sends_bands, self._sends_samples, self._is_live = bands, samples, is_live
-        self._run, self._clock = secrets.token_hex(8), RecordingClock()
+        self._observers = observers
+        self._mains = checked_mains(mains)
+        self._sends_bands = bands
+        self._sends_samples = samples
+        self._is_live = is_live
+        self._begin = begin
+        self._stages = RecentStages(stages)
+        self._run = secrets.token_hex(8)
+        self._clock = RecordingClock()
         self._sent: Counter[str] = Counter()
-        self._latest = 0.0  # at a fractional rate, a second can end just after its last sample
-        self._begin, self._hypnogram = begin, hypnogram or RecentStages()
+        self._latest = 0.0
 
     @property
     def t(self) -> float:
@@ -85,9 +119,9 @@ class Pipeline:
         return self.position / self.stream.rate if self.stream else float(self._begin)
 
     @property
-    def began(self) -> datetime | None:
-        """When the first sample was recorded, if that is known."""
-        return self._clock.at(0)
+    def now(self) -> float:
+        """`t`, but not before the last message. At a fractional rate the two can differ."""
+        return max(self.t, self._latest)
 
     def configure(self, stream: StreamInfo) -> list[Message]:
         """Begin, or carry on from the next whole second with another rate or other channels.
@@ -106,6 +140,8 @@ class Pipeline:
         self._meter = BandMeter(len(stream.channels))
         self._tap = SampleTap(stream, self._mains) if self._sends_samples else None
         self._analyses = [model.start(stream) for model in self._models]
+        for observer in self._observers:
+            observer.start(stream)
         return messages
 
     def push(self, chunk: Chunk) -> list[Message]:
@@ -128,23 +164,23 @@ class Pipeline:
     def info(self) -> Info:
         stream = self._configured()
         message = Info(
-            t=max(self.t, self._latest),
+            t=self.now,
             rate=stream.rate,
             channels=list(stream.channels),
             bands=BANDS,
-            models=[analysis.name for analysis in self._analyses if analysis.name],
+            models=[analysis.name for analysis in self._analyses],
             simulated=stream.simulated,
             state=self.state or "streaming",
-            hypnogram=self._hypnogram.letters,
-            first_epoch=self._hypnogram.first_epoch,
+            hypnogram=self._stages.letters,
+            first_epoch=self._stages.first_epoch,
         )
         return self.stamp(message)
 
-    def status(self, state: State, detail: str = "") -> Status:
+    def status(self, state: State, detail: str = "", code: str | None = None) -> Status:
         self.state = state
-        return self.stamp(Status(t=max(self.t, self._latest), state=state, detail=readable(detail)))
+        return self.stamp(Status(t=self.now, state=state, detail=readable(detail), code=code))
 
-    def forget_what_was_sent(self) -> None:
+    def reset_sequence_numbers(self) -> None:
         """Each `seq` counts from 0 again, for a caller who has held back the messages so far."""
         self._sent.clear()
 
@@ -164,9 +200,11 @@ class Pipeline:
         results: list[Message] = []
         for analysis in self._analyses:
             results += analysis.push(seconds, tuple(results))
+        for observer in self._observers:
+            observer.observe(seconds, results)
         for result in results:
             if isinstance(result, Stage):
-                self._hypnogram.add(result.epoch, result.stage)
+                self._stages.add(result.epoch, result.stage)
         messages = self._meter.push(seconds) if self._sends_bands else []
         if results or tapped:
             messages = sorted(tapped + messages + results, key=lambda message: message.t)
@@ -182,7 +220,15 @@ class Pipeline:
         return message
 
 
+def checked_mains(mains: int | None) -> int | None:
+    if mains not in (None, 50, 60):
+        raise InputError(f"--mains is {mains}. Pass 50 or 60.")
+    return mains
+
+
 class RecordingClock:
+    """Converts `t` to the time of day at which that sample was recorded."""
+
     def __init__(self, start: datetime | None = None, *, is_live: bool = False) -> None:
         """A `start` without a time zone is taken to be in this computer's."""
         self._origin: datetime | None = None

@@ -1,163 +1,261 @@
-"""Runs a source through a pipeline, adding what depends on the wall clock: `info` and `status`."""
+"""Runs one source through its pipeline, obeys commands, and delivers the messages to sinks."""
 
 import time
 from collections.abc import Callable, Generator, Iterable, Iterator
-from contextlib import closing
+from queue import Empty, SimpleQueue
+from typing import NamedTuple, Protocol
 
-from hypnostream.streamer.errors import HypnostreamError, InputError
-from hypnostream.streamer.messages import Message
+from hypnostream.streamer.commands import Command, Mark, Pause, Seek, SetSpeed, Stop
+from hypnostream.streamer.errors import HypnostreamError
+from hypnostream.streamer.messages import Bands, MarkerMessage, Message, Stage
 from hypnostream.streamer.pipeline import Pipeline
-from hypnostream.streamer.stream import Chunk, Event, Notice, Source, StreamInfo
+from hypnostream.streamer.sources import opened
+from hypnostream.streamer.stream import AuxChunk, Chunk, Event, Marker, Notice, Source, StreamInfo
+from hypnostream.streamer.text import readable
 
 INFO_INTERVAL_S = 5.0
 STALL_S = 2.0
-_NOTED_GAP_S = 1.0
+_REPORTED_GAP_S = 1.0
 _LONGEST_PUSH_S = 600  # keeps the messages of a long gap from piling up
+_POLL_S = 0.1  # while paused
 
 
-def checked_duration(duration: float | None) -> float | None:
-    if duration is not None and not 0 < duration < 1e12:
-        raise InputError(f"--duration is {duration:g}. Pass a number of seconds above 0.")
-    return duration
+class Sink(Protocol):
+    """An output for messages. Whoever opened it closes it, so that sessions can share one."""
+
+    activity: str  # names it in a warning, such as "Publishing"
+
+    def send(self, message: Message) -> None: ...
+
+    def close(self) -> None: ...
 
 
-def limited(source: Source, duration: float | None) -> Generator[Event, None, None]:
-    """The first `duration` seconds of a source, gaps included. Closing it closes the source."""
-    events = iter(source)
-    left, rate = checked_duration(duration), 1.0
-    try:
-        for event in events:
-            if isinstance(event, StreamInfo):
-                rate = event.rate
-            elif isinstance(event, Chunk) and left is not None:
-                if event.span >= (span := round(left * rate)):
-                    yield event.between(0, span)
-                    return
-                left -= event.span / rate
-            yield event
-    finally:
-        if isinstance(events, Generator):
-            events.close()
+class Run(NamedTuple):
+    """How a replay goes on after a seek."""
+
+    pipeline: Pipeline
+    lead_in: Source  # the signal just before the new position, for the filters to settle on
+    source: Source
 
 
-def with_notices(source: Source, notices: Iterable[Notice]) -> Generator[Event, None, None]:
-    """They follow its first description."""
-    unsaid = iter(notices)
-    with closing(limited(source, None)) as events:
-        for event in events:
-            yield event
-            if isinstance(event, StreamInfo):
-                yield from unsaid
+class Playback(Protocol):
+    """The controls of a source that is replayed."""
+
+    def set_speed(self, speed: float) -> None: ...
+
+    def seek(self, command: Seek, t: float, should_stop: Callable[[], bool]) -> Run | None:
+        """Seek from `t` seconds. Return None if there is no such position."""
 
 
-def first_info(source: Source) -> StreamInfo:
-    """How a recording describes itself. The source is closed afterwards."""
-    with closing(limited(source, None)) as events:
-        return next(event for event in events if isinstance(event, StreamInfo))
+class Session:
+    """One source and its pipeline. It adds what depends on the wall clock: `info` and `status`.
 
+    Parameters:
+        sinks: the outputs. One that raises is dropped with a warning, and the session goes on.
+        playback: the source's controls. Without them, only `Mark` and `Stop` are obeyed.
+        subscriptions: counts all subscriptions so far. Each new one triggers an `info`.
+        clock: a monotonic clock in seconds.
+    """
 
-def extent_of(source: Source) -> tuple[StreamInfo, float]:
-    """A recording's description, and its seconds with the gaps. It is read to its end."""
-    samples = 0
-    for event in source:
-        if isinstance(event, StreamInfo):
-            info = event
-        elif isinstance(event, Chunk):
-            samples += event.span
-    return info, samples / info.rate
+    def __init__(
+        self,
+        source: Source,
+        pipeline: Pipeline,
+        sinks: Iterable[Sink] = (),
+        *,
+        playback: Playback | None = None,
+        subscriptions: Callable[[], int] = lambda: 0,
+        clock: Callable[[], float] = time.monotonic,
+    ) -> None:
+        self.pipeline = pipeline  # a seek replaces it
+        self.commands: SimpleQueue[Command] = SimpleQueue()
+        self.is_paused = False
+        self._next_source: Source | None = source
+        self._sinks = list(sinks)
+        self._playback = playback
+        self._subscriptions = subscriptions
+        self._subscriptions_served = 0
+        self._clock = clock
+        self._last_info = self._last_samples = clock()
+        self._gap_s = 0.0  # of the gap in progress
+        self._is_stopped = False
+        self._is_fast_forwarded = False
 
+    def messages(
+        self, should_stop: Callable[[], bool] = lambda: False
+    ) -> Generator[Message, None, None]:
+        """Yield every message, from the first `info` to the `status` that says it has ended."""
+        yield from self.follow(should_stop)
+        if self._is_stopped or should_stop():
+            ending = self.pipeline.status("ended", "Stopped by the user.", "stopped")
+        else:
+            ending = self.pipeline.status("ended", "End of the signal.", "finished")
+        yield from self._deliver([ending])
 
-def run(
-    source: Source,
-    pipeline: Pipeline,
-    *,
-    should_stop: Callable[[], bool] = lambda: False,
-    wants_info: Callable[[], bool] = lambda: False,
-) -> Generator[Message, None, None]:
-    """Every message of a source, from its first `info` to the `status` that says it ended."""
-    yield from follow(source, pipeline, should_stop=should_stop, wants_info=wants_info)
-    yield ending(pipeline, should_stop())
+    def follow(
+        self, should_stop: Callable[[], bool] = lambda: False
+    ) -> Generator[Message, None, None]:
+        """Like `messages`, but the caller sends the last `status`, unless the source fails."""
+        try:
+            while self._next_source is not None and not self._is_stopped:
+                with opened(self._next_source) as events:
+                    self._next_source = None
+                    yield from self._deliver(self._run(events, should_stop))
+        except HypnostreamError as error:
+            if self.pipeline.state:
+                yield from self._deliver([self.pipeline.status("ended", str(error), "failed")])
+            raise
 
+    def fast_forward(self, recording: Source) -> list[Message]:
+        """Process earlier signal without sending anything, to restore the pipeline's state.
 
-def ending(pipeline: Pipeline, was_stopped: bool) -> Message:
-    return pipeline.status("ended", "Stopped by the user." if was_stopped else "End of the signal.")
-
-
-def follow(
-    source: Source,
-    pipeline: Pipeline,
-    *,
-    should_stop: Callable[[], bool] = lambda: False,
-    wants_info: Callable[[], bool] = lambda: False,
-) -> Generator[Message, None, None]:
-    """Like `run`, but unless the source fails, it leaves the last word to the caller."""
-    watch = _Watch(pipeline)
-    try:
-        with closing(limited(source, None)) as events:
+        The session's own source then continues it. Returns the last `bands` and `stage`.
+        """
+        latest: dict[str, Message] = {}
+        with opened(recording) as events:
             for event in events:
-                yield from watch.take(event)
-                if pipeline.stream and (watch.info_is_due or wants_info()):
-                    yield watch.info()
-                if should_stop():
+                for message in self._process(event):
+                    if isinstance(message, Bands | Stage):
+                        latest[message.kind] = message
+        self.pipeline.reset_sequence_numbers()
+        self._is_fast_forwarded = True
+        return list(latest.values())
+
+    def _run(self, events: Iterator[Event], should_stop: Callable[[], bool]) -> Iterator[Message]:
+        for event in events:
+            yield from self._process(event)
+            while True:
+                yield from self._obey_commands(should_stop)
+                if self.pipeline.stream and self._is_info_due():
+                    yield self._info()
+                self._is_stopped |= should_stop()
+                if self._is_stopped or not self.is_paused:
+                    break
+            if self._is_stopped or self._next_source is not None:
+                return
+
+    def _deliver(self, messages: Iterable[Message]) -> Iterator[Message]:
+        for message in messages:
+            failures = []
+            for sink in list(self._sinks):
+                try:
+                    sink.send(message)
+                except Exception as error:  # whatever it is, it must not end the night
+                    self._sinks.remove(sink)
+                    failures.append(f"{sink.activity} has stopped: {error!r}.")
+            yield message
+            if failures and self.pipeline.state != "ended":
+                details = (f"{failure} The monitor goes on without it." for failure in failures)
+                yield from self._deliver(self._status(each, "output_failed") for each in details)
+
+    def _obey_commands(self, should_stop: Callable[[], bool]) -> Iterator[Message]:
+        """While paused, it waits a moment for one."""
+
+        def gives_up() -> bool:
+            """A seek that has to read ahead yields to the next command."""
+            return should_stop() or not self.commands.empty()
+
+        while self.is_paused or not self.commands.empty():
+            try:
+                command = self.commands.get(timeout=_POLL_S)
+            except Empty:
+                return
+            match command:
+                case Stop():
+                    self._is_stopped = True
                     return
-    except HypnostreamError as error:
-        if pipeline.state:
-            yield pipeline.status("ended", str(error))
-        raise
+                case Mark(label):
+                    yield from self._process(Marker(self.pipeline.t, label))
+                case _ if self._playback is None:
+                    yield self._status("Only a replay can pause, seek or change speed.", "refused")
+                case Pause(is_paused) if is_paused != self.is_paused:
+                    yield self._set_paused(is_paused)
+                case SetSpeed(speed):
+                    self._playback.set_speed(speed)
+                case Seek():
+                    if run := self._playback.seek(command, self.pipeline.t, gives_up):
+                        yield from self._jump(run, pause=command.pause or self.is_paused)
 
+    def _set_paused(self, is_paused: bool) -> Message:
+        self.is_paused = is_paused
+        return self._status("Paused.", "paused") if is_paused else self._status("", "resumed")
 
-class _Watch:
-    """Follows the state of a source."""
+    def _jump(self, run: Run, *, pause: bool) -> Iterator[Message]:
+        self.pipeline = run.pipeline
+        self._next_source = run.source
+        self._gap_s = 0.0
+        latest = self.fast_forward(run.lead_in)
+        yield self._info()
+        yield self._status(f"Jumped to t = {self.pipeline.t:.0f}.", "jumped")
+        yield from map(self.pipeline.stamp, latest)
+        if pause:
+            yield self._set_paused(True)
 
-    def __init__(self, pipeline: Pipeline) -> None:
-        self._pipeline = pipeline
-        self._lost = 0.0  # seconds of the gap that is running
-        self._last_info = self._last_samples = time.monotonic()
-
-    @property
-    def info_is_due(self) -> bool:
-        return time.monotonic() - self._last_info >= INFO_INTERVAL_S
-
-    def info(self) -> Message:
-        self._last_info = time.monotonic()
-        return self._pipeline.info()
-
-    def take(self, event: Event) -> Iterator[Message]:
-        pipeline = self._pipeline
+    def _process(self, event: Event) -> Iterator[Message]:
+        pipeline = self.pipeline
         match event:
-            case StreamInfo():
-                yield from pipeline.configure(event)
-                pipeline.state = "streaming"
-                yield self.info()
-                yield pipeline.status("streaming")
-                self._last_samples = time.monotonic()
-            case Notice(detail, reconnecting=True):
-                yield pipeline.status("reconnecting", detail)
-            case Notice(detail):
-                yield pipeline.status(pipeline.state or "streaming", detail)
             case Chunk(span=0):
-                silence = time.monotonic() - self._last_samples
+                silence = self._clock() - self._last_samples
                 if pipeline.state == "streaming" and silence >= STALL_S:
                     yield pipeline.status("stalled", "No samples are arriving. Is the headset on?")
             case Chunk():
                 if pipeline.stream and pipeline.state != "streaming":
                     yield pipeline.status("streaming")
                 yield from self._push(event)
-                self._last_samples = time.monotonic()
+                self._last_samples = self._clock()
+            case StreamInfo():
+                yield from self._configure(event)
+                self._last_samples = self._clock()
+            case Notice(detail, reconnecting=True):
+                yield pipeline.status("reconnecting", detail, event.code)
+            case Notice(detail):
+                yield self._status(detail, event.code)
+            case Marker(t, label):
+                marker = MarkerMessage(t=pipeline.now, at=float(t), label=readable(str(label)))
+                yield pipeline.stamp(marker)
+            case AuxChunk():
+                pass  # no model takes anything but EEG
             case _:
-                raise TypeError(f"A source yields StreamInfo, Chunk or Notice, not {event!r}")
+                raise TypeError(
+                    f"A source yields StreamInfo, Chunk, Marker or Notice, not {event!r}"
+                )
+
+    def _configure(self, stream: StreamInfo) -> Iterator[Message]:
+        pipeline, before = self.pipeline, self.pipeline.stream
+        is_unchanged = before and (before.rate, before.channels) == (stream.rate, stream.channels)
+        keeps_state = self._is_fast_forwarded and is_unchanged
+        self._is_fast_forwarded = False
+        if not keeps_state:
+            yield from pipeline.configure(stream)
+        pipeline.state = "streaming"
+        yield self._info()
+        yield pipeline.status("streaming")
 
     def _push(self, chunk: Chunk) -> Iterator[Message]:
-        pipeline = self._pipeline
+        pipeline = self.pipeline
         rate = pipeline.stream.rate if pipeline.stream else 1
-        self._lost += chunk.gap / rate
-        for part in (chunk.between(0, chunk.gap), Chunk(chunk.samples)):
-            if part.samples.size:
-                if self._lost >= _NOTED_GAP_S:
-                    began = pipeline.t - self._lost
-                    yield pipeline.status(
-                        "streaming", f"Lost {self._lost:.1f} s from t = {began:.0f}."
-                    )
-                self._lost = 0.0
-            for piece in part.split(int(_LONGEST_PUSH_S * rate)):
-                yield from pipeline.push(piece)
+        longest = int(_LONGEST_PUSH_S * rate)
+        self._gap_s += chunk.gap / rate
+        for piece in chunk.between(0, chunk.gap).split(longest):
+            yield from pipeline.push(piece)
+        if not chunk.samples.size:
+            return
+        if self._gap_s >= _REPORTED_GAP_S:
+            began = pipeline.t - self._gap_s
+            yield self._status(f"Lost {self._gap_s:.1f} s from t = {began:.0f}.", "gap")
+        self._gap_s = 0.0
+        for piece in Chunk(chunk.samples).split(longest):
+            yield from pipeline.push(piece)
+
+    def _status(self, detail: str, code: str | None) -> Message:
+        """A status that leaves the state as it is."""
+        return self.pipeline.status(self.pipeline.state or "streaming", detail, code)
+
+    def _is_info_due(self) -> bool:
+        served, self._subscriptions_served = self._subscriptions_served, self._subscriptions()
+        is_late = self._clock() - self._last_info >= INFO_INTERVAL_S
+        return is_late or self._subscriptions_served > served
+
+    def _info(self) -> Message:
+        self._last_info = self._clock()
+        return self.pipeline.info()

@@ -1,5 +1,6 @@
-"""What a source of EEG yields: a description, then chunks, with notices in between."""
+"""The events that a source yields: a description, then EEG chunks, markers and notices."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -22,6 +23,11 @@ def has_date(start: datetime) -> bool:
     return start.date() != UNKNOWN_START.date()
 
 
+def samples_before(second: int, rate: float) -> int:
+    """The number of samples in the first `second` seconds."""
+    return math.floor(second * rate + 1e-6)
+
+
 @dataclass(frozen=True)
 class HighPass:
     """A Butterworth high-pass that the headset has already applied. At 0 Hz, there is none."""
@@ -36,21 +42,49 @@ class HighPass:
 
 
 @dataclass(frozen=True)
+class AuxStream:
+    """Describes channels that are not EEG, such as an accelerometer's, with their own rate."""
+
+    name: str
+    type: str  # such as EOG, EMG or acceleration
+    unit: str
+    rate: float  # in Hz
+    channels: tuple[str, ...]
+
+
+@dataclass(frozen=True)
 class StreamInfo:
-    """Describes the chunks that follow it."""
+    """Describes the chunks that follow it. A source yields one first, and again on any change.
+
+    Parameters:
+        rate: the sampling rate, from 100 to 2048 Hz.
+        channels: the standard name of each EEG channel, such as "AF7" or "C3-M2".
+        format: the file format or protocol, as `inspect` shows it.
+        simulated: whether the signal is simulated. Every view and report then says so.
+        device: the kind of headset, where `format` does not identify it.
+        onset: the seconds from the start time in a file's header to the first sample.
+        start: when the first sample was recorded, on the recorder's own clock.
+        rail: the amplifier's limit in µV, either side of zero.
+        notes: what was inferred about the source, for `inspect`.
+        serial: the identity of this headset among others of its kind.
+        skipped: the seconds of the file that --start cut off.
+        highpass: the filter that the headset has applied, if the user, file or maker states one.
+        aux: the source's channels that are not EEG.
+    """
 
     rate: float
     channels: tuple[str, ...]
     format: str = "custom"
     simulated: bool = False
-    device: str = ""  # tells one kind of headset from another, where `format` does not
-    onset: float = 0.0  # of the first sample, in seconds after the start time in a file's header
-    start: datetime | None = None  # of the first sample, on the recorder's own clock
-    rail: float | None = None  # the amplifier's limit in µV, either side of zero, where known
-    notes: Sequence[str] = field(default=(), compare=False)  # for `inspect`: what was inferred
-    serial: str = ""  # tells two headsets of one kind apart, where the source does
-    skipped: float = 0.0  # the seconds of its file that --start cut off
-    highpass: HighPass | None = None  # where the user, the file or the maker states one
+    device: str = ""
+    onset: float = 0.0
+    start: datetime | None = None
+    rail: float | None = None
+    notes: Sequence[str] = field(default=(), compare=False)
+    serial: str = ""
+    skipped: float = 0.0
+    highpass: HighPass | None = None
+    aux: tuple[AuxStream, ...] = ()
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "rate", float(self.rate))
@@ -69,10 +103,14 @@ class StreamInfo:
 
 @dataclass(frozen=True, eq=False)
 class Chunk:
-    """Samples as (channels, samples) in µV, after `gap` samples that were lost.
+    """Consecutive EEG samples, of any length.
 
-    NaN marks a value that was lost on one channel. A live source with nothing to say yields an
-    empty chunk a few times a second, which lets the monitor notice a stall.
+    A live source with no new samples yields an empty chunk a few times a second, so that the
+    monitor can detect a stall.
+
+    Parameters:
+        samples: (channels, samples) in µV. NaN marks a value that was lost on one channel.
+        gap: the number of samples that were lost on all channels just before these.
     """
 
     samples: Floats
@@ -102,14 +140,57 @@ class Chunk:
 
 
 @dataclass(frozen=True)
+class Marker:
+    """A labelled point in time. Yield it before the chunk that covers it, or as soon as known.
+
+    Parameters:
+        t: the seconds since the source's first sample, gaps included.
+        label: any text.
+    """
+
+    t: float
+    label: str
+
+
+@dataclass(frozen=True, eq=False)
+class AuxChunk:
+    """Consecutive samples of one of `StreamInfo.aux`. They are never treated as EEG."""
+
+    stream: AuxStream
+    t: float  # of the first sample, on the clock of `Marker.t`
+    samples: Floats  # (channels, samples) in the stream's unit
+
+
+TimedEvent: TypeAlias = Marker | AuxChunk
+
+
+def clipped(event: TimedEvent, start: float, stop: float) -> TimedEvent | None:
+    """The part of an event from `start` to just before `stop`, in seconds, or None if empty."""
+    if isinstance(event, Marker):
+        return event if start <= event.t < stop else None
+    rate = event.stream.rate
+    edges = np.clip((np.array([start, stop]) - event.t) * rate, 0, event.samples.shape[1])
+    first, last = np.ceil(edges - 1e-6).astype(int).tolist()
+    if first >= last:
+        return None
+    return AuxChunk(event.stream, event.t + first / rate, event.samples[:, first:last])
+
+
+@dataclass(frozen=True)
 class Notice:
-    """Something that the user should know, such as that the headset is out of reach."""
+    """A warning from a source, which the monitor publishes as a `status`.
+
+    Parameters:
+        detail: one line for the user, with the cause and the way out.
+        reconnecting: whether the headset is out of reach for now.
+        code: a fixed word for programs, which becomes the status's `code`.
+    """
 
     detail: str
     reconnecting: bool = False
+    code: str | None = None
 
 
-Event: TypeAlias = StreamInfo | Chunk | Notice
-
+Event: TypeAlias = StreamInfo | Chunk | Marker | AuxChunk | Notice
 Source: TypeAlias = Iterable[Event]
-"""Any iterable, usually a generator. A later `StreamInfo` changes the rate or the channels."""
+"""Any iterable of events, usually a generator. The first is a `StreamInfo`."""

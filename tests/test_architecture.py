@@ -29,15 +29,39 @@ def test_a_folder_imports_only_itself_and_the_streamer(folder):
     assert ours == {folder, "streamer"}
 
 
-@pytest.mark.parametrize("folder", ["streamer", "devices", "models", "dashboards", "app"])
+FOLDERS = [
+    path.parent.relative_to(PROJECT).parts
+    for top in ("streamer", "devices", "models", "dashboards", "app")
+    for path in sorted((PROJECT / top).rglob("__init__.py"))
+    if any(path.parent.glob("*/__init__.py"))
+]
+
+
+@pytest.mark.parametrize("folder", FOLDERS, ids="/".join)
 def test_the_folders_within_one_form_no_cycle(folder):
-    top, prefix = PROJECT / folder, [] if folder == "app" else [folder]
+    top = PROJECT.joinpath(*folder)
+    prefix = list(folder[1:] if folder[0] == "app" else folder)
     uses = {path.parent.name: set() for path in top.glob("*/__init__.py")}
     for name, used in uses.items():
         for path in (top / name).rglob("*.py"):
             inside = (parts for parts in imports_of(path) if parts[: len(prefix)] == prefix)
             used |= {parts[len(prefix)] for parts in inside} & set(uses) - {name}
     assert set(TopologicalSorter(uses).static_order()) == set(uses)
+
+
+def test_the_modules_form_no_cycle():
+    paths = {
+        ".".join(path.relative_to(PROJECT).with_suffix("").parts).removeprefix("app."): path
+        for folder in FOLDERS
+        for path in PROJECT.joinpath(*folder).rglob("*.py")
+    }
+    uses = {
+        module: {".".join(parts[:end]) for parts in imports_of(path) for end in (-1, -2)}
+        & set(paths)
+        for module, path in paths.items()
+    }
+    assert any(uses.values())
+    assert set(TopologicalSorter(uses).static_order()) == set(paths)
 
 
 def test_nothing_in_models_goes_through_its_public_names():

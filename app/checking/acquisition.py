@@ -6,18 +6,19 @@ from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
-from hypnostream.devices.options import SourceOptions
-from hypnostream.devices.sources import is_live, open_source, replay_file
+from hypnostream.devices.source_spec import SourceSpec, replay_file
 from hypnostream.devices.timing.wall_clock import WallClock
 from hypnostream.models.loading import SHIPPED_STAGER
 from hypnostream.models.model_file import ModelFile
 from hypnostream.models.quality.resting_eeg import RestingEeg
 from hypnostream.models.staging.ensemble import StagerEnsemble
+from hypnostream.models.staging.live import LiveStager
 from hypnostream.models.staging.stager import Stager
 from hypnostream.streamer.messages import Bands, Eyes, Message
-from hypnostream.streamer.pipeline import Model, Pipeline
+from hypnostream.streamer.pipeline import ModelSet, Observer, Pipeline
 from hypnostream.streamer.results.check_progress import Progress
-from hypnostream.streamer.session import checked_duration, follow
+from hypnostream.streamer.session import Session
+from hypnostream.streamer.sources import checked_duration
 from hypnostream.streamer.stream import Source
 
 _CLEAN_S, _LONGEST_S = 180, 360
@@ -28,10 +29,10 @@ _WAIT_S = 60
 _SHOWN_SIMULATOR_SPEED = 15
 
 
-def staging_pipeline(name: str, mains: int | None, *others: Model) -> Pipeline:
-    """The stager only tells whether the person dozed, so its warnings about a night are off."""
-    stager = StagerEnsemble(Stager(ModelFile.load(SHIPPED_STAGER)), warns=False)
-    return Pipeline(name, [stager, *others], mains)
+def staging_pipeline(name: str, mains: int | None, *observers: Observer) -> Pipeline:
+    """The stager only detects dozing, so its warnings about a night are off."""
+    stager = LiveStager(StagerEnsemble(Stager(ModelFile.load(SHIPPED_STAGER))), warns=False)
+    return Pipeline(name, ModelSet(stager), observers, mains=mains)
 
 
 def plan_sitting(duration: float | None, *, guided: bool) -> Progress:
@@ -40,12 +41,15 @@ def plan_sitting(duration: float | None, *, guided: bool) -> Progress:
     return Progress(seconds or _CLEAN_S, seconds or _LONGEST_S, _LEAD_IN_S * guided)
 
 
-def open_for_sitting(source: str, options: SourceOptions, *, guided: bool) -> Source:
-    is_shown = guided and not is_live(source)
-    speed = options.speed or (_SHOWN_SIMULATOR_SPEED if is_shown else math.inf)
-    wait = _WAIT_S if options.wait is None and is_live(source) else options.wait
-    source = "sim:rested" if source == "sim" else source
-    return open_source(source, replace(options, speed=speed, wait=wait), stay_awake=True)
+def open_for_sitting(source: SourceSpec, *, guided: bool) -> Source:
+    if source.kind == "sim" and not source.target:
+        source = replace(source, target="rested")
+    if source.is_live and source.options.wait is None:
+        source = source.with_options(wait=_WAIT_S)
+    if source.options.speed is None:
+        is_shown = guided and not source.is_live
+        source = source.with_options(speed=_SHOWN_SIMULATOR_SPEED if is_shown else math.inf)
+    return source.open(stay_awake=True)
 
 
 def sit(
@@ -60,7 +64,7 @@ def sit(
         sitting.is_cut_off = clock.attended() - heard > _SILENCE_S
         return progress.is_complete or cannot_fit or sitting.is_cut_off or should_stop()
 
-    with closing(follow(signal, pipeline, should_stop=is_over)) as messages:
+    with closing(Session(signal, pipeline).follow(is_over)) as messages:
         for message in messages:
             if isinstance(message, Bands) or (pipeline.stream and math.isinf(heard)):
                 heard = clock.attended()

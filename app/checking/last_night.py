@@ -1,7 +1,7 @@
 """Last night's sleep, from its recording or its hypnogram."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from pathlib import Path
@@ -13,7 +13,8 @@ from hypnostream.models.loading import ModelSpec
 from hypnostream.scoring.recording import Night, RecordingScorer
 from hypnostream.streamer.errors import InputError
 from hypnostream.streamer.messages import NightSummary, Rating
-from hypnostream.streamer.results.hypnogram import EPOCH_SECONDS, StageName, sleep_statistics
+from hypnostream.streamer.results.hypnogram import EPOCH_SECONDS, Hypnogram
+from hypnostream.streamer.results.scored_night import hypnogram_of_night
 from hypnostream.streamer.stream import has_date
 
 _MOST_UNSCORED = 0.2  # of a night, for it to be rated
@@ -23,8 +24,7 @@ _WAY_OUT = "Give --slept the hours instead."
 
 @dataclass(frozen=True)
 class LastNight:
-    stages: Sequence[StageName | None]
-    start: datetime | None
+    hypnogram: Hypnogram
 
     @classmethod
     def read(
@@ -39,13 +39,12 @@ class LastNight:
         )
         for warning in found.warnings:
             warn(warning)
-        start = found.stream.start if isinstance(found, Night) else found.start
-        return cls(found.stages, start if start and has_date(start) else None)
+        return cls(hypnogram_of_night(found) if isinstance(found, Night) else found)
 
     @property
     def summary(self) -> NightSummary:
         """Sleep time and efficiency, rated by the nearest of the papers' 8, 6 and 4 hours."""
-        figures = sleep_statistics(self.stages)
+        figures = self.hypnogram.statistics()
         asleep, unscored = figures["total_sleep_min"], figures["unscored_min"]
         # What was not scored may have been sleep, so the rating must hold either way.
         ratings = {_rating(asleep / 60), _rating((asleep + unscored) / 60)}
@@ -62,13 +61,14 @@ class LastNight:
         """A night without a date is taken to have just ended."""
         if self.summary.rating is None:
             raise InputError(f"Too much of the night is unscored to count its sleep. {_WAY_OUT}")
-        age = len(self.stages) * _EPOCH
-        if self.start:
-            age = datetime.now(self.start.tzinfo) - self.start
-        recent = self.stages[max(math.ceil((age - _DAY) / _EPOCH), 0) :]
+        stages, start = self.hypnogram.stages, self.hypnogram.start
+        age = len(stages) * _EPOCH
+        if start and has_date(start):
+            age = datetime.now(start.tzinfo) - start
+        recent = stages[max(math.ceil((age - _DAY) / _EPOCH), 0) :]
         if not recent or age < timedelta(0):
-            raise InputError(f"The night is of {self.start:%Y-%m-%d}, not the last. {_WAY_OUT}")
-        return round(sleep_statistics(recent)["total_sleep_min"] / 60, 2)
+            raise InputError(f"The night is of {start:%Y-%m-%d}, not the last. {_WAY_OUT}")
+        return round(Hypnogram(recent).statistics()["total_sleep_min"] / 60, 2)
 
 
 def _staged(path: Path, mains: int | None) -> Night:

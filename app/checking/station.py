@@ -15,7 +15,7 @@ from hypnostream.models.quality.reaction import Responses
 from hypnostream.models.quality.resting_eeg import RestingEeg
 from hypnostream.people.database import People
 from hypnostream.streamer.errors import InputError
-from hypnostream.streamer.messages import Eyes, Message, Status
+from hypnostream.streamer.messages import Eyes, Info, Message, Status
 from hypnostream.streamer.pipeline import Pipeline
 from hypnostream.streamer.stream import Source
 
@@ -84,6 +84,8 @@ class Station:
             if pipeline.stream and not has_begun:
                 has_begun = True
                 on_signal(sitting)
+            if isinstance(message, Info):  # these give their result after the recording
+                message.models += [sitting.name, *(model.name for model in own)]
             self.publish(message)
             if guide and self.is_guided:
                 guide.show(message, sitting.progress)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option
 
-from hypnostream.commands.check_setup import EyesOption, open_kiosk, open_publisher
+from hypnostream.commands.check_setup import EyesOption, open_kiosk, publishing_function
 from hypnostream.commands.flags.answers import EvidenceFlags, with_evidence_flags
 from hypnostream.commands.flags.hypnogram import with_hypnogram_flags
 from hypnostream.commands.flags.source import SourceFlags, with_source_flags
@@ -96,7 +96,7 @@ def check(
             raise InputError(_NO_NIGHT)
         answers = replace(answers, slept=last_night.hours_in_the_last_day(), from_night=True)
     with ExitStack() as stack:
-        send = open_publisher(stack, publish, keys, insecure=insecure)
+        send = publishing_function(stack, publish, keys, insecure=insecure)
         station = stack.enter_context(_station(source, flags, evidence, eyes, json=json))
         done = pre_shift.check(
             replace(station, name=name or station.name, own_model=own_model, publish=send),
@@ -118,9 +118,10 @@ def _station(
     from hypnostream.checking.acquisition import open_for_sitting
     from hypnostream.checking.station import Station
     from hypnostream.dashboards.check.kiosk import Stopped
-    from hypnostream.devices.sources import default_name, is_file, is_simulator
+    from hypnostream.devices.source_spec import SourceSpec
     from hypnostream.people.database import People
 
+    spec = SourceSpec.parse(source, flags.options)
     held: list[str] = []  # while the screen would wipe them
 
     def tell(text: str) -> None:
@@ -134,12 +135,12 @@ def _station(
             kiosk = open_kiosk(
                 stack, should_stop, keys_for=needs, reaction=evidence.reaction, json=json
             )
-            is_guided = bool(kiosk) and not is_file(source)
+            is_guided = bool(kiosk) and spec.kind != "file"
             yield Station(
                 people=People(tell),
-                signal=lambda: open_for_sitting(source, flags.options, guided=is_guided),
-                name=default_name(source),
-                is_simulator=is_simulator(source),
+                signal=lambda: open_for_sitting(spec, guided=is_guided),
+                name=spec.name,
+                is_simulator=spec.is_simulated,
                 eyes=eyes,
                 duration=flags.duration,
                 mains=flags.mains,

@@ -49,7 +49,7 @@ def open_kiosk(
     return kiosk
 
 
-def open_publisher(
+def publishing_function(
     stack: ExitStack,
     endpoint: str,
     keys: Path | None,

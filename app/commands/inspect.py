@@ -1,8 +1,5 @@
 """`hypnostream inspect`."""
 
-import math
-from dataclasses import replace
-from pathlib import Path
 from typing import Annotated
 
 from typer import Option
@@ -26,21 +23,20 @@ def inspect(
 ) -> None:
     """Say what was understood of a source or a hypnogram, and why."""
     from hypnostream.devices.datasets.file_type import recording_or_hypnogram
-    from hypnostream.devices.sources import is_file, open_source
+    from hypnostream.devices.source_spec import SourceSpec
     from hypnostream.devices.survey import Survey, survey
     from hypnostream.inspection import as_json, as_lines
-    from hypnostream.streamer.session import limited
+    from hypnostream.streamer.sources import limited
 
     wait = _WAIT_S if flags.options.wait is None else flags.options.wait
-    options = replace(flags.options, speed=math.inf, wait=wait)
-    duration = flags.duration or (None if is_file(source) else _LIVE_S)
+    spec = SourceSpec.parse(source, flags.options).at_full_speed().with_options(wait=wait)
+    duration = flags.duration or (None if spec.path else _LIVE_S)
 
     def surveyed() -> Survey:
         with native_logs_hidden():
-            return survey(limited(open_source(source, options), duration))
+            return survey(limited(spec.open(), duration))
 
-    path = Path(source).expanduser()
-    found = recording_or_hypnogram(path, surveyed, scoring) if is_file(source) else surveyed()
+    found = recording_or_hypnogram(spec.path, surveyed, scoring) if spec.path else surveyed()
     for warning in found.warnings:
         warn(warning)
     if json:

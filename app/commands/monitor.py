@@ -62,39 +62,35 @@ def monitor(
 ) -> None:
     """Stage sleep live, publish it over ZeroMQ and show it."""
     with stop_requests() as should_stop, native_logs_hidden():
-        from hypnostream.monitoring.builder import Monitoring
-        from hypnostream.monitoring.terminal import show_monitoring
+        from hypnostream.devices.source_spec import SourceSpec
+        from hypnostream.monitoring.builder import run_monitor
+        from hypnostream.monitoring.settings import ModelSettings, MonitorSettings, PublishSettings
+        from hypnostream.monitoring.terminal import show_monitor
         from hypnostream.streamer.messages import Status
 
-        scoring.refuse_without(reference, "--reference")
-        monitoring = Monitoring(
-            source=source,
-            options=replace(flags.options, start=start, end=end),
+        publishing = PublishSettings(endpoint=publish, keys=keys, insecure=insecure)
+        settings = MonitorSettings(
+            source=SourceSpec.parse(source, replace(flags.options, start=start, end=end)),
+            models=ModelSettings(
+                models=model or [], person=person, eyes=eyes, every=every, events=events
+            ),
             name=name,
-            models=model or [],
-            person=person,
-            eyes=eyes,
-            publish=publish,
-            keys=keys,
-            insecure=insecure,
+            duration=flags.duration,
+            mains=flags.mains,
+            samples=samples,
             record=record,
             report=report,
             overwrite=overwrite,
-            duration=flags.duration,
-            mains=flags.mains,
-            every=every,
-            events=events,
-            samples=samples,
             lsl_out=lsl_out,
             reference=reference,
             scoring=scoring,
         )
         if not json:
-            show_monitoring(monitoring, should_stop)
+            show_monitor(settings, publishing, should_stop)
         else:
             if reference and not report:
                 warn("With --json, the reference is shown nowhere. Add --report, or use `score`.")
-            with closing(monitoring.messages(should_stop)) as messages:
+            with closing(run_monitor(settings, publishing, should_stop)) as messages:
                 for message in messages:
                     print_json(message)
                     if isinstance(message, Status) and message.detail and message.state != "ended":

@@ -68,6 +68,7 @@ def score(
     from hypnostream.scoring.plan import Request, expanded
     from hypnostream.scoring.recording import RecordingScorer
     from hypnostream.scoring.summary import Summary, pooled_agreement
+    from hypnostream.streamer.results.night_record import NightRecord
 
     request = Request(expanded(files), reference, report, export or [], output)
     options = replace(flags.options, start=start, end=end)
@@ -86,18 +87,20 @@ def score(
         warn(f"Skipping {counted(len(cohort.done), 'recording')} already scored in {output}.")
 
     for record in progress(cohort.records(jobs, scheduler, warn), len(planned), "Scoring"):
-        if record["error"] and not request.is_cohort:
-            raise InputError(record["error"])
+        if record.error and not request.is_cohort:
+            raise InputError(record.error)
         records.append(record)
-        for text in filter(None, (record["error"], *record.get("warnings", []))):
-            warn(f"{record['file']}: {text}" if request.is_cohort else text)
+        for text in record.warnings if isinstance(record, NightRecord) else [record.error]:
+            warn(f"{record.file}: {text}" if request.is_cohort else text)
         if json:
-            print_json(record)
+            print_json(record.as_json())
     summary.write(records)
     if not json:
-        pooled = pooled_agreement(records)
-        show(cohort_view(records, pooled) if request.is_cohort else night_view(records[0]))
+        if isinstance(records[0], NightRecord) and not request.is_cohort:
+            show(night_view(records[0]))
+        else:
+            show(cohort_view(records, pooled_agreement(records)))
         if written := list(dict.fromkeys(filter(None, (report, *(export or []), output)))):
             say(f"Wrote {', '.join(map(str, written))}.")
-    failed = sum(bool(record["error"]) for record in records)
+    failed = sum(bool(record.error) for record in records)
     raise Exit(2 if failed == len(records) else 1 if failed else 0)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Argument, Option
 
-from hypnostream.commands.check_setup import open_kiosk, open_publisher
+from hypnostream.commands.check_setup import open_kiosk, publishing_function
 from hypnostream.commands.flags.source import NO_SOURCE_FLAGS, SourceFlags, with_source_flags
 from hypnostream.commands.signals import stop_requests
 from hypnostream.commands.terminal import native_logs_hidden, say
@@ -36,11 +36,11 @@ def shift(
 ) -> None:
     """Run a depot's checks from one headset. It remembers its source and its flags."""
     from hypnostream.desk.desk import Desk
-    from hypnostream.devices.sources import is_file
+    from hypnostream.devices.source_spec import SourceSpec
 
     paths = {"roster": roster, "model": model, "keys": keys}
     given = {name: path and _absolute(path) for name, path in paths.items()}
-    source = _absolute(source) if source and is_file(source) else source
+    source = _absolute(source) if source and SourceSpec.parse(source).path else source
     chosen = _settings(source, flags, eyes=eyes, reaction=reaction, publish=publish, **given)
     with ExitStack() as stack:
         desk = Desk(chosen)
@@ -51,7 +51,9 @@ def shift(
         )
         assert kiosk
         folder = None if chosen.keys == "off" else Path(chosen.keys)
-        desk.run(kiosk, open_publisher(stack, chosen.publish, folder, warn=desk.tell), should_stop)
+        desk.run(
+            kiosk, publishing_function(stack, chosen.publish, folder, warn=desk.tell), should_stop
+        )
     say("For today's record, run: hypnostream history --since today --report FILE")
 
 

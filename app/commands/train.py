@@ -29,6 +29,10 @@ def train(
     steps: Annotated[
         int | None, Option(min=20, metavar="N", help="Training steps for each. [default: 2600]")
     ] = None,
+    interval: Annotated[
+        int | None,
+        Option(min=1, metavar="SECONDS", help="How often the monitor sends the model's result."),
+    ] = None,
     jobs: JobsOption = 1,
     overwrite: OverwriteOption = False,
 ) -> None:
@@ -48,6 +52,7 @@ def train(
         kind=model,
         target=target,
         recipe=recipe,
+        interval=interval,
         jobs=jobs,
         overwrite=overwrite,
         reporter=TERMINAL,

@@ -14,11 +14,11 @@ from hypnostream.checking.station import Station
 from hypnostream.dashboards.check.board import Banner, board, menu
 from hypnostream.dashboards.check.kiosk import Kiosk, Stopped, page
 from hypnostream.dashboards.check.result_card import result_card
-from hypnostream.desk.feed import Headset, StandIn
+from hypnostream.desk.feed import HeadsetFeed, RehearsalFeed
 from hypnostream.desk.roster import Member, Roster
 from hypnostream.desk.roster_status import roster_statuses
 from hypnostream.desk.settings import Settings
-from hypnostream.devices.sources import default_name, is_file, is_live, is_simulator
+from hypnostream.devices.source_spec import SourceSpec
 from hypnostream.models.loading import for_checking
 from hypnostream.models.quality.answers import Answers
 from hypnostream.models.quality.enrolment import Setup
@@ -29,7 +29,7 @@ from hypnostream.streamer.errors import HypnostreamError, InputError
 from hypnostream.streamer.messages import Message
 from hypnostream.streamer.results.check_history import PastCheck, RosterStatus
 from hypnostream.streamer.results.check_progress import ENROLMENTS_WANTED
-from hypnostream.streamer.session import checked_duration
+from hypnostream.streamer.sources import checked_duration
 
 _REREAD_S = 15  # the roster may be edited, and checks made elsewhere, while the desk is open
 
@@ -51,19 +51,20 @@ class Desk:
     def run(
         self, kiosk: Kiosk, publish: Callable[[Message], object], should_stop: Callable[[], bool]
     ) -> None:
-        settings, source = self._settings, self._settings.source
-        self._feed = (Headset if is_live(source) else StandIn)(source, settings.options)
+        settings = self._settings
+        source = SourceSpec.parse(settings.source, settings.options)
+        self._feed = HeadsetFeed(source) if source.is_live else RehearsalFeed(source)
         self._kiosk = kiosk
         self._station = Station(
             people=self._people,
             signal=self._feed.signal,
-            name=default_name(source),
-            is_simulator=is_simulator(source),
+            name=source.name,
+            is_simulator=source.is_simulated,
             eyes=settings.eyes,
             duration=settings.duration,
             mains=settings.mains,
             kiosk=kiosk,
-            is_guided=not is_file(source),
+            is_guided=source.kind != "file",
             asks=True,
             tests_reaction=settings.reaction,
             own_model=self._own_model,

@@ -4,28 +4,27 @@ import secrets
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import closing, suppress
-from dataclasses import replace
+from contextlib import suppress
 from queue import Empty, SimpleQueue
 
 from hypnostream.checking.acquisition import open_for_sitting
-from hypnostream.devices.options import SourceOptions
-from hypnostream.devices.sources import is_file, open_source
+from hypnostream.devices.source_spec import SourceSpec
 from hypnostream.streamer.errors import HypnostreamError
-from hypnostream.streamer.session import STALL_S, first_info, limited
-from hypnostream.streamer.stream import Chunk, Event, Notice, Source, StreamInfo
+from hypnostream.streamer.session import STALL_S
+from hypnostream.streamer.sources import first_info, opened
+from hypnostream.streamer.stream import AuxChunk, Chunk, Event, Marker, Notice, Source, StreamInfo
 
 _GLANCE_S = 0.1
 _CLOSING_S = 5.0
 _SILENT = "No signal. Is the headset on?"
 
 
-class Headset:
+class HeadsetFeed:
     """A thread keeps taking its samples, so that none from one wearer waits for the next."""
 
-    def __init__(self, source: str, options: SourceOptions) -> None:
+    def __init__(self, source: SourceSpec) -> None:
         self.info: StreamInfo | None = None
-        self._events = open_source(source, options, stay_awake=True)
+        self._events = source.open(stay_awake=True)
         self._listener: SimpleQueue[Event] | None = None
         self._heard = -STALL_S
         self._notice = Notice("Connecting to the headset.", reconnecting=True)
@@ -59,7 +58,9 @@ class Headset:
             yield self.info
             yield Chunk(first.samples)
             while True:
-                yield self._next(events)
+                event = self._next(events)
+                if not isinstance(event, Marker | AuxChunk):  # their clock is the whole day's
+                    yield event
         finally:
             self._listener = None
 
@@ -76,7 +77,7 @@ class Headset:
 
     def _drain(self) -> None:
         try:
-            with closing(limited(self._events, None)) as events:
+            with opened(self._events) as events:
                 for event in events:
                     if self._is_closed:
                         return
@@ -90,25 +91,25 @@ class Headset:
             self.info = event
         elif isinstance(event, Notice):
             self._notice = event
-        elif event.samples.size:
+        elif isinstance(event, Chunk) and event.samples.size:
             self._heard = time.monotonic()
         if listener := self._listener:
             listener.put(event)
 
 
-class StandIn:
+class RehearsalFeed:
     """The simulator or a file, to rehearse with."""
 
     trouble = ""
 
-    def __init__(self, source: str, options: SourceOptions) -> None:
-        self._source, self._options = source, options
+    def __init__(self, source: SourceSpec) -> None:
+        self._source = source
         self.info: StreamInfo | None = first_info(self.signal())
-        self.remark = "Everyone gets the same recording, from a file." if is_file(source) else ""
+        self.remark = "Everyone gets the same recording, from a file." if source.path else ""
 
     def signal(self) -> Source:
-        options = replace(self._options, seed=secrets.randbits(32))
-        return open_for_sitting(self._source, options, guided=not is_file(self._source))
+        source = self._source.with_options(seed=secrets.randbits(32))
+        return open_for_sitting(source, guided=source.path is None)
 
     def close(self) -> None:
         pass

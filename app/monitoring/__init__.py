@@ -1,1 +1,1 @@
-"""A run of the monitor, and the keys that steer it."""
+"""The monitor: its settings, the wiring of a session, and its dashboard and keys."""

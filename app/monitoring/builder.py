@@ -1,193 +1,170 @@
-"""Wires a source, the pipeline, the models and the outputs together."""
+"""Builds a session from the monitor's settings."""
 
-import math
-import os
 from collections.abc import Callable, Generator, Iterator, Sequence
-from contextlib import ExitStack, closing
-from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
+from hypnostream.dashboards.live.scope import Scope
 from hypnostream.devices.hypnograms.reference import AlignedReference
-from hypnostream.devices.options import HypnogramOptions, SourceOptions
 from hypnostream.devices.recorder import Recorder
-from hypnostream.devices.sources import default_name, files_of, is_live, open_source
-from hypnostream.models.loading import ModelSpec, for_events, for_monitoring, provisional
-from hypnostream.monitoring.replay.player import Player, Rig
+from hypnostream.devices.source_spec import SourceSpec
+from hypnostream.models.loading import ModelSpec, for_monitoring
+from hypnostream.monitoring.replay.player import Player, Seeker
+from hypnostream.monitoring.replay.prefetch import Prefetcher
+from hypnostream.monitoring.settings import MonitorSettings, PublishSettings
+from hypnostream.monitoring.sinks import ReportSink, open_publisher
 from hypnostream.output import Outputs
 from hypnostream.people.database import People
-from hypnostream.scoring.closing_report import ClosingReport
-from hypnostream.streamer import session
-from hypnostream.streamer.errors import InputError
-from hypnostream.streamer.messages import Eyes, Message, Stage
-from hypnostream.streamer.pipeline import Model, Pipeline
-from hypnostream.streamer.results.hypnogram import EPOCH_SECONDS, StageName
+from hypnostream.streamer.messages import Message
+from hypnostream.streamer.pipeline import Model, ModelSet, Observer, Pipeline
+from hypnostream.streamer.results.hypnogram import EPOCH_SECONDS, Hypnogram, StageName
+from hypnostream.streamer.session import Session, Sink
+from hypnostream.streamer.sources import extent_of, limited, with_notices
 from hypnostream.streamer.stream import Notice, Source
 from hypnostream.streamer.transport.publisher import Publisher
 
+_PREFETCH_BELOW_SPEED = 1000  # a faster replay is over before anyone seeks
 
-@dataclass(frozen=True, kw_only=True)
-class Monitoring:
-    """Each field is the flag of the same name."""
 
-    source: Any
-    options: SourceOptions
-    name: str | None
-    models: Sequence[str | os.PathLike[str]]
-    person: str | None
-    eyes: Eyes
-    publish: str | None
-    keys: Path | None
-    insecure: bool
-    record: Path | None
-    report: Path | None
-    overwrite: bool
-    duration: float | None
-    mains: int | None
-    every: int | None
-    events: bool
-    samples: bool
-    lsl_out: bool
-    reference: Path | None = None
-    scoring: HypnogramOptions = field(default_factory=HypnogramOptions)
+class MonitorBuilder:
+    """Loads the models and the reference, and checks the output files, before anything is opened.
 
-    @cached_property
-    def scorers_stages(self) -> tuple[list[StageName | None], list[str]]:
-        """Those of the reference, if there is one, and the warnings about it."""
-        if not self._overlay:
-            return [], []
-        part, seconds = session.extent_of(self.at_full_speed())
-        return self._overlay.stages(part, int(seconds // EPOCH_SECONDS), self.duration)
+    Attributes:
+        reference: the scorer's stages, if the settings name any.
+    """
 
-    def messages(
-        self,
-        should_stop: Callable[[], bool],
-        watchers: Sequence[Model] = (),
-        player: Player | None = None,
-    ) -> Generator[Message, None, None]:
-        """The `watchers` see the signal for a screen. A `player` sets the pace, and may jump."""
-        lineups = [ModelSpec.named(model) for model in self.models]
-        theirs, doubts = self.scorers_stages
-        inputs = [*files_of(self.source, self.options)]
-        inputs += [path for lineup in lineups for path in lineup.paths]
-        inputs += [self.reference] if self.reference else []
-        outputs = Outputs(inputs, overwrite=self.overwrite)
-        for path in filter(None, (self.record, self.report)):
-            outputs.claim(path)
-        source: Source = self.at_full_speed() if player else self._opened(self.options)
-        notices = list(doubts)
-        page = ClosingReport(self.report, is_live=self._is_headset) if self.report else None
-        if page and self.reference:
-            page.compare_with(self.reference.name, theirs)
-        stager, *others = [*self._models(lineups, page, notices.append), *watchers]
-        new_pipeline = partial(
-            Pipeline, self._name, mains=self.mains, samples=self.samples, is_live=self._is_headset
-        )
-        pipeline = new_pipeline([stager, *others])
+    def __init__(self, settings: MonitorSettings) -> None:
+        self._settings = settings
+        self._name = settings.name or settings.source.name
+        self._warnings: list[str] = []
+        self._observers: list[Observer] = []
+        specs = [ModelSpec.named(model) for model in settings.models.models]
 
+        self._aligned: AlignedReference | None = None
+        self.reference = self._read_reference()
+        self._claim_files([path for spec in specs for path in spec.paths])
+
+        self._report = None
+        if settings.report:
+            self._report = ReportSink(settings, self.reference)
+            self._observers.append(self._report.log)
+        self._models = self._load_models(specs)
+
+    def observe(self, *observers: Observer) -> None:
+        """Add observers to every pipeline that is built from now on."""
+        self._observers += observers
+
+    def player(self, scope: Scope) -> Player:
+        """Controls for replaying the source. One that is recorded or reported cannot seek."""
+        settings = self._settings
+        if settings.record or settings.report:
+            return Player(settings.source.speed)
+        assert self._models.stager
+        prefetcher = Prefetcher(self._at_full_speed, self._models.stager, settings.mains)
+        if settings.source.kind == "file" and settings.source.speed < _PREFETCH_BELOW_SPEED:
+            prefetcher.start()
+        seeker = Seeker(prefetcher, self._pipeline_from, self.reference, scope.spectra)
+        return Player(settings.source.speed, seeker)
+
+    @contextmanager
+    def session(
+        self, publisher: Publisher | None = None, player: Player | None = None
+    ) -> Iterator[Session]:
+        """Open the source and its own sinks. The publisher and the player are the caller's."""
+        settings = self._settings
+        pipeline = self._pipeline(self._models)
+        warnings = list(self._warnings)
+        sinks: list[Sink] = [publisher] if publisher else []
         with ExitStack() as stack:
-            takers: dict[str, Callable[[Message], object]] = {}
-            if self.lsl_out:
+            if settings.lsl_out:
                 from hypnostream.devices.lsl.results import NO_ACCESS_CONTROL, ResultOutlets
 
-                outlets = ResultOutlets(pipeline.name, is_live=self._is_headset)
-                takers["Sending over LSL"] = stack.enter_context(closing(outlets)).send
-                notices.append(NO_ACCESS_CONTROL)
-            source = session.with_notices(source, map(Notice, notices)) if notices else source
-            source = stack.enter_context(closing(session.limited(source, None)))
-            source = player.paced(source) if player else source
-            if self.record:
-                recorder = Recorder(self.record, overwrite=self.overwrite)
-                source = stack.enter_context(closing(recorder)).tap(source)
-                takers["Annotating the recording"] = lambda it: (
-                    recorder.annotate(it) if isinstance(it, Stage) else None
-                )
-            follow = partial(session.follow, should_stop=should_stop)
-            if self.publish and self.publish.lower() != "off":
-                publisher = Publisher(self.publish, keys=self.keys, insecure=self.insecure)
-                takers = {"Publishing": stack.enter_context(publisher).send, **takers}
-                follow = partial(follow, wants_info=publisher.has_newcomers)
-            if player and not (self.record or self.report):
-                rig = Rig(self.at_full_speed, stager, others, new_pipeline, self.mains)
-                runs = player.runs(source, pipeline, follow, rig)
-            else:
-                runs = follow(source, pipeline)
-            messages = stack.enter_context(closing(runs))
+                outlets = ResultOutlets(self._name, is_live=settings.source.is_live)
+                sinks.append(stack.enter_context(closing(outlets)))
+                warnings.append(NO_ACCESS_CONTROL)
 
-            def current() -> Pipeline:
-                return (player and player.pipeline) or pipeline
+            source = player.paced(self._at_full_speed()) if player else self._open(settings.source)
+            source = with_notices(source, map(Notice, warnings))
+            if settings.record:
+                recorder = Recorder(settings.record, overwrite=settings.overwrite)
+                sinks.append(stack.enter_context(closing(recorder)))
+                source = recorder.tap(source)
+            if self._report:
+                sinks.append(stack.enter_context(closing(self._report)))
 
-            def with_an_ending() -> Iterator[Message]:
-                yield from messages
-                yield session.ending(current(), should_stop())
+            subscriptions = publisher.subscriptions if publisher else lambda: 0
+            yield Session(source, pipeline, sinks, playback=player, subscriptions=subscriptions)
 
-            if page:
-                takers["Noting warnings for the report"] = stack.enter_context(page).note
-            for message in with_an_ending():
-                yield from _delivered(message, takers, current())
-
-    def at_full_speed(self) -> Generator[Any, None, None]:
-        return self._opened(replace(self.options, speed=math.inf))
-
-    def _opened(self, options: SourceOptions) -> Generator[Any, None, None]:
-        notes = self._overlay.notes if self._overlay else list
-        source: Source = open_source(self.source, options, stay_awake=True, notes=notes)
-        return session.limited(source, self.duration)
-
-    @cached_property
-    def _overlay(self) -> AlignedReference | None:
-        if self.reference is None:
+    def _read_reference(self) -> Hypnogram | None:
+        settings = self._settings
+        if settings.reference is None:
             return None
-        if self._is_headset:
-            raise InputError("A headset has no scorer yet. Leave out --reference.")
-        return AlignedReference(self.reference, self.scoring, self.source, self.options)
+        self._aligned = AlignedReference(settings.reference, settings.scoring, settings.source)
+        part, seconds = extent_of(self._at_full_speed())
+        n_epochs = int(seconds // EPOCH_SECONDS)
+        hypnogram, warnings = self._aligned.hypnogram(part, n_epochs, settings.duration)
+        self._warnings += warnings
+        return hypnogram
 
-    @property
-    def _is_headset(self) -> bool:
-        return isinstance(self.source, str) and is_live(self.source)
+    def _claim_files(self, model_files: Sequence[Path]) -> None:
+        settings = self._settings
+        inputs = [*settings.source.files, *model_files, settings.reference]
+        outputs = Outputs(inputs, overwrite=settings.overwrite)
+        for path in filter(None, (settings.record, settings.report)):
+            outputs.claim(path)
 
-    @property
-    def _name(self) -> str:
-        is_named = isinstance(self.source, str | os.PathLike)
-        return self.name or (default_name(os.fspath(self.source)) if is_named else "custom")
+    def _load_models(self, specs: Sequence[ModelSpec]) -> ModelSet:
+        settings, warn = self._settings.models, self._warnings.append
+        enrolments = None
+        if settings.person is not None:
+            people = People(warn)
+            person = people.meant_by(settings.person)
+            enrolments = people.enrolments(person)
+            if warning := people.doubt_about(person):
+                warn(warning)
+        return for_monitoring(
+            specs,
+            enrolments,
+            settings.eyes,
+            every=settings.every,
+            events=settings.events,
+            event_log=self._report.event_log if self._report else None,
+            warn=warn,
+        )
 
-    def _models(
-        self,
-        lineups: Sequence[ModelSpec],
-        page: ClosingReport | None,
-        warn: Callable[[str], object],
-    ) -> list[Model]:
-        """The stager comes first."""
-        if self.eyes not in ("closed", "open"):
-            raise InputError(f"--eyes is {self.eyes!r}. Pass closed or open.")
-        people, enrolments = People(warn), None
-        if self.person is not None:
-            enrolments = people.enrolments(person := people.meant_by(self.person))
-            if doubt := people.doubt_about(person):
-                warn(doubt)
-        models = for_monitoring(lineups, enrolments, self.eyes, warn)
-        if page:
-            models.append(page.log)
-        if self.every is not None:
-            models.append(provisional(models[0], self.every))
-        if self.events:
-            models.append(for_events(page.count_events() if page else None))
-        return models
+    def _pipeline(self, models: ModelSet, stages: Sequence[StageName | None] = ()) -> Pipeline:
+        return Pipeline(
+            self._name,
+            models,
+            self._observers,
+            mains=self._settings.mains,
+            samples=self._settings.samples,
+            is_live=self._settings.source.is_live,
+            begin=len(stages) * EPOCH_SECONDS,
+            stages=stages,
+        )
+
+    def _pipeline_from(self, stager: Model, stages: Sequence[StageName | None]) -> Pipeline:
+        """A pipeline with another stager, which begins after these stages."""
+        return self._pipeline(replace(self._models, stager=stager), stages)
+
+    def _open(self, spec: SourceSpec) -> Source:
+        notes = self._aligned.notes if self._aligned else list
+        return limited(spec.open(stay_awake=True, notes=notes), self._settings.duration)
+
+    def _at_full_speed(self) -> Source:
+        return self._open(self._settings.source.at_full_speed())
 
 
-def _delivered(
-    message: Message, takers: dict[str, Callable[[Message], object]], pipeline: Pipeline
-) -> Iterator[Message]:
-    """Give a message to each output. One that fails is dropped, and a `status` says so."""
-    failures = []
-    for name, take in list(takers.items()):
-        try:
-            take(message)
-        except Exception as error:  # whatever it is, it must not end the night
-            del takers[name]
-            failures.append(f"{name} has stopped: {error!r}. The monitor goes on without it.")
-    yield message
-    for failure in failures if pipeline.state != "ended" else ():
-        status = pipeline.status(pipeline.state or "streaming", failure)
-        yield from _delivered(status, takers, pipeline)
+def run_monitor(
+    settings: MonitorSettings, publishing: PublishSettings, should_stop: Callable[[], bool]
+) -> Generator[Message, None, None]:
+    """Run one monitor without a screen, and yield its messages."""
+    builder = MonitorBuilder(settings)
+    with (
+        open_publisher(publishing) as publisher,
+        builder.session(publisher) as session,
+        closing(session.messages(should_stop)) as messages,
+    ):
+        yield from messages

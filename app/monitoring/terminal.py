@@ -1,4 +1,4 @@
-"""The monitor with its dashboard and, at a keyboard, its keys."""
+"""Runs the monitor with its dashboard and, at a keyboard, its key bindings."""
 
 import sys
 from collections.abc import Callable
@@ -6,31 +6,35 @@ from contextlib import ExitStack, closing, suppress
 
 from rich.console import Console
 
+from hypnostream.dashboards.keys.keyboard import Keyboard
 from hypnostream.dashboards.live.dashboard import Dashboard
-from hypnostream.devices.sources import SIMULATOR_SPEED, is_file, is_live
-from hypnostream.monitoring.builder import Monitoring
-from hypnostream.monitoring.key_bindings import Controls
-from hypnostream.monitoring.replay.player import Player
-from hypnostream.monitoring.watcher import WaveformObserver
+from hypnostream.monitoring.builder import MonitorBuilder
+from hypnostream.monitoring.key_bindings import KeyBindings
+from hypnostream.monitoring.observers import SpectrogramObserver, WaveformObserver
+from hypnostream.monitoring.settings import MonitorSettings, PublishSettings
+from hypnostream.monitoring.sinks import open_publisher
 
 
-def show_monitoring(monitoring: Monitoring, should_stop: Callable[[], bool]) -> None:
-    source, player = monitoring.source, None
-    usual = 1 if is_file(source) else SIMULATOR_SPEED
-    speed = None if is_live(source) else monitoring.options.speed or usual
+def show_monitor(
+    settings: MonitorSettings, publishing: PublishSettings, should_stop: Callable[[], bool]
+) -> None:
+    builder = MonitorBuilder(settings)
     with ExitStack() as stack:
-        # The file is named, since `sys.stdout` is redirected while another project's stager runs.
+        publisher = stack.enter_context(open_publisher(publishing))
         dashboard = stack.enter_context(Dashboard(Console(file=sys.stdout)))
         scope = dashboard.scope
-        scope.reference, _ = monitoring.scorers_stages
+        scope.reference = builder.reference
+
+        keyboard = player = None
         if dashboard.has_screen:
+            builder.observe(WaveformObserver(scope), SpectrogramObserver(scope.spectra))
             with suppress(EOFError):
-                controls = stack.enter_context(closing(Controls(scope, should_stop, speed)))
-                should_stop = controls.should_stop
-                if speed:
-                    is_slow = is_file(source) and speed < 1000
-                    player = Player(controls, scans_at_once=is_slow)
-        watchers = [WaveformObserver(scope)] if dashboard.has_screen else []
-        messages = stack.enter_context(closing(monitoring.messages(should_stop, watchers, player)))
-        for message in messages:
+                keyboard = stack.enter_context(closing(Keyboard(may_suspend=True)))
+        if keyboard and not settings.source.is_live:
+            player = stack.enter_context(closing(builder.player(scope)))
+
+        session = stack.enter_context(builder.session(publisher, player))
+        if keyboard:
+            stack.enter_context(closing(KeyBindings(keyboard, scope, session, player)))
+        for message in stack.enter_context(closing(session.messages(should_stop))):
             dashboard.show(message)

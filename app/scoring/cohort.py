@@ -6,12 +6,16 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, suppress
 from dataclasses import replace
 from importlib.metadata import version
+from typing import Any
+
+import msgspec
 
 from hypnostream.models.staging.external.plugins import release_of
 from hypnostream.output import Outputs
-from hypnostream.scoring.jobs import Job, Record
+from hypnostream.scoring.jobs import Job
 from hypnostream.scoring.recording import RecordingScorer
 from hypnostream.scoring.workers import locally, on_cluster
+from hypnostream.streamer.results.night_record import NightRecord, Record
 from hypnostream.streamer.storage.atomic import write_atomically
 
 
@@ -26,12 +30,13 @@ class Cohort:
             is_current = note.get("fingerprint") == self._fingerprint(job) if note else False
             written = note.get("written", []) if note.get("recording") == str(job.recording) else []
             is_own = {path: str(path.absolute()) in written for path in job.exports}
+            record = _stored_record(note) if is_current else None
             if (
-                is_current
+                record
                 and not outputs.overwrite
                 and all(own and path.exists() for path, own in is_own.items())
             ):
-                self.done[job] = note["record"] | {"file": job.file}
+                self.done[job] = replace(record, file=job.file)
                 continue
             for path in job.exports:
                 outputs.claim(path, is_own=is_own[path])
@@ -56,7 +61,7 @@ class Cohort:
                     yield self.done[job]
                     continue
                 outcome = next(outcomes)
-                if not outcome.record["error"]:
+                if not outcome.record.error:
                     # Until the last is written, the note only marks these files as ours.
                     _write_note(job, None, outcome.record)
                     for path, content in zip(job.exports, outcome.contents, strict=True):
@@ -87,7 +92,7 @@ def _digest(scorer: RecordingScorer) -> str:
     return digest.hexdigest()
 
 
-def _read_note(job: Job) -> Record:
+def _read_note(job: Job) -> dict[str, Any]:
     with suppress(OSError, ValueError):
         note = json.loads(job.note.read_bytes()) if job.note else {}
         if isinstance(note, dict) and isinstance(note.get("record"), dict):
@@ -95,8 +100,15 @@ def _read_note(job: Job) -> Record:
     return {}
 
 
+def _stored_record(note: dict[str, Any]) -> NightRecord | None:
+    """None if it is damaged, so that the night is scored again."""
+    with suppress(msgspec.ValidationError):
+        return msgspec.convert(note["record"], NightRecord)
+    return None
+
+
 def _write_note(job: Job, fingerprint: str | None, record: Record) -> None:
     if job.note:
         written = [str(path.absolute()) for path in job.exports]
         about = {"recording": str(job.recording), "fingerprint": fingerprint, "written": written}
-        write_atomically(job.note, json.dumps(about | {"record": record}).encode())
+        write_atomically(job.note, json.dumps(about | {"record": record.as_json()}).encode())

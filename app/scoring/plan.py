@@ -9,7 +9,7 @@ from pathlib import Path
 
 from hypnostream.devices.datasets.discovery import hypnogram_of, recordings_in, stem_of
 from hypnostream.devices.formats.zmax import zmax_files
-from hypnostream.devices.sources import is_file
+from hypnostream.devices.source_spec import SourceSpec
 from hypnostream.scoring.exports import check_page, exporter, is_page
 from hypnostream.scoring.jobs import Job
 from hypnostream.streamer.errors import InputError
@@ -35,8 +35,8 @@ class Request:
         found: dict[Path | str, str] = {}
         for given in self.files:
             for file in map(str, recordings_in(Path(given))) if Path(given).is_dir() else [given]:
-                where = Path(file).expanduser().absolute() if is_file(file) else file
-                found.setdefault(where, file)
+                path = SourceSpec.parse(file).path
+                found.setdefault(path.absolute() if path else file, file)
         if not found:
             raise InputError(f"{self.files[0]} holds no recording. Name the files themselves.")
         names = _distinct_names([Path(each) for each in found])
@@ -85,7 +85,7 @@ def expanded(arguments: Sequence[str]) -> list[str]:
     """With patterns such as *.edf filled in, which the shells of Windows leave to the program."""
     files = []
     for given in arguments:
-        if is_file(given) and not os.path.lexists(given) and set("*?") & set(given):
+        if SourceSpec.parse(given).path and not os.path.lexists(given) and set("*?") & set(given):
             pattern = str(Path(given).expanduser()).replace("[", "[[]")
             if not (matches := sorted(glob.glob(pattern, recursive=True))):  # noqa: PTH207
                 raise InputError(f"No file matches {given}. Check the folder and the ending.")

@@ -1,31 +1,30 @@
 """Scores one recording."""
 
-import math
 import os
 from dataclasses import asdict, dataclass, field, replace
-from datetime import datetime
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
 
 from hypnostream.devices.options import HypnogramOptions, SourceOptions
-from hypnostream.devices.sources import files_of, is_live, open_source
+from hypnostream.devices.source_spec import SourceSpec
 from hypnostream.models.evaluation.metrics import agreement
 from hypnostream.models.events.log import EventLog
-from hypnostream.models.loading import ModelSpec, for_events, for_scoring
+from hypnostream.models.loading import ModelSpec, for_scoring
 from hypnostream.output import Outputs
 from hypnostream.scoring.exports import as_annotations, as_table, exporter
-from hypnostream.streamer.collect import run_through
 from hypnostream.streamer.errors import InputError, NoSignalError
-from hypnostream.streamer.pipeline import Pipeline
-from hypnostream.streamer.results.hypnogram import STAGES, StageName, stage_numbers
+from hypnostream.streamer.offline import run_offline
+from hypnostream.streamer.pipeline import checked_mains
+from hypnostream.streamer.results.hypnogram import STAGES, Hypnogram, StageName, stage_numbers
 from hypnostream.streamer.results.scored_night import Reference, ScoredNight
-from hypnostream.streamer.session import checked_duration, limited
+from hypnostream.streamer.sources import checked_duration, limited
 from hypnostream.streamer.storage.atomic import write_atomically
 from hypnostream.streamer.stream import MIN_RATE, StreamInfo
 
 _N = TypeVar("_N", bound=ScoredNight)
+_LEAVE_OUT = "Or leave out reference, events, duration, start and end."
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,62 +70,67 @@ class RecordingScorer:
     events: bool = False
 
     def score(self, recording: Any, reference: Path | None = None) -> Night:
-        """A path, an array, an MNE Raw, or a source of the caller's own."""
-        is_path = isinstance(recording, str | os.PathLike)
-        if is_path and is_live(os.fspath(recording)):
+        """Stage a path, an array, an MNE Raw, or a source of the caller's own."""
+        spec = SourceSpec.parse(recording, self.options).at_full_speed()
+        if spec.is_live:
             raise InputError("A headset has no end. Name a file, or use `monitor --report`.")
-        name = Path(recording).name if is_path else "The recording"
-        overlay = None
+        name = "The recording" if spec.kind in ("memory", "custom") else Path(recording).name
+        aligned = None
         if reference:
-            from hypnostream.devices.hypnograms.reference import (
-                AlignedReference,  # its many readers load slowly
-            )
+            from hypnostream.devices.hypnograms.reference import AlignedReference  # slow to load
 
-            overlay = AlignedReference(reference, self.scoring, recording, self.options)
-        before, log = for_scoring(self.model, look_ahead=not self.live)
-        notes = overlay.notes if overlay else list
-        source = open_source(recording, replace(self.options, speed=math.inf), notes=notes)
+            aligned = AlignedReference(reference, self.scoring, spec)
+
         event_log = EventLog() if self.events else None
-        models = [*before, log, for_events(event_log)] if event_log else [*before, log]
-        notices = run_through(limited(source, self.duration), models, self.mains)
-        read = filter(None, [*files_of(recording, self.options), reference, *self.model.paths])
+        models, log = for_scoring(self.model, look_ahead=not self.live, event_log=event_log)
+        source = limited(spec.open(notes=aligned.notes if aligned else list), self.duration)
+        notices = run_offline(source, [log], self.mains, models)
+        read = filter(None, [*spec.files, reference, *self.model.paths])
         inputs = tuple(path.absolute() for path in read)
         night = Night(**vars(log.night(name, self.model.name, notices)), inputs=inputs)
         if event_log:
             night = replace(night, events=event_log.events(len(night.stages)))
-        if not (reference and overlay):
+        if not (reference and aligned):
             return night
-        stages, doubts = overlay.stages(night.stream, len(night.stages), self.duration)
-        return compared(replace(night, notices=night.notices + doubts), reference.name, stages)
+        theirs, warnings = aligned.hypnogram(night.stream, len(night.stages), self.duration)
+        return compared(replace(night, notices=night.notices + warnings), reference.name, theirs)
 
     def score_or_read(self, given: Any, reference: Path | None = None) -> Night:
         """Like `score`, but a hypnogram or a list of stages keeps its own stages."""
         if _is_a_list_of_stages(given):
-            self._refuse_for_a_hypnogram(reference, "These are stages, and hold no signal.")
-            return _of_stages("The stages", [_stage_named(label) for label in given])
+            if reference or self._needs_a_signal:
+                raise NoSignalError(f"These are stages, and hold no signal. {_LEAVE_OUT}")
+            return _of_hypnogram("The stages", Hypnogram([*map(_stage_named, given)]))
         try:
             return self.score(given, reference)
         except NoSignalError as error:
-            from hypnostream.devices.hypnograms.listing import NoStagesError
-            from hypnostream.devices.hypnograms.reader import read_hypnogram
+            if reference or self._needs_a_signal:
+                raise NoSignalError(f"{error} {_LEAVE_OUT}") from None
+            return self.read(Path(given), otherwise=error)
 
-            self._refuse_for_a_hypnogram(reference, str(error))
-            try:
-                found = read_hypnogram(Path(given), **vars(self.scoring))
-            except NoStagesError:
-                raise error from None
-        night = _of_stages(Path(given).name, found.stages, found.start)
-        return replace(night, notices=found.warnings, inputs=(Path(given).absolute(),))
+    def read(self, path: Path, otherwise: InputError) -> Night:
+        """A hypnogram file as a night. Raises `otherwise` if it is none, or a signal is needed."""
+        from hypnostream.devices.hypnograms.listing import NoStagesError
+        from hypnostream.devices.hypnograms.reader import read_hypnogram  # slow to load
 
-    def _refuse_for_a_hypnogram(self, reference: Path | None, cause: str) -> None:
-        if reference or self.events or self.duration or self.options.start or self.options.end:
-            raise NoSignalError(f"{cause} Or leave out reference, events, duration, start and end.")
+        if self._needs_a_signal:
+            raise otherwise
+        try:
+            found = read_hypnogram(path, **vars(self.scoring))
+        except NoStagesError:
+            raise otherwise from None
+        night = _of_hypnogram(path.name, found)
+        return replace(night, notices=found.warnings, inputs=(path.absolute(),))
 
     def check(self) -> None:
         """Refuse now what would fail for every recording."""
-        before, _ = for_scoring(self.model, look_ahead=not self.live)
-        Pipeline("check", before, self.mains)
+        for_scoring(self.model, look_ahead=not self.live)
+        checked_mains(self.mains)
         checked_duration(self.duration)
+
+    @property
+    def _needs_a_signal(self) -> bool:
+        return bool(self.events or self.duration or self.options.start or self.options.end)
 
 
 def _is_a_list_of_stages(given: Any) -> bool:
@@ -142,12 +146,13 @@ def _stage_named(label: str | None) -> StageName | None:
     return "REM" if label == "R" else STAGES[STAGES.index(label)]
 
 
-def _of_stages(name: str, stages: list[StageName | None], start: datetime | None = None) -> Night:
+def _of_hypnogram(name: str, hypnogram: Hypnogram) -> Night:
     """A night without a signal or a model."""
+    stages = hypnogram.stages
     certain = np.vstack([np.eye(len(STAGES)), np.full(len(STAGES), np.nan)])
     return Night(
         name=name,
-        stream=StreamInfo(MIN_RATE, ("none",), "hypnogram", start=start),
+        stream=StreamInfo(MIN_RATE, ("none",), "hypnogram", start=hypnogram.start),
         model="",
         looked_ahead=False,
         stages=stages,
@@ -159,12 +164,14 @@ def _of_stages(name: str, stages: list[StageName | None], start: datetime | None
     )
 
 
-def compared(night: _N, name: str, stages: list[StageName | None]) -> _N:
-    """With a scorer's stages, of which there may be more."""
-    stages = stages[: len(night.stages)]
-    if not any(ours and theirs for ours, theirs in zip(night.stages, stages, strict=True)):
+def compared(night: _N, name: str, theirs: Hypnogram) -> _N:
+    """Add a scorer's hypnogram, which may be longer, and the agreement with it."""
+    stages = theirs.stages[: len(night.stages)]
+    if not any(all(pair) for pair in zip(night.stages, stages, strict=True)):
         return replace(
             night, notices=[*night.notices, f"No epoch is scored both here and in {name}."]
         )
     figures = asdict(agreement(stage_numbers(stages), night.probabilities)) | {"classes": STAGES}
-    return replace(night, reference=Reference(name, stages, figures))
+    return replace(
+        night, reference=Reference(name, Hypnogram(stages, theirs.start, theirs.scorer), figures)
+    )

@@ -10,12 +10,12 @@ import numpy as np
 from hypnostream.models.evaluation.metrics import pooled
 from hypnostream.output import Outputs
 from hypnostream.scoring.exports import csv_text
-from hypnostream.scoring.jobs import Record
 from hypnostream.streamer.results.hypnogram import STAGES
+from hypnostream.streamer.results.night_record import FailedNight, NightRecord, Record
 from hypnostream.streamer.storage.atomic import write_atomically
 from hypnostream.streamer.text import readable
 
-# The first release's columns keep their places, and all others follow them.
+# Programs may read these columns by position, so new ones go after them.
 _FIRST_HEADINGS = (
     "file time_in_bed_min total_sleep_min efficiency_percent sleep_latency_min rem_latency_min "
     "waso_min awakenings unscored_min W_min N1_min N2_min N3_min REM_min kappa warnings error"
@@ -44,7 +44,11 @@ class Summary:
 
 def pooled_agreement(records: Sequence[Record]) -> dict[str, Any] | None:
     """Over the epochs of all the nights that have a reference."""
-    counts = [record["agreement"]["confusion"] for record in records if record.get("agreement")]
+    counts = [
+        record.agreement["confusion"]
+        for record in records
+        if isinstance(record, NightRecord) and record.agreement
+    ]
     return pooled(np.sum(counts, axis=0)) | {"classes": STAGES} if counts else None
 
 
@@ -57,20 +61,20 @@ def summary_table(records: Sequence[Record]) -> bytes:
 
 
 def _cells(record: Record) -> dict[str, Any]:
-    theirs = _flat(record.get("reference_statistics"))
+    if isinstance(record, FailedNight):
+        return vars(record)
     return {
-        "file": record["file"],
-        "kappa": (record.get("agreement") or {}).get("kappa"),
-        "warnings": " ".join(record.get("warnings", [])),
-        "error": record["error"],
-        **_flat(record["statistics"]),
-        **record.get("densities", {}),
+        "file": record.file,
+        "kappa": record.kappa,
+        "warnings": " ".join(record.warnings),
+        **_flat(record.statistics),
+        **record.densities,
         **{
             f"{stage}_{band}_uv2": power
-            for stage, powers in record.get("band_power", {}).items()
+            for stage, powers in record.band_power.items()
             for band, power in powers.items()
         },
-        **{f"reference_{name}": value for name, value in theirs.items()},
+        **{f"reference_{name}": it for name, it in _flat(record.reference_statistics).items()},
     }
 
 

@@ -1,13 +1,11 @@
 """What `adapt` does."""
 
-import math
 from dataclasses import dataclass, replace
-from functools import partial
 from pathlib import Path
 
 from hypnostream.devices.hypnograms.reference import AlignedReference
 from hypnostream.devices.options import HypnogramOptions, SourceOptions
-from hypnostream.devices.sources import files_of, open_source
+from hypnostream.devices.source_spec import SourceSpec
 from hypnostream.models.evaluation.seen import Seen
 from hypnostream.models.features.epoch_features import NAMES
 from hypnostream.models.features.recording import best_features
@@ -21,7 +19,7 @@ from hypnostream.people.home import name_key
 from hypnostream.streamer.arrays import Floats, Integers
 from hypnostream.streamer.errors import InputError
 from hypnostream.streamer.results.hypnogram import stage_numbers
-from hypnostream.streamer.session import first_info, limited
+from hypnostream.streamer.sources import first_info, limited
 from hypnostream.studies.reporter import Reporter
 from hypnostream.studies.table_reader import data_files, read_feature_table
 
@@ -55,17 +53,17 @@ class Wearer:
             table = table[table.people == table.people[0]]
             night = with_gaps(table[table.recordings == table.recordings[0]])
             return night.features[:, None], night.stages, Seen.of_table(table, name_key())
-        scored = self.hypnogram and AlignedReference(
-            self.hypnogram, self.scoring, self.path, self.options
-        )
-        replay = partial(open_source, str(self.path), replace(self.options, speed=math.inf))
+        source = SourceSpec.parse(self.path, self.options).at_full_speed()
+        scored = self.hypnogram and AlignedReference(self.hypnogram, self.scoring, source)
         features, warnings = best_features(
-            limited(replay(), self.duration), self.mains, only_pops=not stager.is_robust
+            limited(source.open(), self.duration), self.mains, only_pops=not stager.is_robust
         )
         stages = stage_numbers([None] * len(features))
         if scored:
-            labels, doubts = scored.stages(first_info(replay()), len(features), self.duration)
-            stages, warnings = stage_numbers(labels), warnings + doubts
+            labels, doubts = scored.hypnogram(
+                first_info(source.open()), len(features), self.duration
+            )
+            stages, warnings = stage_numbers(labels.stages), warnings + doubts
         for warning in warnings:
             reporter.warn(warning)
         if scored and stages.max() < 0:
@@ -78,7 +76,11 @@ class Wearer:
 def adapt_stager(
     model: str, wearer: Wearer, output: Path, *, overwrite: bool, reporter: Reporter
 ) -> Adaptation:
-    inputs = [*files_of(wearer.path, wearer.options), *data_files(wearer.path), wearer.hypnogram]
+    inputs = [
+        *SourceSpec.parse(wearer.path, wearer.options).files,
+        *data_files(wearer.path),
+        wearer.hypnogram,
+    ]
     Outputs([*inputs, model_path(model)], overwrite=overwrite).claim(output)
     original = one_file(model)
     if original.kind != "stager":

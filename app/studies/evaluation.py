@@ -5,12 +5,13 @@ from pathlib import Path
 from typing import Any
 
 from hypnostream.checking.acquisition import sitting_of
-from hypnostream.devices.sources import replay_file
+from hypnostream.devices.source_spec import replay_file
 from hypnostream.models.classifier.classifier import KIND as CLASSIFIER
 from hypnostream.models.classifier.evaluation import try_file, try_splits
 from hypnostream.models.classifier.method import Choice, Method
 from hypnostream.models.classifier.training import as_trained
 from hypnostream.models.evaluation.figures import Evaluation, evaluate
+from hypnostream.models.evaluation.metrics import for_a_card
 from hypnostream.models.evaluation.seen import Seen
 from hypnostream.models.evaluation.splits import CrossValidation, frozen
 from hypnostream.models.evaluation.table import Table
@@ -51,7 +52,7 @@ class Evaluator:
             raise InputError("--save writes into a model file. Name one with --model.")
         file = None if model in (None, "quality") else one_file(model)
         if model == "quality" or (file and file.kind == "quality"):
-            return self._of_quality(file, save=save)
+            return for_a_card(self._of_quality(file, save=save))
         figures = self._as_it_is(file) if self.splitting.folds == 0 else self._in_splits(file)
         if save and file and model:
             kept = file.card.get("figures", {})

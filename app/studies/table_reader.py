@@ -193,7 +193,7 @@ def with_sites(table: Table, path: Path, recordings: Sequence[str]) -> Table:
     """`recordings` names each row's. One that the file lacks keeps the bands that it has."""
     joined = np.full((len(table), len(_SITES), len(WELCH_BANDS)), np.nan)
     try:
-        with np.load(path) as stored:
+        with path.open("rb") as file, np.load(file) as stored:
             if [*stored["channels"], *stored["bands"]] != [*_SITES, *WELCH_BANDS]:
                 raise ValueError("its channels or bands are others")
             keys = zip(stored["recording"].tolist(), stored["epoch"].tolist(), strict=True)

@@ -6,7 +6,7 @@ import io
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager, nullcontext
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -14,12 +14,12 @@ import numpy as np
 from hypnostream.devices.datasets.manifest import Entry
 from hypnostream.devices.hypnograms.reference import AlignedReference
 from hypnostream.devices.options import HypnogramOptions, SourceOptions
-from hypnostream.devices.sources import open_source
+from hypnostream.devices.source_spec import SourceSpec
 from hypnostream.models.features.feature_set import FeatureSet
 from hypnostream.models.features.recording import Described, describe_recording
 from hypnostream.output import inert
 from hypnostream.streamer.errors import InputError
-from hypnostream.streamer.session import first_info, limited
+from hypnostream.streamer.sources import first_info, limited
 from hypnostream.streamer.storage.atomic import replacing
 from hypnostream.streamer.stream import Source
 from hypnostream.streamer.text import readable
@@ -51,19 +51,20 @@ class Describer:
             return f"Left out {entry.name}: {error}"
 
     def describe(self, entry: Entry) -> Labelled:
+        source = SourceSpec.parse(entry.file, self.options).at_full_speed()
+
         def replay() -> Source:
-            options = replace(self.options, speed=math.inf)
-            return limited(open_source(str(entry.file), options), self.duration)
+            return limited(source.open(), self.duration)
 
         scoring = None
         if entry.hypnogram:
-            scoring = AlignedReference(entry.hypnogram, self.scoring, entry.file, self.options)
+            scoring = AlignedReference(entry.hypnogram, self.scoring, source)
         found = describe_recording(replay, self.features, self.channels, self.mains)
         if scoring is None:
             return Labelled(entry, found, [entry.label] * len(found.epochs))
         n_epochs = int(found.epochs[-1]) + 1
-        stages, warnings = scoring.stages(first_info(replay()), n_epochs, self.duration)
-        labels = np.array([stage or "?" for stage in stages])[found.epochs]
+        hypnogram, warnings = scoring.hypnogram(first_info(replay()), n_epochs, self.duration)
+        labels = np.array([stage or "?" for stage in hypnogram.stages])[found.epochs]
         asleep = found.epochs[~np.isin(labels, ("W", "?"))]
         kept = np.ones(len(labels), bool)
         if len(asleep):

@@ -3,7 +3,8 @@
 from dataclasses import replace
 from pathlib import Path
 
-from hypnostream.devices.sources import replay_file
+from hypnostream.devices.source_spec import replay_file
+from hypnostream.models.classifier.live import LiveClassifier
 from hypnostream.models.classifier.method import Choice, Method
 from hypnostream.models.classifier.training import train_classifier
 from hypnostream.models.evaluation.table import Table
@@ -28,6 +29,7 @@ def train(
     kind: str | None,
     target: str | None,
     recipe: dict[str, int],
+    interval: int | None,
     jobs: int,
     overwrite: bool,
     reporter: Reporter,
@@ -36,7 +38,7 @@ def train(
     outputs = Outputs(data_files(data), overwrite=overwrite)
     if kind == "quality":
         choice.refuse("--model quality rebuilds the check's models as they are.")
-        if target or recipe or not data.is_dir():
+        if target or recipe or interval or not data.is_dir():
             raise InputError("--model quality takes a data folder, and no other flag of training.")
         return _train_quality(data, output, outputs)
     outputs.claim(output)
@@ -49,7 +51,12 @@ def train(
                 "a table of staging features and no --method. Leave it out."
             )
         file = _train_classifier(table, choice.method, output.stem, target, reporter)
+        if interval:
+            file = replace(file, card={**file.card, "interval": interval})
+            LiveClassifier(file)  # refuses an interval that the monitor could not keep
     else:
+        if interval:
+            raise InputError("A stager gives one result for each epoch. Leave out --interval.")
         choice.refuse("The stager learns from all its rows.", but=["--seed"])
         awake, settings = load_awake(data, replay_file), Recipe(**recipe, seed=choice.method.seed)
         nights = nights_of(table)

@@ -15,7 +15,6 @@ from hypnostream.dashboards.live.panels.stage import stage_panel
 from hypnostream.dashboards.live.state import SourceState
 from hypnostream.dashboards.text.escaping import harmless
 from hypnostream.dashboards.text.words import clock, counted, duration
-from hypnostream.streamer.messages import JUMPED, PAUSED
 from hypnostream.streamer.results.artefacts import ARTEFACTS
 from hypnostream.streamer.results.hypnogram import STAGES
 
@@ -41,7 +40,7 @@ def monitor_view(source: SourceState, width: int, height: int) -> RenderableType
 
 def top_lines(source: SourceState) -> list[RenderableType]:
     notice = Text(source.notice, "yellow", no_wrap=True, overflow="ellipsis")
-    is_news = source.notice and not source.notice.startswith((PAUSED, JUMPED))
+    is_news = source.notice and source.code not in ("paused", "jumped")
     lines = [header(source), notice] if is_news else [header(source)]
     return [*lines, _artefact_line(source.artefacts)] if source.artefacts else lines
 

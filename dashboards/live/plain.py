@@ -1,17 +1,13 @@
 """Messages as plain lines, for a pipe or a log."""
 
-from collections.abc import Sequence
-
 from hypnostream.dashboards.live.state import SourceState
 from hypnostream.dashboards.text.escaping import harmless
 from hypnostream.dashboards.text.words import clock, counted, duration, predicted
 from hypnostream.streamer.messages import Info, Message, Prediction, SleepQuality, Stage, Status
-from hypnostream.streamer.results.hypnogram import STAGES, StageName
+from hypnostream.streamer.results.hypnogram import STAGES, Hypnogram
 
 
-def plain_line(
-    source: SourceState, message: Message, reference: Sequence[StageName | None] = ()
-) -> str | None:
+def plain_line(source: SourceState, message: Message, reference: Hypnogram | None) -> str | None:
     """A line for a message that is news, given the state before it. Otherwise None."""
     match message:
         case Info() if not source.info or source.info.channels != message.channels:
@@ -21,8 +17,8 @@ def plain_line(
             text = f"no stage  {message.reason}"
         case Stage(stage=str(stage), probabilities=dict(probabilities)):
             text = f"{stage:<3} {probabilities.get(stage, 0):4.0%}"
-            if message.epoch < len(reference):
-                text += f"  scorer {reference[message.epoch] or '?'}"
+            if reference and message.epoch < len(reference.stages):
+                text += f"  scorer {reference.stage_at(message.epoch) or '?'}"
             if message.artefacts:
                 text += f"  [{', '.join(message.artefacts)}]"
             if bad := [f"{name} {signal}" for name, signal in source.contacts if signal != "good"]:

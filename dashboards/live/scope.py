@@ -9,7 +9,7 @@ import numpy as np
 from hypnostream.dashboards.keys.names import DOWN, UP
 from hypnostream.streamer.arrays import Floats
 from hypnostream.streamer.messages import Samples
-from hypnostream.streamer.results.hypnogram import EPOCH_SECONDS, MAX_EPOCHS, StageName
+from hypnostream.streamer.results.hypnogram import EPOCH_SECONDS, MAX_EPOCHS, Hypnogram
 from hypnostream.streamer.stream import MAX_CHANNELS, MAX_RATE, MIN_RATE
 
 _RANGES_UV, _WINDOWS_S = (10, 25, 50, 75, 150, 300, 1000), (10, 30, 4)
@@ -23,7 +23,7 @@ class Scope:
         self.start: datetime | None = None  # even of a recording whose date was taken out
         self.derivations: Sequence[str] = ()  # to show until the stager names those it hears
         self.spectra: deque[Floats] = deque(maxlen=MAX_EPOCHS)  # an epoch's, by half Hz
-        self.reference: Sequence[StageName | None] = ()
+        self.reference: Hypnogram | None = None
         self.range_uv, self.window_s = 75, _WINDOWS_S[0]
         self.channel: int | None = None  # in place of the derivations
         self.is_hidden = self.has_keys = False

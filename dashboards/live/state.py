@@ -1,15 +1,14 @@
 """What the messages so far say about one source."""
 
 import math
-import time
 from collections import Counter, deque
 from contextlib import suppress
 from datetime import datetime, timedelta
 from statistics import fmean
+from time import monotonic
 
 from hypnostream.dashboards.text.escaping import harmless
 from hypnostream.streamer.messages import (
-    PAUSED,
     Bands,
     Info,
     Message,
@@ -20,7 +19,7 @@ from hypnostream.streamer.messages import (
     Status,
 )
 from hypnostream.streamer.results.artefacts import ARTEFACTS
-from hypnostream.streamer.results.hypnogram import RecentStages
+from hypnostream.streamer.results.hypnogram import RecentStages, stages_from_letters
 from hypnostream.streamer.stream import MAX_CHANNELS
 
 STALE_S = 3.0
@@ -35,6 +34,7 @@ class SourceState:
         self.t, self._run = 0.0, ""
         self.state: State = "streaming"
         self.notice = ""
+        self.code: str | None = None  # of the latest status
         self.began: datetime | None = None  # in local time, if the recording has a clock
         self.info: Info | None = None
         self.bands: Bands | None = None
@@ -46,7 +46,7 @@ class SourceState:
         self.levels: deque[list[float] | None] = deque(maxlen=HISTORY_S)
         self.signals: deque[list[str]] = deque(maxlen=120)
         self._artefacts: deque[list[str]] = deque(maxlen=_ARTEFACT_EPOCHS)
-        self._fed_at = time.monotonic()
+        self._fed_at = monotonic()
 
     def update(self, message: Message) -> None:
         self.t, self._run = max(self.t, message.t), message.run
@@ -59,9 +59,11 @@ class SourceState:
                 with suppress(OverflowError, OSError, ValueError):
                     recorded, since = message.recorded, timedelta(seconds=message.t)
                     self.began = recorded and (recorded - since).astimezone()
-                self.hypnogram = RecentStages(message.hypnogram, message.first_epoch)
+                self.hypnogram = RecentStages(
+                    stages_from_letters(message.hypnogram), message.first_epoch
+                )
             case Bands():
-                self.bands, self._fed_at = message, time.monotonic()
+                self.bands, self._fed_at = message, monotonic()
                 self.levels.append(_level(message))
                 self.signals.append(message.signal[:MAX_CHANNELS])
             case Stage():
@@ -76,8 +78,10 @@ class SourceState:
                 if message.model in self.predictions or len(self.predictions) < _MOST_MODELS:
                     self.predictions[message.model] = message
             case Status():
-                self.state, self.notice = message.state, harmless(message.detail)
-                self._fed_at = time.monotonic() if not message.detail else self._fed_at
+                self.state = message.state
+                self.notice = harmless(message.detail)
+                self.code = message.code
+                self._fed_at = monotonic() if not message.detail else self._fed_at
 
     def is_restart(self, message: Message) -> bool:
         """Whether the message comes from a new run under the same name."""
@@ -93,7 +97,7 @@ class SourceState:
     @property
     def silence(self) -> float:
         """Seconds on the wall clock since the last second of signal."""
-        return time.monotonic() - self._fed_at
+        return monotonic() - self._fed_at
 
     @property
     def is_current(self) -> bool:
@@ -106,7 +110,7 @@ class SourceState:
     @property
     def condition(self) -> str:
         """The state, unless the monitor itself has gone quiet."""
-        if self.notice == PAUSED:
+        if self.code == "paused":
             return "paused"
         return "stale" if self.state == "streaming" and self.silence > STALE_S else self.state
 

@@ -14,7 +14,8 @@ from hypnostream.dashboards.report.timeline import COLOURS, timeline
 from hypnostream.dashboards.text.templates import templates_of
 from hypnostream.dashboards.text.words import STAGE_WORDS, clock, minutes, night_figures
 from hypnostream.streamer.results.artefacts import ARTEFACTS
-from hypnostream.streamer.results.hypnogram import EPOCH_SECONDS, sleep_statistics
+from hypnostream.streamer.results.hypnogram import EPOCH_SECONDS
+from hypnostream.streamer.results.night_record import NightRecord, Record
 from hypnostream.streamer.results.scored_night import (
     NIGHT_BANDS,
     ScoredNight,
@@ -36,7 +37,7 @@ def report_page(night: ScoredNight) -> str:
         return f"{start + timedelta(seconds=seconds):%H:%M:%S}" if start else clock(seconds)
 
     doubts, reference = second_look(night), night.reference
-    theirs = sleep_statistics(reference.stages) if reference else None
+    theirs = reference.hypnogram.statistics() if reference else None
     shares = {
         name: (float(np.nanmean(contact.good)), contact.fault)
         for name, contact in night.contacts.items()
@@ -66,12 +67,14 @@ def report_page(night: ScoredNight) -> str:
     )
 
 
-def overview_page(records: Sequence[Mapping[str, Any]], pooled: Mapping[str, Any] | None) -> str:
+def overview_page(records: Sequence[Record], pooled: Mapping[str, Any] | None) -> str:
+    """One page for a cohort."""
+    nights = [record for record in records if isinstance(record, NightRecord)]
     return TEMPLATES.get_template("overview.html").render(
         records=records,
         found=pooled,
-        has_events=any(record.get("densities") for record in records),
-        longest=max(len(record["stages"] or []) for record in records),
+        has_events=any(night.densities for night in nights),
+        longest=max((len(night.stages) for night in nights), default=0),
         runs=lambda stages: [(stage, len(list(run))) for stage, run in groupby(stages)],
         colours=COLOURS,
         release=version("hypnostream"),

@@ -1,4 +1,4 @@
-"""Scored nights in the terminal, from the records that `score --json` prints."""
+"""Scored nights in the terminal."""
 
 import os
 import shutil
@@ -15,82 +15,91 @@ from hypnostream.dashboards.live.panels.hypnogram import hypnogram_lines
 from hypnostream.dashboards.results.figures import figures_view
 from hypnostream.dashboards.text.escaping import harmless
 from hypnostream.dashboards.text.words import artefact_title, counted, night_figures
+from hypnostream.streamer.results.hypnogram import Statistics
+from hypnostream.streamer.results.night_record import FailedNight, NightRecord, Record
 
-_Record = Mapping[str, Any]
+_HEADINGS = ("in bed", "asleep", "effic.", "latency", "WASO", "N3", "REM", "unscored")
 
 
-def night_view(record: _Record) -> RenderableType:
-    began = datetime.strptime(text, "%H:%M:%S") if (text := record.get("start_time")) else None
-    width = shutil.get_terminal_size().columns - MARGIN
-    lines = hypnogram_lines(record["stages"], 0, width, 6, began)
-    how = "looking ahead" if record["looked_ahead"] else "as live"
-    note = (
-        f"{', '.join(record['derivations'][:4]) or 'no usable signal'} · {record['model']}, {how}"
-    )
-    note = note if record["model"] else "as its scorer gave it"
-    title = harmless(record["file"]) + " · SIMULATED" * record["simulated"]
-    figures = Table.grid(padding=(0, 2))
-    for _ in range(2):
-        figures.add_column(style="dim")
-        figures.add_column(style="bold", justify="right")
-    cells = list(night_figures(record["statistics"]).items())
-    if found := record.get("densities"):
-        rates = ("–" if rate is None else f"{rate:.1f} a minute" for rate in found.values())
-        spindles, slow_waves = zip(("Spindles", "Slow waves"), rates, strict=True)
-        cells = [*cells[:5], spindles, *cells[5:], slow_waves]
-    for left, right in zip(cells[: len(cells) // 2], cells[len(cells) // 2 :], strict=True):
-        figures.add_row(*left, f"   {right[0]}", right[1])
-    parts: list[RenderableType] = [framed(title, lines, len(lines), note=harmless(note)), figures]
-    if artefacts := record.get("artefacts"):
-        counts = (f"{artefact_title(kind).lower()} in {n}" for kind, n in artefacts.items())
-        parts.append(Text(f"Artefacts, of {len(record['stages'])} epochs: {', '.join(counts)}."))
-    if record["agreement"]:
-        parts += ["", figures_view({"Against the reference": record["agreement"]})]
+def night_view(night: NightRecord) -> RenderableType:
+    parts: list[RenderableType] = [_hypnogram(night), _statistics(night)]
+    if night.artefacts:
+        counts = (f"{artefact_title(kind).lower()} in {n}" for kind, n in night.artefacts.items())
+        parts.append(Text(f"Artefacts, of {len(night.stages)} epochs: {', '.join(counts)}."))
+    if night.agreement:
+        parts += ["", figures_view({"Against the reference": night.agreement})]
     return Group(*parts)
 
 
-def cohort_view(records: Sequence[_Record], pooled: _Record | None) -> RenderableType:
-    has_kappa = any(record.get("agreement") for record in records)
+def _hypnogram(night: NightRecord) -> RenderableType:
+    began = datetime.strptime(night.start_time, "%H:%M:%S") if night.start_time else None
+    width = shutil.get_terminal_size().columns - MARGIN
+    lines = hypnogram_lines(night.stages, 0, width, 6, began)
+    note = "as its scorer gave it"
+    if night.model:
+        how = "looking ahead" if night.looked_ahead else "as live"
+        note = f"{', '.join(night.derivations[:4]) or 'no usable signal'} · {night.model}, {how}"
+    title = harmless(night.file)
+    if night.simulated:
+        title += " · SIMULATED"
+    return framed(title, lines, len(lines), note=harmless(note))
+
+
+def _statistics(night: NightRecord) -> Table:
+    table = Table.grid(padding=(0, 2))
+    for _ in range(2):
+        table.add_column(style="dim")
+        table.add_column(style="bold", justify="right")
+    cells = list(night_figures(night.statistics).items())
+    if night.densities:
+        rates = ("–" if it is None else f"{it:.1f} a minute" for it in night.densities.values())
+        spindles, slow_waves = zip(("Spindles", "Slow waves"), rates, strict=True)
+        cells = [*cells[:5], spindles, *cells[5:], slow_waves]
+    for left, right in zip(cells[: len(cells) // 2], cells[len(cells) // 2 :], strict=True):
+        table.add_row(*left, f"   {right[0]}", right[1])
+    return table
+
+
+def cohort_view(records: Sequence[Record], pooled: Mapping[str, Any] | None) -> RenderableType:
+    nights = [record for record in records if isinstance(record, NightRecord)]
+    has_kappa = any(night.agreement for night in nights)
     table = Table(box=None, pad_edge=False, header_style="dim", padding=(0, 1, 0, 0))
     table.add_column("file", overflow="fold")
-    for heading in (
-        "in bed",
-        "asleep",
-        "effic.",
-        "latency",
-        "WASO",
-        "N3",
-        "REM",
-        "unscored",
-        *["kappa"] * has_kappa,
-    ):
+    for heading in (*_HEADINGS, "kappa") if has_kappa else _HEADINGS:
         table.add_column(heading, justify="right", no_wrap=True)
-    shared = _common_folder([record["file"] for record in records])
+
+    shared = _common_folder([record.file for record in records])
     for record in records:
-        name = Text(
-            harmless(record["file"].removeprefix(shared))
-            + " (sim)" * record.get("simulated", False)
-        )
-        if not (figures := record["statistics"]):
+        name = Text(harmless(record.file.removeprefix(shared)))
+        if isinstance(record, FailedNight):
             table.add_row(name, "failed", style="red")
             continue
-        efficiency, kappa = figures["efficiency_percent"], (record["agreement"] or {}).get("kappa")
-        table.add_row(
-            name,
-            *(_hours(figures[key]) for key in ("time_in_bed_min", "total_sleep_min")),
-            "–" if efficiency is None else f"{efficiency:.0f}%",
-            *(_hours(figures[key]) for key in ("sleep_latency_min", "waso_min")),
-            *(_hours(figures["minutes"][stage]) for stage in ("N3", "REM")),
-            _hours(figures["unscored_min"]),
-            *["–" if kappa is None else f"{kappa:.2f}"] * has_kappa,
-            style="yellow" if record["warnings"] else "",
-        )
-    failed = sum(bool(record["error"]) for record in records)
-    total = f"{counted(len(records) - failed, 'recording')} scored" + f", {failed} failed" * bool(
-        failed
-    )
+        if record.simulated:
+            name.append(" (sim)")
+        cells = _cells(record.statistics)
+        if has_kappa:
+            cells.append("–" if record.kappa is None else f"{record.kappa:.2f}")
+        table.add_row(name, *cells, style="yellow" if record.warnings else "")
+
+    total = f"{counted(len(nights), 'recording')} scored"
+    if failed := len(records) - len(nights):
+        total += f", {failed} failed"
     together = ["", figures_view({"All references together": pooled})] if pooled else []
     return Group(table, Text(f"{total}. Times are hours:minutes.", "dim"), *together)
+
+
+def _cells(statistics: Statistics) -> list[str]:
+    efficiency = statistics["efficiency_percent"]
+    return [
+        _hours(statistics["time_in_bed_min"]),
+        _hours(statistics["total_sleep_min"]),
+        "–" if efficiency is None else f"{efficiency:.0f}%",
+        _hours(statistics["sleep_latency_min"]),
+        _hours(statistics["waso_min"]),
+        _hours(statistics["minutes"]["N3"]),
+        _hours(statistics["minutes"]["REM"]),
+        _hours(statistics["unscored_min"]),
+    ]
 
 
 def _common_folder(files: Sequence[str]) -> str:

@@ -9,11 +9,11 @@ from pathlib import Path
 from hypnostream.devices.formats.archives import members_of, unpacked_name
 from hypnostream.devices.formats.edf.header import read_header
 from hypnostream.devices.formats.edf.reader import is_edf
+from hypnostream.devices.formats.registry import SUFFIXES
 from hypnostream.devices.formats.zmax import zmax_files
 from hypnostream.streamer.errors import InputError
 
 SLEEP_EDF = re.compile(r"(S[CT])\d{4}..-PSG\.edf")
-_RECORDINGS = (".edf", ".bdf", ".rec", ".xdf", ".vhdr", ".set", ".fif", ".cnt", ".cdt", ".dap")
 _NO_SIGNAL = re.compile(r"hypnogram|\.stages\.|^\.", re.I)
 _HYPNOGRAMS = (
     r"[._-]hypnogram\.\w+(\.gz)?",
@@ -36,12 +36,12 @@ def _is_a_recording(path: Path) -> bool:
         return False
     if path.suffix.lower() == ".zip":
         with suppress(OSError, zipfile.BadZipFile, ValueError), zipfile.ZipFile(path) as archive:
-            return any(each.filename.lower().endswith(_RECORDINGS) for each in members_of(archive))
+            return any(each.filename.lower().endswith(SUFFIXES) for each in members_of(archive))
     if path.suffix.lower() in (".edf", ".bdf", ".rec"):
         with suppress(OSError, InputError), path.open("rb") as file:
             signals = read_header(file, path.name).signals if is_edf(path) else []
             return any(not signal.is_annotations for signal in signals)
-    return plain.suffix.lower() in _RECORDINGS
+    return plain.suffix.lower() in SUFFIXES
 
 
 def stem_of(recording: Path) -> str:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from hypnostream.devices.datasets.discovery import SLEEP_EDF, hypnogram_of, recordings_in, stem_of
-from hypnostream.devices.formats.companions import files_of_recording
+from hypnostream.devices.formats.registry import files_of_recording
 from hypnostream.devices.parsing.encoding import read_lines
 from hypnostream.devices.parsing.header_row import headed_rows
 from hypnostream.streamer.errors import InputError

@@ -8,7 +8,7 @@ import numpy as np
 
 from hypnostream.devices.formats.archives import unpacked
 from hypnostream.devices.formats.edf.reader import is_edf
-from hypnostream.devices.hypnograms.hypnogram_file import HypnogramFile
+from hypnostream.devices.hypnograms.hypnogram_file import HypnogramFile, epochs_of
 from hypnostream.devices.hypnograms.intervals import scored_intervals
 from hypnostream.devices.hypnograms.labels import is_event
 from hypnostream.devices.hypnograms.listing import (
@@ -65,14 +65,16 @@ def read_hypnogram(
         raise NoStagesError(f"Cannot read {path}: {error.strerror}. Name a hypnogram.") from None
     has_times = listing.onsets is not None or listing.durations is not None
     found = HypnogramFile(
-        listing.format,
-        intervals,
+        epochs_of(intervals),
         listing.start,
         listing.scorer,
-        (has_times and not listing.is_numbered) or bool(epoch_length or listing.epoch_length),
-        listing.notes,
-        listing.warnings,
-        _events(listing),
+        format=listing.format,
+        intervals=intervals,
+        has_times=(has_times and not listing.is_numbered)
+        or bool(epoch_length or listing.epoch_length),
+        notes=listing.notes,
+        warnings=listing.warnings,
+        events=_events(listing),
     )
     if not any(found.stages):
         raise no_stages(path.name)

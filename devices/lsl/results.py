@@ -17,6 +17,10 @@ _LINGER_S = 0.5  # an outlet that closes drops what it has not yet sent
 
 
 class ResultOutlets:
+    """A sink with one outlet for stages and one for band powers."""
+
+    activity = "Sending over LSL"
+
     def __init__(self, name: str, *, is_live: bool) -> None:
         """Only a headset's seconds come at a regular rate, and can be dated on LSL's clock."""
         self._name, self._is_live = name, is_live

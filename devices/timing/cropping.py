@@ -3,14 +3,14 @@
 import math
 import re
 from collections.abc import Callable, Generator, Iterable
-from contextlib import closing, suppress
+from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime, time, timedelta
 from typing import TypeAlias
 
 from hypnostream.streamer.errors import InputError
-from hypnostream.streamer.session import limited
-from hypnostream.streamer.stream import Chunk, Event, Source, StreamInfo
+from hypnostream.streamer.sources import opened
+from hypnostream.streamer.stream import AuxChunk, Chunk, Event, Marker, Source, StreamInfo, clipped
 
 Notes: TypeAlias = Callable[[], Iterable[tuple[float, str]]]
 """A file's annotations, in seconds after the start time in its header."""
@@ -25,9 +25,10 @@ _DAY_S = 86_400
 def cut(
     source: Source, start: str | float | None, end: str | float | None, notes: Notes
 ) -> Generator[Event, None, None]:
-    """Its description then starts where the part does."""
-    first, last, elapsed, rate = 0.0, math.inf, 0.0, 0.0
-    with closing(limited(source, None)) as events:
+    """Yield a part of a source. Its description and its times then start where the part does."""
+    first = elapsed = rate = 0.0
+    last = math.inf
+    with opened(source) as events:
         for event in events:
             if isinstance(event, StreamInfo):
                 if not rate:
@@ -48,6 +49,9 @@ def cut(
                     yield event.between(begins, stop)
                 if stop < event.span:
                     return
+            elif isinstance(event, Marker | AuxChunk):
+                if part := clipped(event, first, last):
+                    yield replace(part, t=part.t - first)
             else:
                 yield event
     if elapsed <= first:

@@ -13,6 +13,7 @@ from hypnostream.models.features.rows import BandRows, EpochRows, channels_of, c
 from hypnostream.models.hmm import StageFilter
 from hypnostream.models.model_file import ModelFile, damaged
 from hypnostream.streamer.arrays import Floats
+from hypnostream.streamer.errors import InputError
 from hypnostream.streamer.messages import Basis, Eyes, Message, Prediction, SleepQuality, Stage
 from hypnostream.streamer.results.hypnogram import EPOCH_SECONDS, STAGES
 from hypnostream.streamer.signal.seconds import Seconds
@@ -34,10 +35,29 @@ class LiveClassifier:
         self._channels = list(map(str, listed)) if isinstance(listed, list) else []
         if not set(self.classifier.columns) <= set(column_names(self.features, self._channels)):
             raise damaged(file.name)
+        self.interval = self._checked_interval(file.card.get("interval"))
         method = file.card.get("method")
         is_backward = isinstance(method, dict) and method.get("backward")
         self.revise = self._look_back if is_backward and self.classifier.chain else None
         """Gives a whole night's (epochs, stages) anew, if the model can use later epochs."""
+
+    def _checked_interval(self, stated: object) -> int:
+        """The seconds between results. Each rests on the last 30 s, whatever the interval."""
+        if stated is None:
+            return _QUALITY_INTERVAL_S if self.kind == "sleep_quality" else EPOCH_SECONDS
+        if not isinstance(stated, int) or stated < 1:
+            raise damaged(self.name)
+        if self.kind == "stage" or self.classifier.chain:
+            raise InputError(
+                "A stager, or a model with --correct, gives one result for each epoch. "
+                "Leave out --interval."
+            )
+        if not self.features.is_by_channel and stated % EPOCH_SECONDS:
+            raise InputError(
+                f"The {self.features.name} features come every 30 s. Pass a multiple of that as "
+                "--interval, or make the table with --set de or psd."
+            )
+        return stated
 
     def _look_back(self, probabilities: Floats) -> Floats:
         assert self.classifier.chain
@@ -90,11 +110,13 @@ class _Classifying:
             if t in arrivals:
                 self._recent.append(arrivals[t])
             self._stage = stages.get(t, self._stage)
+            is_due = t % self._model.interval == 0
             if self._model.kind != "sleep_quality":
-                results += [self._of_epoch(t)] if t % EPOCH_SECONDS == 0 else []
+                if is_due:
+                    results.append(self._of_epoch(t))
             elif self._stage and self._stage.stage not in ("W", None):
                 self._recent.clear()
-            elif t % _QUALITY_INTERVAL_S == 0:
+            elif is_due:
                 results.append(self._quality(t))
         return results
 

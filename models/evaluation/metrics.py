@@ -1,7 +1,8 @@
 """How well predicted classes agree with a scorer's."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,6 +26,36 @@ class Agreement:
     precision: list[float | None]
     recall: list[float | None]
     confusion: list[list[int]]  # rows are the scorer's classes
+
+
+@dataclass(frozen=True)
+class Proportion:
+    """A count out of a total. As text, it comes with its exact 95% interval."""
+
+    hits: int
+    total: int
+
+    @classmethod
+    def of(cls, outcomes: Sequence[bool]) -> Self:
+        return cls(int(np.sum(outcomes)), len(outcomes))
+
+    @property
+    def value(self) -> float:
+        return self.hits / self.total
+
+    def __str__(self) -> str:
+        from scipy.stats import binomtest  # slow to load, and `score` does without
+
+        interval = binomtest(self.hits, self.total).proportion_ci()
+        return f"{self.hits} of {self.total} ({interval.low:.0%} to {interval.high:.0%})"
+
+
+def for_a_card(metrics: Mapping[str, Mapping[str, Any]]) -> dict[str, dict[str, Any]]:
+    """Groups of metrics with each `Proportion` as text, as cards and JSON output hold them."""
+    return {
+        group: {name: str(it) if isinstance(it, Proportion) else it for name, it in own.items()}
+        for group, own in metrics.items()
+    }
 
 
 def agreement(labels: Integers, probabilities: Floats) -> Agreement:

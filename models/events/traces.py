@@ -8,14 +8,14 @@ from scipy.signal import butter, sosfilt
 
 from hypnostream.models.events.waves import RATE
 from hypnostream.models.features.derivations import Derivation
-from hypnostream.models.features.epochs import LEAST_GOOD_S
 from hypnostream.streamer.arrays import Floats, Integers, Mask
 from hypnostream.streamer.repair.amplitude import AmplitudeCheck
 from hypnostream.streamer.repair.repairer import Diagnosis, Repairs
 from hypnostream.streamer.results.hypnogram import EPOCH_SECONDS
 from hypnostream.streamer.signal.check import Signal
-from hypnostream.streamer.signal.seconds import Seconds, samples_before
-from hypnostream.streamer.stream import StreamInfo
+from hypnostream.streamer.signal.epochs import LEAST_GOOD_S
+from hypnostream.streamer.signal.seconds import Seconds
+from hypnostream.streamer.stream import StreamInfo, samples_before
 
 _HELD_S = 3 * EPOCH_SECONDS
 _ANTI_ALIAS_HZ = 35

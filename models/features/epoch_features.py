@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 import pywt
-import soxr
 from numpy.lib.stride_tricks import sliding_window_view
 
 from hypnostream.models.features.welch_bands import LOG_POWER_NAMES, log_power
@@ -58,31 +57,12 @@ class EpochDescriber:
         return features
 
 
-def resample_epochs(epochs: Floats, rate: float, target: int = RATE) -> Floats:
-    """Bring (epochs, samples) to the `target` rate, each from its own samples alone."""
-    if rate == target:
-        return epochs
-    # A second's mirror image at each end stands in for samples that have not come yet.
-    margin = round(rate)
-    before = 2 * epochs[:, :1] - epochs[:, margin:0:-1]
-    after = 2 * epochs[:, -1:] - epochs[:, -2 : -margin - 4 : -1]
-    # soxr works in single precision. As the channels of one signal, the epochs share its filter.
-    padded = np.hstack([before, epochs, after], dtype=np.float32)
-    kept = slice(target, target + EPOCH_SECONDS * target)
-    return np.ascontiguousarray(soxr.resample(padded.T, rate, target)[kept].T, float)
-
-
 def wavelet_levels(epochs: Floats) -> list[Floats]:
     return pywt.wavedec(epochs, "db4", mode="symmetric", level=5, axis=-1)
 
 
-def epoch_features(epochs: Floats) -> Floats:
-    """From (epochs, 3000) in µV at 100 Hz to (epochs, 19), in the order of `NAMES`."""
-    return _with_spectrum(epochs)[:, : len(NAMES)]
-
-
 def stager_features(epochs: Floats) -> Floats:
-    """Likewise to (epochs, 24), in the order of `STAGER_NAMES`."""
+    """From (epochs, 3000) in µV at 100 Hz to (epochs, 24), in the order of `STAGER_NAMES`."""
     return _with_spectrum(epochs)[:, : len(STAGER_NAMES)]
 
 

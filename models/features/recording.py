@@ -6,20 +6,20 @@ from functools import partial
 
 import numpy as np
 
-from hypnostream.models.features.derivations import best_derivations
+from hypnostream.models.features.derivations import Derivation, best_derivations
 from hypnostream.models.features.epoch_features import only_eeg
-from hypnostream.models.features.epochs import EpochCutter, Epochs
+from hypnostream.models.features.extractor import FeatureExtractor
 from hypnostream.models.features.feature_set import FeatureSet
 from hypnostream.models.features.rows import BandRows, EpochRows, column_names
 from hypnostream.models.features.smoothers import smooth_both_ways
 from hypnostream.streamer.arrays import Floats, Integers
-from hypnostream.streamer.collect import collect
 from hypnostream.streamer.errors import InputError
+from hypnostream.streamer.offline import collect
 from hypnostream.streamer.repair.repairer import Repairer
 from hypnostream.streamer.results.hypnogram import EPOCH_SECONDS
-from hypnostream.streamer.session import first_info, limited
 from hypnostream.streamer.signal.seconds import Seconds
 from hypnostream.streamer.signal.smoothing import LDS_RATIO
+from hypnostream.streamer.sources import first_info, limited
 from hypnostream.streamer.stream import Source, StreamInfo
 
 _ICA_S = 600  # from the start of a recording, to find the blinks in
@@ -84,13 +84,25 @@ def _find_blinks(
 def best_features(
     source: Source, mains: int | None, *, only_pops: bool = False
 ) -> tuple[Floats, list[str]]:
-    """(epochs, derivations, 24) of the best rank, with NaN where unusable, and any warnings."""
-
-    def start(info: StreamInfo) -> Callable[[Seconds], Epochs | None]:
-        repairer = partial(Repairer, info.highpass, only_pops=only_pops)
-        return EpochCutter(info.rate, best_derivations(info.channels), repairer=repairer).push
-
-    parts, warnings = collect(source, start, mains)
+    """The stager's features on the best derivations, as (epochs, derivations, 24), and warnings."""
+    parts, warnings = staging_features(source, best_derivations, mains, only_pops=only_pops)
     if not parts:
         raise InputError("The recording is shorter than one epoch. Use a whole night.")
-    return only_eeg(Epochs.joined(parts).features), warnings
+    return only_eeg(np.concatenate(parts)), warnings
+
+
+def staging_features(
+    source: Source,
+    derivations_of: Callable[[Sequence[str]], Sequence[Derivation]],
+    mains: int | None = None,
+    *,
+    only_pops: bool = False,
+) -> tuple[list[Floats], list[str]]:
+    """The stager's features in parts of (epochs, derivations, 24), and any warnings."""
+
+    def start(info: StreamInfo) -> Callable[[Seconds], Floats | None]:
+        repairer = partial(Repairer, info.highpass, only_pops=only_pops)
+        extractor = FeatureExtractor(derivations_of(info.channels), repairer=repairer)
+        return lambda seconds: extractor.push(seconds.epochs).features if seconds.epochs else None
+
+    return collect(source, start, mains)

@@ -10,7 +10,7 @@ from hypnostream.models.features import wen
 from hypnostream.models.features.cleaning.electrodes import average_reference, interpolation
 from hypnostream.models.features.derivations import choose_derivations
 from hypnostream.models.features.epoch_features import STAGING, EpochDescriber
-from hypnostream.models.features.epochs import EpochCutter
+from hypnostream.models.features.extractor import FeatureExtractor
 from hypnostream.models.features.feature_set import FeatureSet
 from hypnostream.models.features.smoothers import TrailingMean
 from hypnostream.streamer.arrays import Floats, Integers, Mask
@@ -64,12 +64,13 @@ class EpochRows:
     def __init__(self, features: FeatureSet, info: StreamInfo) -> None:
         [best, *_] = choose_derivations(info.channels)
         self.columns, self.derivations = column_names(features, ()), [best.name]
-        self._cutter = EpochCutter(info.rate, [best], _describer(features))
+        self._extractor = FeatureExtractor([best], _describer(features))
         self._means = wen.SlidingMeans() if features.name == "wen" else None
 
     def push(self, seconds: Seconds) -> Rows | None:
-        if not (epochs := self._cutter.push(seconds)):
+        if not seconds.epochs:
             return None
+        epochs = self._extractor.push(seconds.epochs)
         values = epochs.features[:, 0]
         if self._means:
             values = np.where(np.isnan(values[:, :1]), np.nan, self._means.push(values))

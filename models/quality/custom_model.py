@@ -37,15 +37,13 @@ class CustomModel:
             )
         self.name, self._file, self._model = file.name, file, model
 
-    def start(self, info: StreamInfo) -> "CustomModel":
+    def start(self, info: StreamInfo) -> None:
         self._maker = self._model.rows_for(info)
         self._parts: list[Rows] = []
-        return self
 
-    def push(self, seconds: Seconds, earlier: Sequence[Message]) -> list[Message]:
+    def observe(self, seconds: Seconds, results: Sequence[Message]) -> None:
         if rows := self._maker.push(seconds):
             self._parts.append(rows)
-        return []
 
     def opinion(self, sitting: RestingEeg, shipped: SleepQuality, found: Verdict) -> SleepQuality:
         """In place of the `shipped` model's. A `good` must still lie within the rested range."""

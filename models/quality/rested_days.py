@@ -10,17 +10,17 @@ from typing import Any, TypeAlias
 import numpy as np
 from scipy import stats
 
+from hypnostream.models.evaluation.metrics import Proportion
 from hypnostream.models.quality.clean_seconds import contact_while_awake
-from hypnostream.models.quality.counts import count
 from hypnostream.models.quality.levels import channel_levels
 from hypnostream.models.quality.model import QualityModel
 from hypnostream.models.quality.rested_range import Change, Limits, RestedRange
 from hypnostream.models.quality.resting_eeg import RestingEeg
 from hypnostream.streamer.arrays import Floats
-from hypnostream.streamer.collect import collect
+from hypnostream.streamer.offline import collect
 from hypnostream.streamer.results.check_progress import ENROLMENTS_WANTED
-from hypnostream.streamer.session import first_info
 from hypnostream.streamer.signal.check import Signal
+from hypnostream.streamer.sources import first_info
 from hypnostream.streamer.stream import Source
 
 Days: TypeAlias = Mapping[str, Sequence[Floats]]  # each day's sittings, as levels
@@ -46,8 +46,8 @@ def measure_days(folder: Path, sit: Callable[[Path], RestingEeg]) -> dict[str, d
     limits = {day: choose_limits(model, _without(days, day)) for day in days}
     figures: dict[str, dict[str, Any]] = {
         "sittings": {
-            "with_a_verdict": count([not each.obstacle for each in sittings.values()]),
-            "called_dozing": count([each.dozed for each in sittings.values()]),
+            "with_a_verdict": Proportion.of([not each.obstacle for each in sittings.values()]),
+            "called_dozing": Proportion.of([each.dozed for each in sittings.values()]),
         },
         "limits from all days": choose_limits(model, days)._asdict(),
     }

@@ -29,7 +29,7 @@ Opinion: TypeAlias = Callable[["RestingEeg", SleepQuality, Verdict], SleepQualit
 
 
 class RestingEeg:
-    """A model for the pipeline, which ignores whatever comes once its `progress` is complete."""
+    """An observer that averages the spectra of clean seconds, until its `progress` is complete."""
 
     def __init__(
         self, eyes: Eyes, enrolments: Sequence[Enrolment] | None, progress: Progress
@@ -38,7 +38,7 @@ class RestingEeg:
         self._eyes = eyes
         self._enrolments = enrolments
 
-    def start(self, info: StreamInfo) -> "RestingEeg":
+    def start(self, info: StreamInfo) -> None:
         """Begin, or begin again if the headset came back with other channels."""
         self.judge = BaselineComparison(info, self._eyes, self._enrolments)
         self.name = self.judge.model.name
@@ -52,10 +52,9 @@ class RestingEeg:
         self._unstaged = ""
         self._staged = self.dozed = self.is_cut_off = False
         self.clean_ends: set[int] = set()
-        return self
 
-    def push(self, seconds: Seconds, earlier: Sequence[Message]) -> list[Message]:
-        stages = {message.t: message for message in earlier if isinstance(message, Stage)}
+    def observe(self, seconds: Seconds, results: Sequence[Message]) -> None:
+        stages = {message.t: message for message in results if isinstance(message, Stage)}
         progress = self.progress
         for second in self._seconds.push(seconds):
             if progress.is_complete:
@@ -69,7 +68,6 @@ class RestingEeg:
             self._record(second)
             if stage := stages.get(second.end):
                 self._note(stage)
-        return []
 
     def _record(self, second: Second) -> None:
         self.progress.recorded += 1

@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 from sklearn.metrics import roc_auc_score
 
-from hypnostream.models.evaluation.metrics import calibration_error
+from hypnostream.models.evaluation.metrics import Proportion, calibration_error, for_a_card
 from hypnostream.models.evaluation.seen import Seen
 from hypnostream.models.model_file import ModelFile
-from hypnostream.models.quality.counts import count
 from hypnostream.models.quality.data import Pairs
 from hypnostream.models.quality.discriminant import Discriminant
 from hypnostream.models.quality.levels import CHECK_BANDS
@@ -39,7 +38,7 @@ def train_quality(name: str, pairs: Pairs) -> ModelFile:
             }
         },
         "seen": str(Seen.of_rows(np.stack([pairs.rested, pairs.deprived], 1), list(CHECK_BANDS))),
-        "figures": leave_one_out(pairs),
+        "figures": for_a_card(leave_one_out(pairs)),
         "limits": [
             DISCLAIMER,
             "False alarms were measured in other people than these; docs/check.md has them.",
@@ -84,7 +83,7 @@ def leave_one_out(pairs: Pairs) -> dict[str, Any]:
     confidence = np.maximum(p_poor, 1 - p_poor)
     return {
         "personal": {
-            "deprived_ranked_worse": count(ranked),
+            "deprived_ranked_worse": Proportion.of(ranked),
             "deprived_called_poor": _called("poor", personal),
             "deprived_called_good": _called("good", personal),
         },
@@ -98,5 +97,5 @@ def leave_one_out(pairs: Pairs) -> dict[str, Any]:
     }
 
 
-def _called(label: str, verdicts: Sequence[Verdict]) -> str:
-    return count([verdict.label == label for verdict in verdicts])
+def _called(label: str, verdicts: Sequence[Verdict]) -> Proportion:
+    return Proportion.of([verdict.label == label for verdict in verdicts])

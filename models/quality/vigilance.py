@@ -11,8 +11,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from hypnostream.models.evaluation.metrics import Proportion
 from hypnostream.models.quality.answers import Answers
-from hypnostream.models.quality.counts import verdicts
 from hypnostream.models.quality.data import Pairs
 from hypnostream.models.quality.levels import CHECK_BANDS
 from hypnostream.models.quality.reaction import Responses, label_for
@@ -34,7 +34,14 @@ def measure_lines(folder: Path, closed: Pairs, opened: Pairs) -> dict[str, dict[
         raise InputError(
             f"Cannot read {folder / 'vigilance'} ({error}). Lay it out as in docs/training.md."
         ) from None
-    return {name: verdicts([*labels.values()]) for name, labels in groups.items() if labels}
+    return {
+        name: {
+            f"called_{verdict}": Proportion.of([label == verdict for label in labels.values()])
+            for verdict in ("poor", "good")
+        }
+        for name, labels in groups.items()
+        if labels
+    }
 
 
 def _sleepless(tables: Mapping[str, _Rows], closed: Pairs, opened: Pairs) -> dict[str, _Labels]:

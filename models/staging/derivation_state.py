@@ -8,6 +8,7 @@ from hypnostream.streamer.arrays import Floats, Integers, Mask
 from hypnostream.streamer.results.hypnogram import STAGES
 
 EPOCHS_AT_ONCE = 240  # bounds the memory
+_MOST_DEFERRED = 20  # bounds the delay of the next prediction
 FORGET_EPOCHS = 20  # after so long a break, the stage before it says nothing
 
 _W, _N2, _N3, _REM = map(STAGES.index, ("W", "N2", "N3", "REM"))
@@ -27,11 +28,11 @@ class DerivationState:
         self._cold_start = ColdStart() if is_robust else None
         self._state = network.initial_state(len(views))
         self._last_epoch = -1
-        self._put_off: list[tuple[Integers, Floats]] = []
+        self._deferred: list[tuple[Integers, Floats]] = []
 
     def push(self, epochs: Integers, features: Floats) -> Floats:
         """From (epochs, 24) to (epochs, stages), with NaN where unusable."""
-        self.catch_up()
+        self._catch_up()
         probabilities = np.full((len(epochs), len(STAGES)), np.nan)
         usable = np.flatnonzero(is_usable(features))
         for start in range(0, len(usable), EPOCHS_AT_ONCE):
@@ -40,18 +41,18 @@ class DerivationState:
             probabilities[part] = self._cold_start.push(decided) if self._cold_start else decided
         return probabilities
 
-    def put_off(self, epochs: Integers, features: Floats) -> None:
+    def defer(self, epochs: Integers, features: Floats) -> None:
         """Take epochs that need no answer. They are read before the next that does."""
-        if sum(len(waiting) for waiting, _ in self._put_off) >= EPOCHS_AT_ONCE:
-            self.catch_up()
-        self._put_off.append((epochs, features))
+        if not is_usable(features).any():
+            return
+        if sum(len(waiting) for waiting, _ in self._deferred) >= _MOST_DEFERRED:
+            self._catch_up()
+        self._deferred.append((epochs, features))
 
-    def catch_up(self) -> bool:
-        """Whether there was anything to do."""
-        waiting, self._put_off = self._put_off, []
+    def _catch_up(self) -> None:
+        waiting, self._deferred = self._deferred, []
         if waiting:
             self.push(*map(np.concatenate, zip(*waiting, strict=True)))
-        return bool(waiting)
 
     def encode(self, epochs: Integers, features: Floats) -> Floats:
         """What the last layer sees of these epochs, which must all be usable."""

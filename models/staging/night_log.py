@@ -10,73 +10,83 @@ import numpy as np
 
 from hypnostream.models.features.derivations import choose_derivations
 from hypnostream.models.features.epoch_features import STAGER_NAMES, WITH_SPECTRUM
-from hypnostream.models.features.epochs import EpochCutter, Epochs
-from hypnostream.models.staging.ensemble import StagerEnsemble
+from hypnostream.models.features.extractor import EpochFeatures, spectrogram
+from hypnostream.models.staging.ensemble import EnsembleState, StagerEnsemble
 from hypnostream.streamer.arrays import Floats
 from hypnostream.streamer.errors import InputError
 from hypnostream.streamer.messages import Message, Stage
 from hypnostream.streamer.results.hypnogram import EPOCH_SECONDS, STAGES
 from hypnostream.streamer.results.scored_night import Contact, ScoredNight
 from hypnostream.streamer.signal.check import Signal
+from hypnostream.streamer.signal.epochs import Epochs
 from hypnostream.streamer.signal.seconds import Seconds
 from hypnostream.streamer.stream import StreamInfo
 
 
 @dataclass
-class _Stretch:
+class _Segment:
     """A part of the night in which the channels stay the same."""
 
     info: StreamInfo
+    ensemble: EnsembleState | None
     start: int | None = None
     signal: bytearray = field(default_factory=bytearray)  # a byte for each second and channel
-    epochs: list[Epochs] = field(default_factory=list)
+    epochs: list[EpochFeatures] = field(default_factory=list)
 
 
 class NightLog:
-    """With a `panel` it stages the night at the end. Without, it notes another model's stages."""
+    """An observer that collects a night's stages, spectra and signal quality.
 
-    name = "night"
+    Parameters:
+        ensemble: stages the night at its end. Without one, the pipeline's stages are kept.
+        look_ahead: whether the ensemble may use later epochs.
+        revise: another model's offline pass, from and to all its (epochs, stages) probabilities.
+    """
 
     def __init__(
         self,
-        panel: StagerEnsemble | None = None,
+        ensemble: StagerEnsemble | None = None,
         *,
         look_ahead: bool = False,
         revise: Callable[[Floats], Floats] | None = None,
     ) -> None:
-        """`revise` is another model's way to look ahead, given all its probabilities."""
-        self._panel, self._revise = panel, revise
-        self._looks_ahead = look_ahead and panel is not None and panel.can_look_ahead
-        self._stretches: list[_Stretch] = []
+        self._ensemble = ensemble
+        self._revise = revise
+        self._looks_ahead = look_ahead and ensemble is not None and ensemble.can_look_ahead
+        self._segments: list[_Segment] = []
         self._stages: list[Stage] = []
+        self._warnings: list[str] = []
         self._spectra = bytearray()  # of each epoch from the first, in single precision
 
-    def start(self, info: StreamInfo) -> "NightLog":
-        self._stretches.append(_Stretch(info))
-        if self._panel:
-            self._cutter = self._panel.cutter(info, WITH_SPECTRUM)
-            self._best = self._panel.best(info.channels)
-        else:
-            self._cutter = EpochCutter(info.rate, choose_derivations(info.channels), WITH_SPECTRUM)
-        return self
+    def start(self, info: StreamInfo) -> None:
+        state = None
+        if self._ensemble:
+            state = EnsembleState(self._ensemble, info, WITH_SPECTRUM, look_ahead=self._looks_ahead)
+        self._segments.append(_Segment(info, state))
 
-    def push(self, seconds: Seconds, earlier: Sequence[Message]) -> list[Message]:
-        stretch = self._stretches[-1]
-        stretch.start = seconds.start if stretch.start is None else stretch.start
-        stretch.signal += seconds.signal.astype(np.uint8).tobytes()
-        self._stages += [message for message in earlier if isinstance(message, Stage)]
-        if epochs := self._cutter.push(seconds):
-            edges = [len(STAGER_NAMES), len(WITH_SPECTRUM.names)]
-            features, spectra, samples = np.split(epochs.features, edges, axis=-1)
-            first_usable = np.isnan(spectra[..., 0]).argmin(axis=1)
-            self._spectra += (
-                spectra[np.arange(len(spectra)), first_usable].astype(np.float32).tobytes()
-            )
-            if self._panel:
-                kept = np.concatenate([features, samples], axis=-1)
-                stretch.epochs.append(replace(epochs, features=kept))
-                return [*self._cutter.notices(self._best)]
-        return []
+    def observe(self, seconds: Seconds, results: Sequence[Message]) -> None:
+        segment = self._segments[-1]
+        if segment.start is None:
+            segment.start = seconds.start
+        segment.signal += seconds.signal.astype(np.uint8).tobytes()
+        self._stages += [message for message in results if isinstance(message, Stage)]
+        if not seconds.epochs:
+            return
+        if segment.ensemble:
+            spectra = self._keep_features(seconds.epochs, segment, segment.ensemble)
+        else:
+            spectra = spectrogram(seconds.epochs, choose_derivations(segment.info.channels))
+        self._spectra += spectra.astype(np.float32).tobytes()
+
+    def _keep_features(self, epochs: Epochs, segment: _Segment, ensemble: EnsembleState) -> Floats:
+        """Returns the spectrogram, which comes with the features at no further cost."""
+        found = ensemble.extractor.push(epochs)
+        edges = [len(STAGER_NAMES), len(WITH_SPECTRUM.names)]
+        features, spectra, samples = np.split(found.features, edges, axis=-1)
+        segment.epochs.append(replace(found, features=np.concatenate([features, samples], axis=-1)))
+        if warning := ensemble.extractor.highpass_warning(ensemble.preferred):
+            self._warnings.append(warning[1])
+        return spectra[np.arange(len(spectra)), np.isnan(spectra[..., 0]).argmin(axis=1)]
 
     @property
     def has_stages(self) -> bool:
@@ -84,18 +94,22 @@ class NightLog:
 
     def night(self, name: str, model: str, notices: Sequence[str] = ()) -> ScoredNight:
         if not self.has_stages:
-            if self._stretches and self._stretches[0].info.skipped:
+            if self._segments and self._segments[0].info.skipped:
                 raise InputError(f"The part of {name} is shorter than 30 s. Use a longer one.")
             raise InputError(f"{name} is shorter than one epoch of 30 s. Use a longer recording.")
-        stages, reasons, shares, heard = [], [], array("d"), Counter[str]()
-        disputes, artefacts = {}, Counter[str]()
-        for each in chain(self._stages, *map(self._stage, self._stretches)):
+        stages = []
+        reasons = []
+        shares = array("d")
+        disputes = {}
+        selected = Counter[str]()
+        artefacts = Counter[str]()
+        for each in chain(self._stages, *map(self._stage, self._segments)):
             if len(set(each.opinions.values())) > 1:
                 disputes[each.epoch] = each.opinions
             stages.append(each.stage)
             reasons.append(each.reason)
             shares.extend((each.probabilities or {}).get(stage, np.nan) for stage in STAGES)
-            heard.update(each.derivations)
+            selected.update(each.derivations)
             artefacts.update(each.artefacts)
         probabilities = np.array(shares).reshape(-1, len(STAGES))
         if self._revise:
@@ -105,33 +119,33 @@ class NightLog:
         spectra = np.frombuffer(self._spectra, np.float32)
         return ScoredNight(
             name=name,
-            stream=self._stretches[0].info,
+            stream=self._segments[0].info,
             model=model,
             looked_ahead=self._looks_ahead or self._revise is not None,
             stages=stages,
             probabilities=probabilities,
             reasons=reasons,
-            derivations=[name for name, _ in heard.most_common()],
+            derivations=[name for name, _ in selected.most_common()],
             spectrogram=spectra.reshape(len(stages), -1),
             contacts=self._contacts(len(stages)),
-            notices=list(dict.fromkeys(notices)),
+            notices=list(dict.fromkeys([*notices, *self._warnings])),
             disputes=disputes,
             artefacts=dict(artefacts.most_common()),
         )
 
-    def _stage(self, stretch: _Stretch) -> Iterable[Stage]:
-        if not (self._panel and stretch.epochs):
+    def _stage(self, segment: _Segment) -> Iterable[Stage]:
+        if not (segment.ensemble and segment.epochs):
             return []
-        [whole] = stretch.epochs = [Epochs.joined(stretch.epochs)]  # which frees the parts
-        return self._panel.stage_night(stretch.info, whole, look_ahead=self._looks_ahead)
+        [whole] = segment.epochs = [EpochFeatures.joined(segment.epochs)]  # which frees the parts
+        return segment.ensemble.stages(whole)
 
     def _contacts(self, n_epochs: int) -> dict[str, Contact]:
         absent, length = len(Signal), n_epochs * EPOCH_SECONDS
         seconds: dict[str, np.ndarray] = {}
-        for stretch in self._stretches:
-            signal = np.frombuffer(stretch.signal, np.uint8).reshape(-1, len(stretch.info.channels))
-            for name, verdicts in zip(stretch.info.channels, signal.T, strict=True):
-                place = seconds.setdefault(name, np.full(length, absent, np.uint8))[stretch.start :]
+        for segment in self._segments:
+            signal = np.frombuffer(segment.signal, np.uint8).reshape(-1, len(segment.info.channels))
+            for name, verdicts in zip(segment.info.channels, signal.T, strict=True):
+                place = seconds.setdefault(name, np.full(length, absent, np.uint8))[segment.start :]
                 place[: len(verdicts)] = verdicts[: len(place)]
         contacts = {}
         for name, verdicts in seconds.items():

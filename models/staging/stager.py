@@ -62,7 +62,7 @@ class Stager:
     def can_look_ahead(self) -> bool:
         return self._bidirectional is not None
 
-    def follow(self) -> DerivationState:
+    def new_state(self) -> DerivationState:
         """For a live derivation, which has all its features."""
         return DerivationState(
             self._live, EVERY_VIEW if self.takes_bands else AS_IT_IS, is_robust=self.is_robust

@@ -5,11 +5,11 @@ from typing import Literal
 import numpy as np
 
 from hypnostream.models.features import wen, zhang
-from hypnostream.models.features.epoch_features import resample_epochs
 from hypnostream.models.features.rows import band_features
 from hypnostream.models.transformers.base import RowTransformer
 from hypnostream.streamer.arrays import Floats
 from hypnostream.streamer.results.hypnogram import EPOCH_SECONDS
+from hypnostream.streamer.signal.epochs import resample_epochs
 from hypnostream.streamer.stream import MIN_RATE
 
 

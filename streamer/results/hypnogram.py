@@ -1,9 +1,14 @@
-"""Sleep stages, and their sequence through a night."""
+"""Sleep stages, the hypnogram of a night, and its statistics, which docs/nights.md defines."""
 
 from collections import deque
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+from functools import cached_property
 from itertools import groupby
-from typing import TYPE_CHECKING, Literal, TypeAlias, TypedDict, get_args
+from typing import TYPE_CHECKING, Literal, Self, TypeAlias, TypedDict, get_args
+
+from hypnostream.streamer.errors import InputError
 
 if TYPE_CHECKING:
     from hypnostream.streamer.arrays import Integers
@@ -33,17 +38,23 @@ def stage_numbers(labels: Iterable[str | None]) -> "Integers":
     return np.array([numbers.get(label, -1) for label in labels], dtype=np.intp)
 
 
+def stages_from_letters(letters: str) -> list[StageName | None]:
+    """Decode one of `W123R?` for each epoch."""
+    return [_FROM_LETTER.get(letter) for letter in letters]
+
+
 def annotation_text(stage: StageName | None) -> str:
     """As the EDF+ standard spells it."""
     return f"Sleep stage {'R' if stage == 'REM' else stage or '?'}"
 
 
 class RecentStages:
-    """The stages of the latest 24 hours, with None for an epoch that was not scored."""
+    """A rolling window of the latest 24 hours of stages, for `info` and the dashboard."""
 
-    def __init__(self, letters: str = "", first_epoch: int = 0) -> None:
-        self._stages = deque((_FROM_LETTER.get(letter) for letter in letters), MAX_EPOCHS)
-        self._end = first_epoch + len(letters)
+    def __init__(self, stages: Iterable[StageName | None] = (), first_epoch: int = 0) -> None:
+        listed = list(stages)
+        self._stages = deque(listed, MAX_EPOCHS)
+        self._end = first_epoch + len(listed)
 
     def __len__(self) -> int:
         return len(self._stages)
@@ -91,34 +102,65 @@ class Statistics(TypedDict):
     persistent_sleep_latency_min: float | None
 
 
-def sleep_statistics(stages: Sequence[StageName | None]) -> Statistics:
-    asleep = [epoch for epoch, stage in enumerate(stages) if stage not in ("W", None)]
-    period = stages[asleep[0] : asleep[-1] + 1] if asleep else []
-    # A gap in the signal does not make two awakenings of one.
-    runs = [stage for stage, _ in groupby(filter(None, period))]
-    spans = zip(asleep, asleep[_PERSISTENT_EPOCHS - 1 :], strict=False)
-    persistent = (first for first, last in spans if last - first < _PERSISTENT_EPOCHS)
-    return Statistics(
-        time_in_bed_min=len(stages) * _EPOCH_MIN,
-        total_sleep_min=len(asleep) * _EPOCH_MIN,
-        efficiency_percent=round(100 * len(asleep) / len(stages), 2) if any(stages) else None,
-        sleep_latency_min=asleep[0] * _EPOCH_MIN if asleep else None,
-        rem_latency_min=period.index("REM") * _EPOCH_MIN if "REM" in period else None,
-        waso_min=period.count("W") * _EPOCH_MIN if asleep else None,
-        awakenings=runs.count("W") if asleep else None,
-        unscored_min=stages.count(None) * _EPOCH_MIN,
-        minutes={stage: stages.count(stage) * _EPOCH_MIN for stage in STAGES},
-        percent_of_sleep={
-            stage: round(100 * stages.count(stage) / len(asleep), 2)
-            for stage in STAGES[1:]
-            if asleep
-        },
-        persistent_sleep_latency_min=next((first * _EPOCH_MIN for first in persistent), None),
-    )
+@dataclass(frozen=True, eq=False)
+class Hypnogram:
+    """The stage of each 30 s epoch of a night, with None where it is unscored.
+
+    Edits are a layer over the scorer's stages, so that both remain known.
+    """
+
+    scored: Sequence[StageName | None]
+    start: datetime | None = None  # on the recorder's own clock
+    scorer: str | None = None  # a person or a model
+    edits: Mapping[int, StageName | None] = field(default_factory=dict)  # by epoch
+
+    @cached_property
+    def stages(self) -> list[StageName | None]:
+        """With the edits applied."""
+        return [self.edits.get(epoch, stage) for epoch, stage in enumerate(self.scored)]
+
+    def stage_at(self, epoch: int) -> StageName | None:
+        """None beyond either end."""
+        return self.stages[epoch] if 0 <= epoch < len(self.scored) else None
+
+    def with_stage(self, epoch: int, stage: StageName | None) -> Self:
+        """A copy with one epoch edited. Giving it the scorer's stage removes the edit."""
+        if not 0 <= epoch < len(self.scored):
+            raise InputError(f"There is no epoch {epoch}. Use 0 to {len(self.scored) - 1}.")
+        edits = {**self.edits, epoch: stage}
+        if stage == self.scored[epoch]:
+            del edits[epoch]
+        return replace(self, edits=edits)
+
+    def statistics(self) -> Statistics:
+        stages = self.stages
+        asleep = [epoch for epoch, stage in enumerate(stages) if stage not in ("W", None)]
+        period = stages[asleep[0] : asleep[-1] + 1] if asleep else []
+        # A gap in the signal does not make two awakenings of one.
+        runs = [stage for stage, _ in groupby(filter(None, period))]
+        spans = zip(asleep, asleep[_PERSISTENT_EPOCHS - 1 :], strict=False)
+        persistent = (first for first, last in spans if last - first < _PERSISTENT_EPOCHS)
+        return Statistics(
+            time_in_bed_min=len(stages) * _EPOCH_MIN,
+            total_sleep_min=len(asleep) * _EPOCH_MIN,
+            efficiency_percent=round(100 * len(asleep) / len(stages), 2) if any(stages) else None,
+            sleep_latency_min=asleep[0] * _EPOCH_MIN if asleep else None,
+            rem_latency_min=period.index("REM") * _EPOCH_MIN if "REM" in period else None,
+            waso_min=period.count("W") * _EPOCH_MIN if asleep else None,
+            awakenings=runs.count("W") if asleep else None,
+            unscored_min=stages.count(None) * _EPOCH_MIN,
+            minutes={stage: stages.count(stage) * _EPOCH_MIN for stage in STAGES},
+            percent_of_sleep={
+                stage: round(100 * stages.count(stage) / len(asleep), 2)
+                for stage in STAGES[1:]
+                if asleep
+            },
+            persistent_sleep_latency_min=next((first * _EPOCH_MIN for first in persistent), None),
+        )
 
 
 class EarlyRem:
-    """Follows a night's stages, and judges its first epoch of REM."""
+    """Warns of uncertain REM soon after sleep onset, which is read as a sign of narcolepsy."""
 
     def __init__(self) -> None:
         self._since_onset: int | None = None  # in epochs

@@ -13,9 +13,9 @@ from hypnostream.streamer.results.hypnogram import (
     EPOCH_SECONDS,
     STAGES,
     EarlyRem,
+    Hypnogram,
     StageName,
     Statistics,
-    sleep_statistics,
 )
 from hypnostream.streamer.stream import StreamInfo
 
@@ -37,9 +37,15 @@ class Contact:
 
 @dataclass(frozen=True, eq=False)
 class Reference:
+    """A scorer's hypnogram of the same epochs, and the agreement with it."""
+
     name: str
-    stages: list[StageName | None]  # as many as the night's
+    hypnogram: Hypnogram
     agreement: Mapping[str, Any]
+
+    @property
+    def stages(self) -> list[StageName | None]:
+        return self.hypnogram.stages
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +78,8 @@ class ScoredNight:
 
     @property
     def statistics(self) -> Statistics:
-        return sleep_statistics(self.stages)
+        """Total sleep time, latencies and the other statistics of docs/nights.md."""
+        return hypnogram_of_night(self).statistics()
 
     @property
     def warnings(self) -> list[str]:
@@ -99,6 +106,10 @@ class ScoredNight:
 
     def __repr__(self) -> str:
         return f"<Night {self.name}: {len(self.stages)} epochs, {self.stages.count(None)} unscored>"
+
+
+def hypnogram_of_night(night: ScoredNight) -> Hypnogram:
+    return Hypnogram(night.stages, night.stream.start, night.model or None)
 
 
 def band_power(night: ScoredNight) -> dict[StageName, dict[str, float]]:

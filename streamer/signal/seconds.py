@@ -9,9 +9,10 @@ import numpy as np
 from hypnostream.streamer.arrays import Floats, Integers, Mask
 from hypnostream.streamer.ring import RingBuffer
 from hypnostream.streamer.signal.check import MAX_BRIDGED, Signal, SignalCheck
+from hypnostream.streamer.signal.epochs import EpochCutter, Epochs
 from hypnostream.streamer.signal.filters import EegFilter
 from hypnostream.streamer.signal.spectrum import psd
-from hypnostream.streamer.stream import StreamInfo
+from hypnostream.streamer.stream import StreamInfo, samples_before
 
 _VALUES_PER_PASS = 2**18  # bounds the memory of one vectorised pass
 _ABSURD_UV = 1e9  # beyond any amplifier, and its square would soon overflow
@@ -26,6 +27,7 @@ class Seconds:
     windows: Floats  # the same, as (seconds, channels, samples)
     signal: Integers  # (seconds, channels) of `Signal`
     lost: Mask  # (seconds, channels): nothing of the EEG is in `filtered`
+    epochs: Epochs | None = None  # those that end within these seconds
 
     def __len__(self) -> int:
         return len(self.signal)
@@ -43,11 +45,6 @@ class Seconds:
         return density
 
 
-def samples_before(second: int, rate: float) -> int:
-    """How many samples the first `second` seconds hold."""
-    return math.floor(second * rate + 1e-6)
-
-
 class SecondCutter:
     """Works on whole seconds only, so its results cannot depend on how the samples were cut up."""
 
@@ -59,6 +56,7 @@ class SecondCutter:
         self._ring = RingBuffer(n_channels, self.max_samples + math.ceil(info.rate))
         self._check = SignalCheck(self._length, n_channels, frequencies, info.highpass)
         self._filter = EegFilter(info.rate, n_channels, frequencies)
+        self._epochs = EpochCutter(info.rate, start)
         self._second = start
 
     def push(self, samples: Floats) -> Seconds | None:
@@ -81,7 +79,8 @@ class SecondCutter:
         if np.count_nonzero(lost):
             raw[np.repeat(lost.T, np.diff(self._edges(start)), axis=1)] = np.nan
         filtered = self._filter.push(raw)
-        return Seconds(start, filtered, self._windows(filtered, start), signal, lost)
+        epochs = self._epochs.push(filtered, signal, lost)
+        return Seconds(start, filtered, self._windows(filtered, start), signal, lost, epochs)
 
     def _edges(self, start: int) -> Integers:
         """Where each of the seconds in hand begins, and where the last one ends."""

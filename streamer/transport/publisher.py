@@ -1,6 +1,7 @@
 """Sends messages over ZeroMQ without ever waiting for a subscriber."""
 
 import socket
+import threading
 import time
 from contextlib import suppress
 from pathlib import Path
@@ -19,7 +20,12 @@ _LINGER_MS = 1000
 
 
 class Publisher:
-    """Binds an endpoint and publishes each message as two frames: its topic and its JSON."""
+    """Binds an endpoint and publishes each message as two frames: its topic and its JSON.
+
+    Sessions in several threads may share one.
+    """
+
+    activity = "Publishing"
 
     def __init__(
         self, endpoint: str = DEFAULT_ENDPOINT, *, keys: Path | None = None, insecure: bool = False
@@ -30,6 +36,8 @@ class Publisher:
                 f"On {self.endpoint} anyone in the network could read this health data. Pass "
                 "--keys with a folder from `hypnostream keys`, or --insecure."
             )
+        self._lock = threading.Lock()
+        self._subscriptions = 0
         self._context = zmq.Context()
         # XPUB is PUB that also tells of subscriptions.
         self._socket = self._context.socket(zmq.XPUB)
@@ -56,22 +64,30 @@ class Publisher:
         self._ready_at: float | None = time.monotonic() + _JOIN_S
 
     def send(self, message: Message) -> None:
-        if self._ready_at is not None:
-            time.sleep(max(self._ready_at - time.monotonic(), 0))
-            self._ready_at = None
-            self.has_newcomers()
-        self._socket.send_multipart([topic(message), encode(message)])
+        frames = [topic(message), encode(message)]
+        with self._lock:
+            if self._ready_at is not None:
+                time.sleep(max(self._ready_at - time.monotonic(), 0))
+                self._ready_at = None
+                self._read_subscriptions()  # these get every message, and so need no extra `info`
+            self._socket.send_multipart(frames)
 
-    def has_newcomers(self) -> bool:
-        """Whether anyone has subscribed since the last call."""
-        joined = False
-        while self._socket.poll(0):
-            joined |= self._socket.recv().startswith(b"\x01")
-        return joined
+    def subscriptions(self) -> int:
+        """The number of subscriptions since the first message."""
+        with self._lock:
+            self._subscriptions += self._read_subscriptions()
+            return self._subscriptions
 
     def close(self) -> None:
-        self._socket.close()
+        with self._lock:
+            self._socket.close()
         self._context.term()
+
+    def _read_subscriptions(self) -> int:
+        count = 0
+        while self._socket.poll(0):
+            count += self._socket.recv().startswith(b"\x01")
+        return count
 
     def __enter__(self) -> Self:
         return self

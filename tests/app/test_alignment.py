@@ -10,7 +10,7 @@ import pytest
 
 import hypnostream
 from hypnostream.devices.hypnograms.reader import read_hypnogram
-from hypnostream.streamer.session import limited
+from hypnostream.streamer.sources import limited
 from support.command import hypnostream as command
 from support.command import json_lines, refusal
 from support.files import source, write_table

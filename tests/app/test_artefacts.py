@@ -9,12 +9,12 @@ import pytest
 
 import hypnostream
 from hypnostream.devices.faults import FAULTS, parse_faults, with_faults
-from hypnostream.devices.sources import replay_file
+from hypnostream.devices.source_spec import replay_file
 from hypnostream.models.evaluation.metrics import strict_kappa
 from hypnostream.models.loading import ModelSpec, load
 from hypnostream.models.staging.training.recordings import scorers_stages, staged_live
 from hypnostream.streamer.results.hypnogram import EarlyRem
-from hypnostream.streamer.session import limited
+from hypnostream.streamer.sources import limited
 from hypnostream.streamer.stream import Chunk, HighPass, StreamInfo
 from support import command
 from support.files import read
@@ -149,7 +149,7 @@ def test_rem_that_is_early_and_unsure_is_flagged_once(stages, p_rem, warns):
 @pytest.fixture(scope="module")
 def kappa_under():
     paths = [reference(f"data/nights/{name}.edf") for name in ("prerau_excerpt", "ucddb018")]
-    scorer, stager = np.concatenate([*map(scorers_stages, paths)]), load(ModelSpec.named())
+    scorer, stager = np.concatenate([*map(scorers_stages, paths)]), load(ModelSpec.named()).ensemble
 
     def kappa(faults):
         sources = (with_faults(replay_file(path), parse_faults(faults), 7) for path in paths)

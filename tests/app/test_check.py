@@ -10,7 +10,8 @@ import pytest
 from hypnostream import InputError, Subscriber
 from hypnostream.checking.last_night import LastNight
 from hypnostream.people.database import People
-from hypnostream.streamer.session import limited
+from hypnostream.streamer.results.hypnogram import Hypnogram
+from hypnostream.streamer.sources import limited
 from support.command import HYPNOSTREAM, hypnostream, json_lines, refusal
 from support.files import source, write_edf
 from support.people import enrol_simulated
@@ -180,7 +181,9 @@ def test_a_headset_that_dies_is_named_as_the_cause(outlet, spawn, endpoint):
 
 def test_a_night_gives_only_the_sleep_of_the_last_24_hours():
     def hours(began_ago):
-        return LastNight(["N2"] * 960, datetime.now() - began_ago).hours_in_the_last_day()
+        return LastNight(
+            Hypnogram(["N2"] * 960, datetime.now() - began_ago)
+        ).hours_in_the_last_day()
 
     assert [hours(timedelta(hours=ago)) for ago in (9, 27)] == pytest.approx([8, 5], abs=0.02)
     with pytest.raises(InputError, match="not the last"):

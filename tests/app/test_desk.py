@@ -9,10 +9,10 @@ from rich.console import Console
 
 from hypnostream import InputError
 from hypnostream.dashboards.check.board import Banner, board
-from hypnostream.desk.feed import Headset
+from hypnostream.desk.feed import HeadsetFeed
 from hypnostream.desk.roster import Member, Roster
 from hypnostream.desk.roster_status import roster_statuses, start_of_today
-from hypnostream.devices.options import SourceOptions
+from hypnostream.devices.source_spec import SourceSpec
 from hypnostream.people.database import People
 from hypnostream.streamer.stream import Chunk, StreamInfo
 from support.command import refusal
@@ -140,7 +140,7 @@ def test_a_morning_at_the_desk_and_the_next_without_flags(tmp_path):
 
 def test_the_headset_stays_connected_and_keeps_nothing_for_the_next_wearer(outlet):
     sender = outlet(labels=MUSE)
-    with closing(Headset(outlet.source, SourceOptions())) as headset:
+    with closing(HeadsetFeed(SourceSpec.parse(outlet.source))) as headset:
         for _ in range(2):
             with closing(headset.signal()) as events:
                 info = next(event for event in events if isinstance(event, StreamInfo))

@@ -9,9 +9,9 @@ import pytest
 
 import hypnostream
 from hypnostream import InputError
-from hypnostream.streamer.results.hypnogram import RecentStages, sleep_statistics
+from hypnostream.streamer.results.hypnogram import Hypnogram, stages_from_letters
 from hypnostream.streamer.results.scored_night import band_power
-from hypnostream.streamer.session import limited
+from hypnostream.streamer.sources import limited
 from support import command
 from support.browser import chromium
 from support.files import source
@@ -97,7 +97,7 @@ def test_a_part_that_is_not_there_is_refused(night, recording, ends, words):
 
 def test_persistent_sleep_is_ten_unbroken_minutes():
     def figures(letters):
-        return sleep_statistics(list(RecentStages(letters)))
+        return Hypnogram(stages_from_letters(letters)).statistics()
 
     found = figures("WW" + "1" * 19 + "W2?" + "2" * 10 + "3" * 10)
     assert (found["persistent_sleep_latency_min"], found["percent_of_sleep"]["N3"]) == (12, 25)

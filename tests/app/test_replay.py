@@ -11,7 +11,7 @@ import hypnostream
 from hypnostream import Stage, Subscriber
 from hypnostream.models.loading import ModelSpec, load
 from hypnostream.monitoring.replay import prefetch
-from hypnostream.streamer.session import limited
+from hypnostream.streamer.sources import limited
 from support.files import source, write_edf
 from support.signals import MUSE, gather
 from support.terminal import Terminal, needs_a_terminal
@@ -96,7 +96,8 @@ def test_the_scan_gives_the_signal_from_anywhere_with_or_without_room_on_disk(
     monkeypatch.setattr(prefetch, "_MOST_BYTES", most_bytes)
     ahead = prefetch.Prefetcher(lambda: source(night), load(ModelSpec.named()), None)
     with closing(ahead):
-        while not ahead.stages:
+        ahead.start()
+        while not ahead.messages:
             time.sleep(0.01)
-        found = gather(ahead.signal_from(1200))[1]
+        found = gather(ahead.signal(1200))[1]
     np.testing.assert_allclose(found, gather(source(night))[1][:, 1200 * 256 :], atol=1e-3)

@@ -14,7 +14,7 @@ import pytest
 import hypnostream as api
 from hypnostream.devices.hypnograms.reader import read_hypnogram
 from hypnostream.models.model_file import ModelFile
-from hypnostream.streamer.session import limited
+from hypnostream.streamer.sources import limited
 from support.command import HYPNOSTREAM, hypnostream, json_lines, refusal
 from support.files import source
 from support.reference import reference
@@ -134,7 +134,7 @@ def test_mne_and_yasa_read_the_exports(night, exported):
     assert raw.annotations.onset.tolist() == list(range(0, 2400, 30))
     from_edf = [text.split()[-1].replace("?", "UNS") for text in raw.annotations.description]
     for labels in (from_edf, pd.read_csv(table)["stage"]):
-        assert yasa.RecentStages(labels).hypno.tolist() == [
+        assert yasa.Hypnogram(labels).hypno.tolist() == [
             {"W": "WAKE", None: "UNS"}.get(s, s) for s in stages
         ]
 

@@ -15,7 +15,7 @@ import pytest
 
 import hypnostream
 from hypnostream import Chunk, InputError, Stage, StreamInfo, Subscriber
-from hypnostream.streamer.session import limited
+from hypnostream.streamer.sources import limited
 from hypnostream.streamer.stream import UNKNOWN_START
 from hypnostream.streamer.transport.publisher import Publisher
 from support.command import HYPNOSTREAM, json_lines

@@ -9,7 +9,7 @@ from hypnostream import Chunk, InputError, StreamInfo, monitor, score
 from hypnostream.devices.simulator import night_plan
 from hypnostream.models.classifier.classifier import Classifier
 from hypnostream.models.model_file import ModelFile
-from hypnostream.streamer.session import limited
+from hypnostream.streamer.sources import limited
 from hypnostream.studies.table_reader import read_feature_table
 from support.command import hypnostream, json_lines, refusal
 from support.files import source, write_edf
@@ -64,6 +64,19 @@ def test_other_labels_go_out_as_predictions_and_stay_text(table, tmp_path):
     assert "[red]8 h" in hypnostream("evaluate", renamed).stdout
     flags = ["--model", tmp_path / "hours.npz", "--speed", "max", "--publish", "off"]
     assert "hours: [red]8 h" in hypnostream("monitor", table.with_name("0-good.edf"), *flags).stdout
+
+
+def test_a_models_card_says_how_often_it_predicts(table, tmp_path):
+    (renamed := tmp_path / "renamed.csv").write_text(table.read_text().replace(",good,", ",8 h,"))
+    for name, flags in (("usual", []), ("often", ["--interval", 5])):
+        hypnostream("train", renamed, "-o", tmp_path / f"{name}.npz", *flags)
+    samples = gather(limited(source(table.with_name("0-good.edf")), 40))[1]
+    found = live(samples, [tmp_path / "usual.npz", tmp_path / "often.npz"], "prediction")
+    [usual] = [message for message in found if message.model == "usual"]
+    often = {message.t: message for message in found if message.model == "often"}
+    assert list(often) == list(range(5, 41, 5))
+    assert (often[5].label, often[30].probabilities) == (None, usual.probabilities)
+    assert usual.label
 
 
 def test_evaluate_is_by_person_unless_told_and_then_says_so(table, model):

@@ -10,6 +10,7 @@ from hypnostream.dashboards.live.dashboard import Dashboard
 from hypnostream.dashboards.live.screen import until_the_next_frame
 from hypnostream.devices.channels.montages import MONTAGES
 from hypnostream.streamer.messages import Stage, Status
+from hypnostream.streamer.results.hypnogram import Hypnogram
 from hypnostream.streamer.stream import Chunk
 from support.signals import MUSE, eeg_like, pipeline, sine
 
@@ -75,10 +76,11 @@ def test_four_frames_fit_between_one_second_and_the_next(drawing_s):
     assert all(start % 1 + drawing_s < 0.95 for start in starts)
 
 
-def test_stale_data_looks_stale():
+def test_stale_data_looks_stale(monkeypatch):
     dashboard = showing(night(MUSE))
     assert "STALE" not in screen(dashboard)
-    time.sleep(state.STALE_S + 0.1)
+    later = time.monotonic() + state.STALE_S + 0.1
+    monkeypatch.setattr(state, "monotonic", lambda: later)
     assert "STALE" in screen(dashboard)
     assert "Last stage" in screen(dashboard)
 
@@ -117,7 +119,8 @@ def test_several_sources_get_a_row_each_with_those_in_trouble_first():
 def with_a_signal(width, height, samples):
     dashboard = showing(night(MUSE), width, height)
     dashboard.scope.push(MUSE, 100, np.tile(samples, (4, 1)) * [[1], [0], [0], [0]])
-    dashboard.scope.derivations, dashboard.scope.reference = ["TP9-AF7"], ["W"] * 5
+    dashboard.scope.derivations = ["TP9-AF7"]
+    dashboard.scope.reference = Hypnogram(["W"] * 5)
     dashboard.scope.spectra += [np.full(61, 1.0 + epoch) for epoch in range(8)]
     return dashboard
 

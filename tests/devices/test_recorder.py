@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import hypnostream
 from hypnostream import Chunk, InputError, StreamInfo
 from hypnostream.devices.hypnograms.reader import read_hypnogram
-from hypnostream.streamer.session import limited
+from hypnostream.streamer.sources import limited
 from support.command import HYPNOSTREAM, json_lines, refusal
 from support.command import hypnostream as command
 from support.files import inspect, read, source
@@ -69,6 +69,16 @@ def test_exactly_the_lost_samples_come_back_as_lost(tmp_path, suffix, step, seed
     (path := tmp_path / f"a{suffix}").unlink(missing_ok=True)
     recorded(path, StreamInfo(250, ("Fz", "Cz", "Pz")), Chunk(samples))
     np.testing.assert_allclose(read(path)[1], samples, atol=step * 1.001, rtol=0)
+
+
+def test_the_file_does_not_depend_on_the_chunks(tmp_path):
+    night = gather(limited(source("sim"), 1500))[1]
+    night[:, 70_000:71_000] = night[1, 200_000:200_300] = np.nan
+    for name, span in (("whole", 10**9), ("packets", 250)):
+        recorded(tmp_path / f"{name}.bdf", StreamInfo(256, MUSE), *Chunk(night).split(span))
+    whole, packets = ((tmp_path / f"{name}.bdf").read_bytes() for name in ("whole", "packets"))
+    assert whole[256:] == packets[256:]  # the first 256 bytes hold the time of day
+    assert len(read_hypnogram(tmp_path / "whole.bdf").stages) == 50
 
 
 def test_a_lost_packet_does_not_ring_in_mnes_filters(tmp_path):

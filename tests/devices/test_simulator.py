@@ -5,8 +5,8 @@ import pytest
 
 import hypnostream
 from hypnostream.devices.simulator import night_plan
-from hypnostream.devices.sources import SIMULATOR_SPEED
-from hypnostream.streamer.session import limited
+from hypnostream.devices.source_spec import SIMULATOR_SPEED
+from hypnostream.streamer.sources import limited
 from support.files import source
 from support.signals import gather, of_kind
 

@@ -10,7 +10,7 @@ from hypnostream.models.staging import adaptation
 from hypnostream.models.staging.stager import Stager
 from hypnostream.streamer.errors import InputError
 from hypnostream.streamer.results.hypnogram import STAGES
-from hypnostream.streamer.session import limited
+from hypnostream.streamer.sources import limited
 from support.command import hypnostream, json_lines, refusal
 from support.files import source
 from support.reference import reference

@@ -20,7 +20,7 @@ from hypnostream.models.evaluation.few_shot import showing
 from hypnostream.models.evaluation.figures import evaluate
 from hypnostream.models.model_file import ModelFile
 from hypnostream.streamer.errors import InputError
-from hypnostream.streamer.pipeline import Pipeline
+from hypnostream.streamer.pipeline import ModelSet, Pipeline
 from hypnostream.streamer.stream import Chunk, StreamInfo
 from support.signals import eeg_like, of_kind
 from support.study import CAP, planted_table
@@ -73,7 +73,7 @@ def test_every_method_is_saved_and_runs_live(name, tmp_path):
     assert np.mean(probabilities.argmax(axis=1) == strangers.labels) > 0.7
     np.testing.assert_allclose(probabilities, Classifier.from_file(trained).test(strangers)[1])
 
-    pipeline = Pipeline("test", [model])
+    pipeline = Pipeline("test", ModelSet(extras=[model]))
     pipeline.configure(StreamInfo(128, CAP))
     results = of_kind("sleep_quality", pipeline.push(Chunk(eeg_like(30, 128, len(CAP)) / 5)))
     assert [bool(result.probabilities) for result in results] == [False, True, True]

@@ -8,9 +8,9 @@ from hypnostream import Chunk, StreamInfo
 from hypnostream.devices.faults import parse_faults, with_faults
 from hypnostream.models.events.detector import EventDetector
 from hypnostream.models.features.derivations import central_derivations
-from hypnostream.streamer.pipeline import Pipeline
+from hypnostream.streamer.pipeline import ModelSet, Pipeline
 from hypnostream.streamer.results.scored_night import densities
-from hypnostream.streamer.session import limited
+from hypnostream.streamer.sources import limited
 from hypnostream.streamer.stream import HighPass
 from support.files import source
 from support.reference import reference
@@ -31,7 +31,7 @@ def planted(rate, spindle_hz=13, spindle_s=1.2, spindle_uv=25):
 
 
 def found_in(samples, rate, span=10**9, channels=("C3-M2",), highpass=None):
-    pipeline = Pipeline("test", [EventDetector()], bands=False)
+    pipeline = Pipeline("test", ModelSet(extras=[EventDetector()]), bands=False)
     pipeline.configure(StreamInfo(rate, channels, highpass=highpass))
     return [event for piece in Chunk(samples).split(span) for event in pipeline.push(piece)]
 

@@ -74,8 +74,7 @@ def test_the_eeg_with_the_reaction_test_meets_its_targets_on_real_people():
     figures = measure_lines(data, pairs["quality-closed"], pairs["quality-open"])
 
     def share(name, label):
-        found, _, total, *_ = figures[name][f"called_{label}"].split()
-        return int(found) / int(total)
+        return figures[name][f"called_{label}"].value
 
     assert share("sleepless, EEG and reaction", "poor") >= 0.5
     assert share("sleepless, EEG and reaction", "good") <= 0.1

@@ -13,11 +13,11 @@ import hypnostream
 from hypnostream.models.evaluation.metrics import strict_kappa
 from hypnostream.models.loading import ModelSpec, load
 from hypnostream.models.model_file import shipped
-from hypnostream.models.staging.external.plugins import installed
+from hypnostream.models.staging.external.plugins import EXTRAS, GROUP, installed
 from hypnostream.models.staging.training import recordings
-from hypnostream.streamer.pipeline import Pipeline
+from hypnostream.streamer.pipeline import ModelSet, Pipeline
 from hypnostream.streamer.results.hypnogram import STAGES
-from hypnostream.streamer.session import limited
+from hypnostream.streamer.sources import limited
 from hypnostream.streamer.stream import Chunk, StreamInfo
 from support import command
 from support.files import source, write_edf
@@ -60,13 +60,13 @@ class Idle:
 def plugins(tmp_path, monkeypatch):
     """The example and a few more, laid out as pip leaves them."""
     project = tomllib.loads((EXAMPLE / "pyproject.toml").read_text("utf-8"))["project"]
-    points = project["entry-points"][plugins.GROUP] | {
+    points = project["entry-points"][GROUP] | {
         name.lower(): f"other_stagers:{name}"
         for name in ("Dreamer", "Sluggard", "Afterwards", "Logits", "Idle", "Absent")
     }
     (about := tmp_path / "site/others-1.0.dist-info").mkdir(parents=True)
     (about / "METADATA").write_text("Metadata-Version: 2.1\nName: others\nVersion: 1.0\n")
-    lines = [f"[{plugins.GROUP}]", *(f"{name} = {value}" for name, value in points.items())]
+    lines = [f"[{GROUP}]", *(f"{name} = {value}" for name, value in points.items())]
     (about / "entry_points.txt").write_text("\n".join(lines))
     (about.parent / "other_stagers.py").write_text(OTHERS)
     shutil.copy(EXAMPLE / "slow_wave_stager.py", about.parent)
@@ -78,7 +78,7 @@ def plugins(tmp_path, monkeypatch):
 
 
 def live(model, samples, piece=10**9, rate=100, channels=("Fpz-Cz",)):
-    pipeline = Pipeline("test", [load(ModelSpec.named(model))], bands=False)
+    pipeline = Pipeline("test", ModelSet(load(ModelSpec.named(model))), bands=False)
     pipeline.configure(StreamInfo(rate, channels))
     return of_kind(
         "stage", [m for part in Chunk(samples).split(piece) for m in pipeline.push(part)]
@@ -144,7 +144,7 @@ def test_the_monitors_json_stays_clean_and_both_reports_mark_where_opinions_diff
         ("absent", "cannot be loaded"),
         ("stager+stager", "Name each once"),
         ("stager+nobody", "Cannot read the model nobody"),
-        ("stager+quality-open", "without a sum"),
+        ("stager+quality-open", "only stagers can be combined"),
     ],
 )
 def test_what_cannot_work_is_refused_with_its_cause(plugins, model, cause):
@@ -160,7 +160,7 @@ def test_a_files_name_may_hold_a_plus_and_no_part_of_a_sum_is_overwritten(plugin
         night.save(mine, overwrite=True)
 
 
-@pytest.mark.parametrize(("name", "extra"), plugins.EXTRAS.items())
+@pytest.mark.parametrize(("name", "extra"), EXTRAS.items())
 def test_without_its_package_the_message_names_the_extra(name, extra):
     hidden = f"import sys; sys.modules['{name}'] = None; from hypnostream.__main__ import main"
     line = [sys.executable, "-c", f"{hidden}; main()", "score", "sim", "--model", f"stager+{name}"]
@@ -172,11 +172,11 @@ def test_without_its_package_the_message_names_the_extra(name, extra):
 
 @pytest.mark.parametrize(("name", "way"), [("yasa", "ahead"), ("gssc", "ahead"), ("gssc", "live")])
 def test_each_peer_stages_real_sleep(name, way):
-    pytest.importorskip(name, reason=f"{name} comes with the {plugins.EXTRAS[name]} extra")
+    pytest.importorskip(name, reason=f"{name} comes with the {EXTRAS[name]} extra")
     path = reference("data/nights/prerau_excerpt.edf")
     stage = recordings.staged_live if way == "live" else recordings.staged_afterwards
     staged, scorer = (
-        stage(load(ModelSpec.named(name)), source(path)),
+        stage(load(ModelSpec.named(name)).ensemble, source(path)),
         recordings.scorers_stages(path),
     )
     assert strict_kappa(scorer[: len(staged)], staged[: len(scorer)]) > 0.7
@@ -194,7 +194,7 @@ def test_gssc_is_causal_and_independent_of_chunks():
 
 def test_yasa_declines_a_recording_that_is_too_short_for_it():
     pytest.importorskip("yasa", reason="YASA comes with the peers extra")
-    with pytest.warns(UserWarning, match="yasa gave no answer"):
+    with pytest.warns(UserWarning, match="yasa gave no prediction"):
         assert hypnostream.score("sim", duration=60, model="yasa").stages == [None, None]
     assert all(hypnostream.score("sim", duration=60, model="stager+yasa").stages)
 

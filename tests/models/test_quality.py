@@ -4,6 +4,7 @@ from scipy import signal
 
 from hypnostream.checking.acquisition import plan_sitting, staging_pipeline
 from hypnostream.devices.channels.montages import MONTAGES
+from hypnostream.models.loading import ModelSpec, load
 from hypnostream.models.model_file import ModelFile
 from hypnostream.models.quality.data import WANG, as_one_second_spectra, load_pairs
 from hypnostream.models.quality.discriminant import Discriminant
@@ -12,7 +13,8 @@ from hypnostream.models.quality.live import LiveQuality
 from hypnostream.models.quality.model import choose_model
 from hypnostream.models.quality.resting_eeg import RestingEeg
 from hypnostream.models.quality.training import train_quality
-from hypnostream.streamer.session import limited
+from hypnostream.streamer.pipeline import ModelSet, Pipeline
+from hypnostream.streamer.sources import limited
 from hypnostream.streamer.stream import Chunk, StreamInfo
 from support.files import read, source
 from support.reference import reference
@@ -22,7 +24,10 @@ CAP = MONTAGES["neuroscan62"]
 
 
 def run(model, samples, rate=256, channels=MUSE, span=10**9):
-    pipeline = staging_pipeline("test", None, model)
+    if isinstance(model, RestingEeg):
+        pipeline = staging_pipeline("test", None, model)
+    else:
+        pipeline = Pipeline("test", ModelSet(load(ModelSpec.named()), quality=model))
     pipeline.configure(StreamInfo(rate, channels))
     return [message for piece in Chunk(samples).split(span) for message in pipeline.push(piece)]
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from hypnostream.checking.acquisition import sitting_of
-from hypnostream.devices.sources import replay_file
+from hypnostream.devices.source_spec import replay_file
 from hypnostream.models.quality.baseline import baseline_for
 from hypnostream.models.quality.model import choose_model
 from hypnostream.models.quality.rested_days import measure_days, measure_fit

@@ -18,7 +18,7 @@ from hypnostream.models.staging.inputs import inputs_of
 from hypnostream.models.staging.network import Network
 from hypnostream.models.staging.stager import BIDIRECTIONAL, Stager
 from hypnostream.models.staging.training.recordings import CYTON_NIGHT, measure_recordings
-from hypnostream.streamer.session import limited
+from hypnostream.streamer.sources import limited
 from support.files import source
 from support.reference import reference
 from support.signals import (

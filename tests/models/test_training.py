@@ -8,7 +8,6 @@ from hypnostream.models.features.epoch_features import (
     LOG_POWER,
     NAMES,
     STAGER_NAMES,
-    resample_epochs,
     stager_features,
 )
 from hypnostream.models.features.welch_bands import WELCH_BANDS
@@ -18,7 +17,8 @@ from hypnostream.models.staging.inputs import INPUTS_BY_FORMAT
 from hypnostream.models.staging.network import Network
 from hypnostream.models.staging.training.data import nights_of
 from hypnostream.models.staging.training.sites import lost_scale
-from hypnostream.streamer.session import limited
+from hypnostream.streamer.signal.epochs import resample_epochs
+from hypnostream.streamer.sources import limited
 from hypnostream.studies.table_reader import SLEEP_EDF_BANDS, read_feature_table
 from hypnostream.studies.table_reader import SLEEP_EDF_TABLE as TABLE
 from support.command import hypnostream, json_lines, refusal
@@ -84,7 +84,7 @@ def test_training_is_seeded_and_its_model_runs_live(torch, tmp_path, names, vers
         print("subject,recording,cohort,label", *names, sep=",", file=table)
         for seed in range(2):
             samples = gather(limited(source("sim", seed=seed), 200 * 30))[1]
-            epochs = resample_epochs((samples[2] - samples[0]).reshape(200, -1), 256)
+            epochs = resample_epochs((samples[2] - samples[0]).reshape(200, -1), 256, 100)
             plan = night_plan(np.random.default_rng(seed))
             for stage, row in zip(plan, stager_features(epochs)[:, : len(names)], strict=False):
                 print(seed, seed, "X", stage, *row, sep=",", file=table)

@@ -4,7 +4,7 @@ import jsonschema
 import pytest
 
 import hypnostream
-from hypnostream.streamer.messages import KINDS, decode, encode, json_schema
+from hypnostream.streamer.messages import KINDS, MarkerMessage, decode, encode, json_schema
 from hypnostream.streamer.results.hypnogram import MAX_EPOCHS, RecentStages
 from support.command import json_lines
 from support.reference import PROJECT
@@ -22,7 +22,7 @@ def messages():
     own = hypnostream.Prediction(
         t=30.0, model="m", label="a", probabilities={"a": 1.0}, reason=None
     )
-    return [*sample.values(), own]
+    return [*sample.values(), own, MarkerMessage(t=2.0, label="cue", at=1.5)]
 
 
 def test_the_published_schema_is_current():
@@ -45,7 +45,7 @@ def test_unknown_fields_are_ignored_and_unknown_kinds_skipped(messages):
 
 
 def test_the_hypnogram_keeps_a_day_and_marks_skipped_epochs():
-    hypnogram = RecentStages("W1")
+    hypnogram = RecentStages(["W", "N1"])
     hypnogram.add(4, "REM")
     assert (hypnogram.letters, hypnogram.seconds_asleep) == ("W1??R", 60)
     hypnogram.add(10**9, "N3")

@@ -2,12 +2,13 @@ import numpy as np
 import pytest
 
 from hypnostream.devices.hypnograms.reader import read_hypnogram
-from hypnostream.streamer.results.hypnogram import RecentStages, sleep_statistics
+from hypnostream.streamer.errors import InputError
+from hypnostream.streamer.results.hypnogram import Hypnogram, stages_from_letters
 from support.reference import reference
 
 
 def of(letters):
-    return sleep_statistics(list(RecentStages(letters)))
+    return Hypnogram(stages_from_letters(letters)).statistics()
 
 
 def test_a_night_by_hand():
@@ -40,7 +41,7 @@ def test_the_statistics_are_yasas(name):
     stages = read_hypnogram(reference(f"formats/hypnograms/{name}")).stages
     yasa = pytest.importorskip("yasa", reason="YASA comes with the peers extra")
     theirs = yasa.Hypnogram([stage or "UNS" for stage in stages]).sleep_statistics()
-    ours = sleep_statistics(stages)
+    ours = Hypnogram(stages).statistics()
     assert ours.pop("minutes") == {"W": theirs["WAKE"]} | {
         s: theirs[s] for s in ("N1", "N2", "N3", "REM")
     }
@@ -58,3 +59,13 @@ def test_the_statistics_are_yasas(name):
         theirs.get("UNS", 0),
     ]
     np.testing.assert_allclose(list(ours.values()), expected, atol=0.006)
+
+
+def test_an_edit_changes_the_statistics_and_keeps_the_scorers_stages():
+    original = Hypnogram(["W", "N2", None, "N2"])
+    edited = original.with_stage(2, "REM").with_stage(0, "N1")
+    assert (edited.stages, edited.scored) == (["N1", "N2", "REM", "N2"], original.stages)
+    assert [it.statistics()["total_sleep_min"] for it in (original, edited)] == [1, 2]
+    assert edited.with_stage(0, "W").edits == {2: "REM"}
+    with pytest.raises(InputError, match="no epoch 4"):
+        original.with_stage(4, "W")

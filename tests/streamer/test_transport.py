@@ -16,7 +16,7 @@ STAGE = Stage(source="bed-3", t=30, epoch=0, stage=None, probabilities=None, rea
 
 
 def wait_for_subscriber(publisher):
-    while not publisher.has_newcomers():
+    while not publisher.subscriptions():
         time.sleep(0.01)
 
 

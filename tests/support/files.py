@@ -7,9 +7,9 @@ import edfio
 import numpy as np
 
 from hypnostream.devices.options import SourceOptions
-from hypnostream.devices.sources import open_source
+from hypnostream.devices.source_spec import SourceSpec
 from hypnostream.devices.survey import survey
-from hypnostream.streamer.session import limited
+from hypnostream.streamer.sources import limited
 from support.signals import gather
 
 
@@ -32,7 +32,7 @@ def write_table(path, columns, header=None, *, delimiter=",", fmt="%.6f"):
 
 
 def source(path, **options):
-    return open_source(str(path), SourceOptions(speed=math.inf, **options))
+    return SourceSpec.parse(path, SourceOptions(speed=math.inf, **options)).open()
 
 
 def read(path, **options):

@@ -11,7 +11,8 @@ from hypnostream.checking.acquisition import plan_sitting, staging_pipeline
 from hypnostream.models.quality.enrolment import Enrolment, Setup
 from hypnostream.models.quality.resting_eeg import RestingEeg
 from hypnostream.people.database import People
-from hypnostream.streamer.session import follow, limited
+from hypnostream.streamer.session import Session
+from hypnostream.streamer.sources import limited
 from support.files import source
 
 ENROLMENT = Enrolment(Setup("a file at 256 Hz", ("Cz",), "", "closed"), {"Cz": np.ones(46)}, 90)
@@ -32,9 +33,8 @@ def store(person):
 @cache
 def _simulated(seed):
     sitting = RestingEeg("closed", None, plan_sitting(None, guided=False))
-    list(
-        follow(limited(source("sim:rested", seed=seed), 185), staging_pipeline("a", None, sitting))
-    )
+    signal = limited(source("sim:rested", seed=seed), 185)
+    list(Session(signal, staging_pipeline("a", None, sitting)).follow())
     return sitting.enrolment()
 
 

@@ -4,7 +4,7 @@ import msgspec
 import numpy as np
 
 from hypnostream.models.loading import ModelSpec, load
-from hypnostream.streamer.pipeline import Pipeline
+from hypnostream.streamer.pipeline import ModelSet, Pipeline
 from hypnostream.streamer.stream import Chunk, StreamInfo
 
 MUSE = ("TP9", "AF7", "AF8", "TP10")
@@ -31,7 +31,7 @@ def changing_signal():
 def pipeline(rate, channels, *, staged=False, mains=None):
     if isinstance(channels, int):
         channels = [f"Ch{number + 1}" for number in range(channels)]
-    made = Pipeline("test", [load(ModelSpec.named())] if staged else [], mains)
+    made = Pipeline("test", ModelSet(load(ModelSpec.named()) if staged else None), mains=mains)
     made.configure(StreamInfo(rate, channels))
     return made
 

@@ -26,9 +26,10 @@ def night_panel(source: SourceState, scope: Scope, width: int, *, is_tall: bool)
     room, ours = max(width - MARGIN - LABEL - TOTAL, 1), list(source.hypnogram)
     lines, remark = [], ""
     if scope.reference:
-        theirs = [*scope.reference[source.hypnogram.first_epoch :], *[None] * len(ours)]
-        lines.append(_reference_line(ours, theirs[: len(ours)], room))
-        remark = f"scorer now: {theirs[len(ours) - 1] or '?'}" if ours else ""
+        first = source.hypnogram.first_epoch
+        theirs = [scope.reference.stage_at(first + epoch) for epoch in range(len(ours))]
+        lines.append(_reference_line(ours, theirs, room))
+        remark = f"scorer now: {theirs[-1] or '?'}" if ours else ""
     if scope.derivations:  # only the monitor itself has the whole night's signal
         spectra = list(scope.spectra)[: len(ours)]
         lines += _spectrogram_lines(spectra, _FINE_HZ if is_tall else _COARSE_HZ, room)

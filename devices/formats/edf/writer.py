@@ -3,6 +3,7 @@
 The libraries for this format write a whole recording at once, or only count its records on closing.
 """
 
+import math
 import os
 import time
 from collections import deque
@@ -30,6 +31,8 @@ _ROOM_TO_DRIFT = 1.3
 
 _NOTE_BYTES = 258  # in each record; a whole number of samples of either width
 _MOST_NOTES_WAITING = 1000
+_OPEN_RECORDS = 1000  # the latest, which can still be annotated
+_RECORD_COUNT_AT = 236  # in the header
 _SYNC_S = 5.0
 _MONTHS = "JAN FEB MAR APR MAY JUN JUL AUG SEP OCT NOV DEC"
 
@@ -79,69 +82,77 @@ class EdfWriter:
         self.scale = Scale(first, self._width, info.rail)
         self._length = round(info.rate)
         self._seconds = float(f"{self._length / info.rate:.6f}")
+        self._record_bytes = len(first) * self._length * self._width + _NOTE_BYTES
         self._header = self._describe(info)
         if overwrite:
             path.unlink(missing_ok=True)
         self._file = create_private(path)
         self._count = self._size = 0
         self._last = np.zeros(len(first), dtype=np.intp)
-        self._notes = b""  # of the last record
+        self._notes: deque[bytes] = deque(maxlen=_OPEN_RECORDS)  # of the latest records
         self._marks: dict[tuple[str, ...], _Mark] = {}
         self._waiting: deque[bytes] = deque(maxlen=_MOST_NOTES_WAITING)
         self._synced = time.monotonic()
 
     def write(self, samples: Floats) -> None:
-        """Append one record of (channels, samples), which are NaN where they were lost."""
-        steps = self.scale.steps(samples)
-        digital = held(steps, self._last)
-        stored = digital.astype("<i4").reshape(-1, 1).view(np.uint8)[:, : self._width]
-        record = (b"" if self._count else self._header) + stored.tobytes()
-        self._last = digital[:, -1]
-        self._notes = b"+%s\x14\x14\0" % _number(self._count * self._seconds)
-        if (is_lost := np.isnan(steps)).any():
-            for span, texts in spans_to_mark(is_lost):
-                self._mark(span, texts, notes_at=self._size + len(record))
-        record += self._take_notes()
-        try:
-            self._put(self._size, record)
-        except OSError:
-            self._file.truncate(self._size)
-            raise
-        self._count, self._size = self._count + 1, self._size + len(record)
-        self._put(236, b"%-8d" % self._count)
+        """Append whole records of (channels, samples), which are NaN where they were lost."""
+        records = self.scale.steps(samples).reshape(len(samples), -1, self._length)
+        for steps in records.swapaxes(0, 1):
+            digital = held(steps, self._last)
+            self._last = digital[:, -1]
+            stored = digital.astype("<i4").reshape(-1, 1).view(np.uint8)[:, : self._width]
+            self._append(stored.tobytes(), np.isnan(steps))
         if time.monotonic() - self._synced > _SYNC_S:
             os.fsync(self._file.fileno())
             self._synced = time.monotonic()
 
     def annotate(self, onset: float, duration: float, text: str) -> None:
-        """Add it to the last record if there is room, or else to the next."""
-        self._waiting.append(
-            b"+%s\x15%s\x14%s\x14\0" % (_number(onset), _number(duration), text.encode())
-        )
-        if self._count:
-            self._put(self._size - _NOTE_BYTES, self._take_notes())
+        """Put it in the record in which it ends, or in the first later one that has room."""
+        note = b"+%s\x15%s\x14%s\x14\0" % (_number(onset), _number(duration), text.encode())
+        records_after = self._count - math.ceil((onset + duration) / self._seconds - 1e-3)
+        for back in range(min(max(records_after, 0) + 1, len(self._notes)), 0, -1):
+            used = len(self._notes[-back])
+            if used + len(note) <= _NOTE_BYTES:
+                end = self._size - (back - 1) * self._record_bytes
+                self._put(end - _NOTE_BYTES + used, note)
+                self._notes[-back] += note
+                return
+        self._waiting.append(note)
 
     def close(self) -> None:
         with suppress(OSError), self._file:
             os.fsync(self._file.fileno())
 
-    def _mark(self, span: Span, texts: tuple[str, ...], notes_at: int) -> None:
-        """Annotate a loss in the record that is being written, or lengthen one that goes on."""
+    def _append(self, signals: bytes, is_lost: Mask) -> None:
+        record = signals if self._count else self._header + signals
+        notes = b"+%s\x14\x14\0" % _number(self._count * self._seconds)
+        for span, texts in spans_to_mark(is_lost) if is_lost.any() else ():
+            notes += self._mark(span, texts, position=self._size + len(record) + len(notes))
+        while self._waiting and len(notes) + len(self._waiting[0]) <= _NOTE_BYTES:
+            notes += self._waiting.popleft()
+        record += notes.ljust(_NOTE_BYTES, b"\0")
+        try:
+            self._put(self._size, record)
+        except OSError:
+            self._file.truncate(self._size)
+            raise
+        self._notes.append(notes)
+        self._count += 1
+        self._size += len(record)
+        self._put(_RECORD_COUNT_AT, b"%-8d" % self._count)
+
+    def _mark(self, span: Span, texts: tuple[str, ...], position: int) -> bytes:
+        """Return a loss's annotation, to be written at `position`, or lengthen an earlier one."""
         start, stop = (self._count * self._length + sample for sample in span)
         per_sample = self._seconds / self._length
         if (last := self._marks.get(texts)) and last.stop == start:
             self._marks[texts] = last._replace(stop=stop)
             self._put(last.position, _padded((stop - last.start) * per_sample))
-            return
-        self._notes += b"+%s\x15" % _number(start * per_sample)
-        self._marks[texts] = _Mark(start, stop, notes_at + len(self._notes))
+            return b""
+        onset = b"+%s\x15" % _number(start * per_sample)
+        self._marks[texts] = _Mark(start, stop, position + len(onset))
         parts = [_padded((stop - start) * per_sample), *(text.encode() for text in texts), b"\0"]
-        self._notes += b"\x14".join(parts)
-
-    def _take_notes(self) -> bytes:
-        while self._waiting and len(self._notes) + len(self._waiting[0]) <= _NOTE_BYTES:
-            self._notes += self._waiting.popleft()
-        return self._notes.ljust(_NOTE_BYTES, b"\0")
+        return onset + b"\x14".join(parts)
 
     def _put(self, position: int, data: bytes) -> None:
         self._file.seek(position)

@@ -1,6 +1,7 @@
 """NeuroScan, Curry, BrainVision, EEGLAB and FIF files, which MNE reads."""
 
 import logging
+import threading
 import traceback
 import warnings
 from collections.abc import Iterator
@@ -29,27 +30,10 @@ from hypnostream.streamer.stream import (
     StreamInfo,
 )
 
-_KINDS = {
-    ".cnt": "NeuroScan CNT", ".cdt": "Curry", ".vhdr": "BrainVision", ".set": "EEGLAB",
-    ".fif": "FIF",
-}  # fmt: skip
-_CURRY_COMPANIONS = (".dap", ".dpa", ".dpo", ".rs3", ".cef", ".ceo")
+_LOGGERS = ("mne", "curryreader", "")
+# Warning filters are process-wide. If two threads' changes overlapped, one would never be undone.
+_ONE_AT_A_TIME = threading.RLock()
 _VALUES_PER_READ = 2**19
-
-
-def mne_file(path: Path) -> tuple[Path, str] | None:
-    """The file to give MNE and its kind, also for a companion file. None if it is not for MNE."""
-    suffix = path.suffix.lower()
-    if path.name.lower().endswith(".fif.gz"):
-        return path, "FIF"
-    if path.name.lower().removesuffix(suffix).endswith(".cdt") and suffix in _CURRY_COMPANIONS:
-        return path.with_suffix(""), "Curry"
-    if suffix in (".dat", *_CURRY_COMPANIONS) and path.with_suffix(".dap").exists():
-        return path.with_suffix(".dat"), "Curry"
-    for companions, main in (((".eeg", ".vmrk", ".dat"), ".vhdr"), ((".fdt",), ".set")):
-        if suffix in companions and path.with_suffix(main).exists():
-            return path.with_suffix(main), _KINDS[main]
-    return (path, _KINDS[suffix]) if suffix in _KINDS else None
 
 
 def read_through_mne(path: Path, kind: str, options: SourceOptions) -> Iterator[Event]:
@@ -137,10 +121,8 @@ def _restore_boundaries(raw: Any, path: Path) -> None:
 
 @contextmanager
 def foreign_reader(name: str, kind: str) -> Iterator[None]:
-    """Keep it quiet, and turn its failures into one line."""
-    before = logging.root.manager.disable
-    logging.disable()
-    with warnings.catch_warnings(action="ignore"):
+    """Silence another library's reader in this thread, and turn its failures into one line."""
+    with _ONE_AT_A_TIME, _logs_hidden(), warnings.catch_warnings(action="ignore"):
         try:
             yield
         except HypnostreamError:
@@ -157,5 +139,20 @@ def foreign_reader(name: str, kind: str) -> Iterator[None]:
                 f"{name} cannot be read as {kind} ({cause}). "
                 "Check that it is whole, with any companion files beside it, or export it as EDF."
             ) from None
-        finally:
-            logging.disable(before)
+
+
+@contextmanager
+def _logs_hidden() -> Iterator[None]:
+    thread = threading.get_ident()
+
+    def is_of_another_thread(record: logging.LogRecord) -> bool:
+        return record.thread != thread
+
+    loggers = [logging.getLogger(name) for name in _LOGGERS]
+    for logger in loggers:
+        logger.addFilter(is_of_another_thread)
+    try:
+        yield
+    finally:
+        for logger in loggers:
+            logger.removeFilter(is_of_another_thread)

@@ -49,6 +49,11 @@ class _Stream:
         return self.header.findtext(tag, "").strip()
 
 
+def is_xdf(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(4) == b"XDF:" or path.suffix.lower() == ".xdf"
+
+
 def read_xdf(path: Path, options: SourceOptions) -> Iterator[Event]:
     with path.open("rb") as file:
         if file.read(4) != b"XDF:":

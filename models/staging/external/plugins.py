@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
 from functools import cache
 from importlib.metadata import EntryPoint, entry_points, version
-from typing import Any
+from typing import Any, TextIO, cast
 
 import numpy as np
 
@@ -54,7 +54,7 @@ class ExternalStager:
         if not (self.is_live or self.can_look_ahead):
             raise InputError(f"The stager {name} has no method `stage` or `stage_night`. Add one.")
 
-    def follow(self) -> "ExternalState":
+    def new_state(self) -> "ExternalState":
         with _guarded(self.name):
             return ExternalState(self.name, self._class())
 
@@ -82,7 +82,7 @@ class ExternalState:
 @contextmanager
 def _guarded(name: str, failure: type[HypnostreamError] = HypnostreamError) -> Iterator[None]:
     try:
-        with _ONE_AT_A_TIME, redirect_stdout(sys.stderr):  # since the former may be carrying JSON
+        with _stdout_diverted():
             yield
     except Exception as error:
         raise failure(
@@ -91,9 +91,27 @@ def _guarded(name: str, failure: type[HypnostreamError] = HypnostreamError) -> I
         ) from error
 
 
+@contextmanager
+def _stdout_diverted() -> Iterator[None]:
+    """Send this thread's prints to standard error, since standard output may be carrying JSON."""
+    with _ONE_AT_A_TIME, redirect_stdout(cast(TextIO, _DivertedStdout())):
+        yield
+
+
+class _DivertedStdout:
+    """Standard error for the thread that made it, and standard output for every other."""
+
+    def __init__(self) -> None:
+        self._thread = threading.get_ident()
+        self._stdout = sys.stdout
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(sys.stderr if threading.get_ident() == self._thread else self._stdout, name)
+
+
 def _imported(name: str) -> Any:
     try:
-        with redirect_stdout(sys.stderr):
+        with _stdout_diverted():
             return installed()[name].load()
     except Exception as error:
         if name in EXTRAS and isinstance(error, ImportError):

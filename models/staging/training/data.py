@@ -1,8 +1,8 @@
 """The stager's training data: a table of scored nights, and recordings of people awake."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 from itertools import pairwise
 from pathlib import Path
 from typing import TypeAlias
@@ -12,14 +12,11 @@ import numpy as np
 from hypnostream.models.evaluation.table import Table
 from hypnostream.models.features.derivations import Derivation, choose_derivations
 from hypnostream.models.features.epoch_features import LOG_POWER, NAMES, STAGER_NAMES
-from hypnostream.models.features.epochs import EpochCutter, Epochs
+from hypnostream.models.features.recording import staging_features
 from hypnostream.models.staging.training.sites import site_differences
 from hypnostream.streamer.arrays import Floats, Integers, Mask
-from hypnostream.streamer.collect import collect
 from hypnostream.streamer.errors import InputError
-from hypnostream.streamer.repair.repairer import Repairer
 from hypnostream.streamer.results.hypnogram import EPOCH_SECONDS, stage_numbers
-from hypnostream.streamer.signal.seconds import Seconds
 from hypnostream.streamer.stream import Chunk, Source, StreamInfo
 
 Replay: TypeAlias = Callable[[Path], Source]
@@ -116,18 +113,19 @@ def load_awake(folder: Path, replay: Replay) -> list[Floats]:
         samples = np.hstack([event.samples for event in events if isinstance(event, Chunk)])
         starts = range(0, EPOCH_SECONDS, _AWAKE_STEP_S)
         shifted = (Chunk(samples[:, int(start * info.rate) :]) for start in starts)
-        parts = [each.features for chunk in shifted for each in collect([info, chunk], _cutter)[0]]
+        parts = [
+            part for chunk in shifted for part in staging_features([info, chunk], _derivations)[0]
+        ]
         for features in np.concatenate(parts).swapaxes(0, 1) if parts else ():
             runs.append(features[~np.isnan(features[:, 0])])
     return [run for run in runs if len(run)]
 
 
-def _cutter(info: StreamInfo) -> Callable[[Seconds], Epochs | None]:
+def _derivations(channels: Sequence[str]) -> list[Derivation]:
     pairs = [name.split("-") for name in _AWAKE_DERIVATIONS.split()]
     derivations = [
-        Derivation("-".join(pair), tuple(map(info.channels.index, pair)), rank=0)
+        Derivation("-".join(pair), tuple(map(channels.index, pair)), rank=0)
         for pair in pairs
-        if set(pair) <= set(info.channels)
+        if set(pair) <= set(channels)
     ]
-    derivations = derivations or choose_derivations(info.channels)
-    return EpochCutter(info.rate, derivations, repairer=partial(Repairer, info.highpass)).push
+    return derivations or choose_derivations(channels)

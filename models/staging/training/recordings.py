@@ -14,16 +14,17 @@ from hypnostream.models.features.epoch_features import LOG_POWER, NAMES, STAGER_
 from hypnostream.models.features.recording import best_features
 from hypnostream.models.features.welch_bands import log_power_of_spectra
 from hypnostream.models.staging.ensemble import StagerEnsemble
+from hypnostream.models.staging.live import LiveStager
 from hypnostream.models.staging.night_log import NightLog
 from hypnostream.models.staging.stager import Stager
 from hypnostream.models.staging.training.data import Replay, awake_files, muse_files
 from hypnostream.streamer.arrays import Floats, Integers
-from hypnostream.streamer.collect import run_through
 from hypnostream.streamer.errors import InputError
 from hypnostream.streamer.messages import Stage
-from hypnostream.streamer.pipeline import Pipeline
+from hypnostream.streamer.offline import run_offline
+from hypnostream.streamer.pipeline import ModelSet, Pipeline
 from hypnostream.streamer.results.hypnogram import STAGES, StageName, stage_numbers
-from hypnostream.streamer.session import run
+from hypnostream.streamer.session import Session
 from hypnostream.streamer.stream import Chunk, Event, Source
 
 CYTON_NIGHT = "cyton_night_spectra.npz"
@@ -72,7 +73,9 @@ def scorers_stages(night: Path) -> Integers:
 
 def staged_live(panel: StagerEnsemble, source: Source) -> Floats:
     """The probabilities that the monitor would publish, as (epochs, stages)."""
-    messages = run(source, Pipeline("evaluation", [panel], bands=False))
+    messages = Session(
+        source, Pipeline("evaluation", ModelSet(LiveStager(panel)), bands=False)
+    ).messages()
     staged = [message.probabilities or {} for message in messages if isinstance(message, Stage)]
     rows = [[probabilities.get(stage, np.nan) for stage in STAGES] for probabilities in staged]
     return np.array(rows).reshape(-1, len(STAGES))
@@ -80,7 +83,7 @@ def staged_live(panel: StagerEnsemble, source: Source) -> Floats:
 
 def staged_afterwards(panel: StagerEnsemble, source: Source) -> Floats:
     """Likewise, those of `score`."""
-    run_through(source, [log := NightLog(panel, look_ahead=True)])
+    run_offline(source, [log := NightLog(panel, look_ahead=True)])
     return log.night("", "").probabilities if log.has_stages else np.empty((0, len(STAGES)))
 
 

@@ -1,4 +1,4 @@
-"""Runs a recording through the pipeline for the sake of its seconds, not of its messages."""
+"""Runs a whole recording through the pipeline for its observers, and sends no messages."""
 
 from collections.abc import Callable, Sequence
 from typing import Generic, TypeVar
@@ -6,8 +6,8 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from hypnostream.streamer.messages import Message, Status
-from hypnostream.streamer.pipeline import Model, Pipeline
-from hypnostream.streamer.session import follow
+from hypnostream.streamer.pipeline import NO_MODELS, ModelSet, Observer, Pipeline
+from hypnostream.streamer.session import Session
 from hypnostream.streamer.signal.seconds import Seconds
 from hypnostream.streamer.stream import Source, StreamInfo
 
@@ -15,35 +15,37 @@ _T = TypeVar("_T")
 _Step = Callable[[Seconds], _T | None]
 
 
-def run_through(source: Source, models: Sequence[Model], mains: int | None = None) -> list[str]:
-    """Let the models hear the whole source, and return any warnings about it."""
+def run_offline(
+    source: Source,
+    observers: Sequence[Observer],
+    mains: int | None = None,
+    models: ModelSet = NO_MODELS,
+) -> list[str]:
+    """Process a source to its end, and return any warnings about it."""
     # Once it has freed so large a block, glibc reuses the memory of each pass's arrays, and does
     # not fetch it from the system anew. That saves a quarter of the time.
     np.empty(2**24, np.uint8)
-    messages = follow(source, Pipeline("recording", models, mains, bands=False))
+    pipeline = Pipeline("recording", models, observers, mains=mains, bands=False)
+    messages = Session(source, pipeline).follow()
     return [each.detail for each in messages if isinstance(each, Status) and each.detail]
 
 
 def collect(
     source: Source, start: Callable[[StreamInfo], _Step[_T]], mains: int | None = None
 ) -> tuple[list[_T], list[str]]:
-    """What the step that `start` makes returns for the source's seconds, and any warnings."""
+    """Apply the step that `start` makes to a source's seconds. Return its results and warnings."""
     collector = _Collector(start)
-    return collector.results, run_through(source, [collector], mains)
+    return collector.results, run_offline(source, [collector], mains)
 
 
 class _Collector(Generic[_T]):
-    name = "collector"
-
     def __init__(self, start: Callable[[StreamInfo], _Step[_T]]) -> None:
         self._start = start
         self.results: list[_T] = []
 
-    def start(self, info: StreamInfo) -> "_Collector[_T]":
+    def start(self, info: StreamInfo) -> None:
         self._step = self._start(info)
-        return self
 
-    def push(self, seconds: Seconds, earlier: Sequence[Message]) -> list[Message]:
+    def observe(self, seconds: Seconds, results: Sequence[Message]) -> None:
         if (result := self._step(seconds)) is not None:
             self.results.append(result)
-        return []

@@ -1,0 +1,175 @@
+"""From a SOURCE as the user types it to a stream of events."""
+
+import math
+import os
+import re
+from collections.abc import Generator, Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any, Literal, Self, TypeAlias
+
+import numpy as np
+
+from hypnostream.devices.channels.units import doubt_about_unit, typical_amplitude
+from hypnostream.devices.formats.registry import files_of_recording
+from hypnostream.devices.live.awake import kept_awake
+from hypnostream.devices.memory import is_in_memory, read_memory
+from hypnostream.devices.options import SourceOptions
+from hypnostream.devices.replay import annotations_of, replay
+from hypnostream.devices.simulator import simulate
+from hypnostream.devices.timing.cropping import Notes, cut
+from hypnostream.devices.timing.pacing import paced
+from hypnostream.streamer.arrays import Floats
+from hypnostream.streamer.errors import InputError
+from hypnostream.streamer.sources import opened
+from hypnostream.streamer.stream import Chunk, Event, HighPass, Notice, Source, StreamInfo
+from hypnostream.streamer.text import readable
+
+SIMULATOR_SPEED = 60  # a minute a second, so that stages change while one watches
+
+
+SourceKind: TypeAlias = Literal["sim", "lsl", "brainflow", "file", "memory", "custom"]
+_SCHEMES: tuple[SourceKind, ...] = ("sim", "lsl", "brainflow")
+
+
+@dataclass(frozen=True, eq=False)
+class SourceSpec:
+    """A parsed SOURCE with its options. Nothing is read or connected until it is opened."""
+
+    kind: SourceKind
+    target: Any  # the text after the scheme, a file's name, an array, a Raw or the user's source
+    options: SourceOptions
+
+    @classmethod
+    def parse(cls, given: Any, options: SourceOptions | None = None) -> Self:
+        """From a SOURCE or a path, an array or an MNE Raw, or a source of the caller's own."""
+        options = options or SourceOptions()
+        if not isinstance(given, str | os.PathLike):
+            return cls("memory" if is_in_memory(given) else "custom", given, options)
+        text = os.fspath(given)
+        scheme, _, name = text.partition(":")
+        kind = next((each for each in _SCHEMES if each == scheme.lower()), None)
+        return cls(kind, name, options) if kind else cls("file", text, options)
+
+    @property
+    def is_live(self) -> bool:
+        return self.kind in ("lsl", "brainflow")
+
+    @property
+    def is_simulated(self) -> bool:
+        is_synthetic = self.kind == "brainflow" and self.target.lower() == "synthetic"
+        return self.kind == "sim" or is_synthetic
+
+    @property
+    def path(self) -> Path | None:
+        return Path(self.target).expanduser() if self.kind == "file" else None
+
+    @property
+    def speed(self) -> float:
+        """The multiple of real time at which it is replayed."""
+        return self.options.speed or (SIMULATOR_SPEED if self.kind == "sim" else 1)
+
+    @property
+    def name(self) -> str:
+        """Its name in topics, unless the user gives one."""
+        if self.kind in ("memory", "custom"):
+            return "custom"
+        if self.kind == "sim":
+            return "sim"
+        name = Path(self.target).stem if self.kind == "file" else self.target
+        return re.sub(r"[^\w.-]+", "-", readable(name)).strip("-")[:100] or self.kind
+
+    @property
+    def files(self) -> list[Path]:
+        """The files that it reads."""
+        if self.path:
+            return files_of_recording(self.path)
+        if self.kind in ("memory", "custom"):
+            return [Path(name) for name in getattr(self.target, "filenames", ()) if name]  # a Raw's
+        board_options = self.options.board_options
+        return [Path(name) for key, name in board_options.items() if key.startswith("file")]
+
+    def with_options(self, **changes: Any) -> Self:
+        return replace(self, options=replace(self.options, **changes))
+
+    def at_full_speed(self) -> Self:
+        return self.with_options(speed=math.inf)
+
+    def open(self, *, stay_awake: bool = False, notes: Notes = list) -> Source:
+        """Start reading it. Adapters load on demand, so a missing library stops only its own.
+
+        With `stay_awake`, the computer does not sleep while a headset streams. A scorer's `notes`
+        can mark lights off and on for --start and --end, as a file's own annotations can.
+        """
+        if self.kind == "custom":
+            return self._custom()
+        if self.is_live:
+            headset = self._headset()
+            source: Source = kept_awake(headset) if stay_awake else headset
+        else:
+            source = paced(self._recording(notes), self.speed)
+        if self.kind != "sim":
+            source = _with_unit_check(source)
+        highpass = self.options.stated_highpass()
+        return _with_highpass(source, highpass) if highpass else source
+
+    def _custom(self) -> Source:
+        has_options = replace(self.options, speed=None) != SourceOptions()
+        if has_options or not isinstance(self.target, Iterable):
+            raise InputError(
+                "Pass a path, an array, an MNE Raw, or a source of your own with no options."
+            )
+        return self.target
+
+    def _headset(self) -> Generator[Event, None, None]:
+        if self.options.speed not in (None, 1, math.inf):
+            raise InputError("A headset streams in real time. Leave out --speed.")
+        if self.options.start is not None or self.options.end is not None:
+            raise InputError("--start and --end cut a file. For a headset, use --duration.")
+        if self.kind == "lsl":
+            from hypnostream.devices.lsl.adapter import lsl_source
+
+            return lsl_source(self.target, self.options)
+        from hypnostream.devices.brainflow.adapter import brainflow_source
+
+        return brainflow_source(self.target, self.options)
+
+    def _recording(self, notes: Notes) -> Source:
+        path, options = self.path, self.options
+        if path:
+            source = replay(path, options)
+        elif self.kind == "sim":
+            source = simulate(self.target.lower(), options)
+        else:
+            source = read_memory(self.target, options)
+        if options.start is None and options.end is None:
+            return source
+        own_notes: Notes = partial(annotations_of, path) if path else list
+        return cut(source, options.start, options.end, lambda: [*own_notes(), *notes()])
+
+
+def replay_file(path: Path) -> Source:
+    """Open a recording that needs no flags, at full speed."""
+    return SourceSpec.parse(path).at_full_speed().open()
+
+
+def _with_highpass(source: Source, highpass: HighPass) -> Iterator[Event]:
+    with opened(source) as events:
+        for event in events:
+            yield replace(event, highpass=highpass) if isinstance(event, StreamInfo) else event
+
+
+def _with_unit_check(source: Source) -> Iterator[Event]:
+    """Warn if the first two seconds of a stream are far too small or too large for EEG."""
+    wanted = 0
+    seen: list[Floats] = []
+    for event in source:
+        if isinstance(event, StreamInfo):
+            wanted, seen = round(2 * event.rate), []
+        elif wanted and isinstance(event, Chunk) and event.samples.size:
+            seen.append(event.samples[:, :wanted])
+            wanted -= seen[-1].shape[1]
+            if not wanted and (doubt := doubt_about_unit(typical_amplitude(np.hstack(seen)))):
+                yield Notice(doubt)
+        yield event

@@ -1,0 +1,117 @@
+"""The result of `score` for one recording, as `--json` prints it and `--output` stores it."""
+
+from dataclasses import dataclass, field
+from typing import Any, TypeAlias
+
+import msgspec
+
+from hypnostream.streamer.messages import EventType
+from hypnostream.streamer.results.hypnogram import EPOCH_SECONDS, StageName, Statistics
+from hypnostream.streamer.results.scored_night import (
+    ScoredNight,
+    band_power,
+    densities,
+    hypnogram_of_night,
+)
+
+_ONLY_WITH_A_SIGNAL = ("start_time", "band_power", "reference_statistics")
+_ONLY_WITH_EVENTS = ("events", "densities", "event_derivation")
+_OF_A_HYPNOGRAM = "This is a hypnogram, so the stages are its scorer's."
+
+
+@dataclass(frozen=True)
+class StagedEvent:
+    """A spindle or a slow wave, with the stage in which it begins."""
+
+    type: EventType
+    onset: float
+    duration: float
+    amplitude: float
+    derivation: str
+    stage: StageName | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class NightRecord:
+    """A scored night without its arrays. The fields are those of docs/nights.md, in that order."""
+
+    file: str
+    stages: list[StageName | None]
+    statistics: Statistics
+    agreement: dict[str, Any] | None
+    model: str | None  # None for a hypnogram that was read
+    looked_ahead: bool
+    derivations: list[str]
+    artefacts: dict[str, int] = field(default_factory=dict)
+    simulated: bool
+    warnings: list[str]
+    error: None = None
+    start_time: str | None = None
+    band_power: dict[StageName, dict[str, float]] = field(default_factory=dict)
+    reference_statistics: Statistics | None = None
+    events: list[StagedEvent] | None = None  # None unless they were looked for
+    densities: dict[str, float | None] = field(default_factory=dict)
+    event_derivation: str | None = None
+
+    @property
+    def kappa(self) -> float | None:
+        return self.agreement["kappa"] if self.agreement else None
+
+    def as_json(self) -> dict[str, Any]:
+        absent: list[str] = []
+        if self.model is None:
+            absent += _ONLY_WITH_A_SIGNAL
+        if self.events is None:
+            absent += _ONLY_WITH_EVENTS
+        fields = msgspec.to_builtins(self)
+        return {name: value for name, value in fields.items() if name not in absent}
+
+
+@dataclass(frozen=True)
+class FailedNight:
+    """A recording that could not be scored."""
+
+    file: str
+    error: str
+
+    def as_json(self) -> dict[str, Any]:
+        return {"file": self.file, "stages": None, "statistics": None, "error": self.error}
+
+
+Record: TypeAlias = NightRecord | FailedNight
+
+
+def record_of(night: ScoredNight, file: str, notices: tuple[str, ...] = ()) -> NightRecord:
+    """Summarise a night. `notices` come before its own warnings."""
+    hypnogram, reference, start = hypnogram_of_night(night), night.reference, night.stream.start
+    events = None
+    if night.events:
+        events = [
+            StagedEvent(
+                event.type,
+                event.onset,
+                event.duration,
+                event.amplitude,
+                event.derivation,
+                hypnogram.stage_at(int(event.onset // EPOCH_SECONDS)),
+            )
+            for event in night.events.found
+        ]
+    return NightRecord(
+        file=file,
+        stages=night.stages,
+        statistics=hypnogram.statistics(),
+        agreement=dict(reference.agreement) if reference else None,
+        model=night.model or None,
+        looked_ahead=night.looked_ahead,
+        derivations=night.derivations,
+        artefacts=dict(night.artefacts),
+        simulated=night.stream.simulated,
+        warnings=[*notices, *night.warnings] if night.model else [_OF_A_HYPNOGRAM, *night.notices],
+        start_time=f"{start:%H:%M:%S}" if start and night.model else None,
+        band_power=band_power(night) if night.model else {},
+        reference_statistics=reference.hypnogram.statistics() if reference else None,
+        events=events,
+        densities=densities(night),
+        event_derivation=night.events.derivation if night.events else None,
+    )
