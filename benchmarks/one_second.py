@@ -30,7 +30,7 @@ from hypnostream.streamer.signal.smoothing import KalmanSmoother
 from hypnostream.streamer.signal.spectrum import BANDS, differential_entropy
 
 SECONDS = 60
-MONITOR_SECONDS = 600  # so that each round includes a batch of every fallback derivation
+MONITOR_SECONDS = 900  # so that each round includes a batch of every fallback derivation
 MUSE_PACKET = 12
 HEADSETS = {
     256: ("TP9", "AF7", "AF8", "TP10"),

@@ -84,7 +84,7 @@ def main(folder):
             {"ours": partial(hypnostream.score, path), "YASA": partial(with_yasa, path)}, 5
         )
         print(f"A further night at {rate} Hz: {times['ours']:.2f} s; YASA {times['YASA']:.2f} s")
-        verdicts.check("times faster", times["YASA"] / times["ours"], "≥", 3)
+        verdicts.check("times faster", times["YASA"] / times["ours"], "≥", 4)
 
     paths = {
         "night": night,

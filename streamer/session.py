@@ -16,7 +16,7 @@ from hypnostream.streamer.text import readable
 INFO_INTERVAL_S = 5.0
 STALL_S = 2.0
 _REPORTED_GAP_S = 1.0
-_LONGEST_PUSH_S = 600  # keeps the messages of a long gap from piling up
+_LONGEST_PUSH_S = 1800  # keeps the messages of a long gap from piling up
 _POLL_S = 0.1  # while paused
 
 

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 import pywt
-from numpy.lib.stride_tricks import sliding_window_view
 
 from hypnostream.models.features.welch_bands import LOG_POWER_NAMES, log_power
 from hypnostream.streamer.arrays import Floats
@@ -46,15 +45,12 @@ class EpochDescriber:
     describe: Callable[[Floats], Floats]  # from (epochs, samples) at `rate` to (epochs, names)
     unrepaired: "EpochDescriber | None" = None  # those of them that show the signal as it came
 
-    def describe_repaired(self, repaired: Floats, as_they_came: Floats) -> Floats:
-        """Like `describe`, but the `unrepaired` features are of the epochs as they came."""
-        features = self.describe(repaired)
+    def restore_unrepaired(self, features: Floats, repaired: Floats, raw: Floats) -> None:
+        """Recompute the `unrepaired` features in place, for the epochs that a repair changed."""
         part = self.unrepaired
-        if part and (is_changed := (repaired != as_they_came).any(axis=1)).any():
+        if part and repaired is not raw and (is_changed := (repaired != raw).any(axis=1)).any():
             first = self.names.index(part.names[0])
-            columns = slice(first, first + len(part.names))
-            features[is_changed, columns] = part.describe(as_they_came[is_changed])
-        return features
+            features[is_changed, first : first + len(part.names)] = part.describe(raw[is_changed])
 
 
 def wavelet_levels(epochs: Floats) -> list[Floats]:
@@ -80,12 +76,11 @@ def only_eeg(features: Floats) -> Floats:
 def _with_spectrum(epochs: Floats) -> Floats:
     """The stager's features, then the density in µV²/Hz for each half Hz."""
     levels = wavelet_levels(epochs)
-    squares = [level * level for level in levels]
     energy = _energy(epochs)
     spectrum = energy / _total(energy)[:, None]
     columns = [
-        *(each.mean(-1) - level.mean(-1) ** 2 for level, each in zip(levels, squares, strict=True)),
-        *map(_entropy, squares),
+        *map(_variance, levels),
+        *(_entropy(level * level) for level in levels),
         *(
             spectrum[:, int(2 * low) : 2 * high + 1].sum(axis=-1)
             for low, high in SHARE_BANDS.values()
@@ -97,16 +92,23 @@ def _with_spectrum(epochs: Floats) -> Floats:
 
 
 def _energy(epochs: Floats) -> Floats:
-    """For each half Hz, summed over frames of two seconds."""
-    padded = np.pad(epochs, ((0, 0), (RATE, RATE)))
-    frames = np.fft.rfft(sliding_window_view(padded, 2 * RATE, axis=-1)[:, ::RATE] * _TAPER)
-    parts = frames.view(float)
+    """The energy in each half Hz, summed over half-overlapping frames of two seconds."""
+    seconds = epochs.reshape(len(epochs), -1, RATE)
+    frames = np.zeros((len(epochs), seconds.shape[1] + 1, 2 * RATE))
+    np.multiply(seconds, _TAPER[:RATE], out=frames[:, 1:, :RATE])
+    np.multiply(seconds, _TAPER[RATE:], out=frames[:, :-1, RATE:])
+    parts = np.fft.rfft(frames).view(float)
     energy = np.einsum("efb,efb->eb", parts, parts)
     return energy[:, ::2] + energy[:, 1::2]
 
 
 def _density(energy: Floats) -> Floats:
     return energy[:, : len(_HALF_HZ)] * 2 / (RATE * _TAPER @ _TAPER * EPOCH_SECONDS)
+
+
+def _variance(values: Floats) -> Floats:
+    count = values.shape[-1]
+    return np.vecdot(values, values) / count - (np.add.reduce(values, -1) / count) ** 2
 
 
 def _total(energy: Floats) -> Floats:

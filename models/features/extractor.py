@@ -15,7 +15,7 @@ from hypnostream.streamer.results.artefacts import ARTEFACTS, Artefact
 from hypnostream.streamer.signal.check import Signal
 from hypnostream.streamer.signal.epochs import Epochs
 
-_EPOCHS_AT_ONCE = 32  # as many as the processor's cache holds
+_EPOCHS_AT_ONCE = 48  # as many as the processor's cache holds
 _CHANGED = "The channels changed during this epoch."
 _TOO_SMALL = (
     "There is next to no EEG: the electrodes are bridged or detached, or --unit is wrong. "
@@ -100,7 +100,9 @@ class FeatureExtractor:
         chosen = np.flatnonzero(wanted).tolist()
         samples = epochs.samples([self._electrodes[row] for row in chosen], self._describer.rate)
         return [
-            UsableEpochs(row, epochs.numbers[usable[:, row]], own[usable[:, row]])
+            UsableEpochs(row, epochs.numbers, own)
+            if usable[:, row].all()
+            else UsableEpochs(row, epochs.numbers[usable[:, row]], own[usable[:, row]])
             for row, own in zip(chosen, samples, strict=True)
         ]
 
@@ -109,12 +111,11 @@ class FeatureExtractor:
         if not parts:
             return []
         repairs = [self._repaired(part) for part in parts]
-        raw = np.concatenate([part.samples for part in parts])
-        repaired = np.concatenate([each.epochs for each in repairs])
+        raw = _stacked([part.samples for part in parts])
+        repaired = _stacked([each.epochs for each in repairs])
         batches = [slice(at, at + _EPOCHS_AT_ONCE) for at in range(0, len(raw), _EPOCHS_AT_ONCE)]
-        features = np.concatenate(
-            [self._describer.describe_repaired(repaired[each], raw[each]) for each in batches]
-        )
+        features = np.concatenate([self._describer.describe(repaired[each]) for each in batches])
+        self._describer.restore_unrepaired(features, repaired, raw)
         features[["low_amplitude" in kinds for it in repairs for kinds in it.artefacts]] = np.nan
         by_part = np.split(features, np.cumsum([len(part.numbers) for part in parts])[:-1])
         return [(own, each.artefacts) for own, each in zip(by_part, repairs, strict=True)]
@@ -143,6 +144,10 @@ class FeatureExtractor:
         bad = best[best != Signal.GOOD].tolist()
         worst = Signal(max(bad, key=bad.count))
         return f"Bad signal ({worst}) for {len(bad)} of 30 s. {_ADVICE[worst]}"
+
+
+def _stacked(arrays: Sequence[Floats]) -> Floats:
+    return arrays[0] if len(arrays) == 1 else np.concatenate(arrays)
 
 
 def spectrogram(epochs: Epochs, derivations: Sequence[Derivation]) -> Floats:

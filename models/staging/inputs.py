@@ -7,6 +7,7 @@ An input is NaN if it needs features that are absent. Time is the first axis thr
 """
 
 from collections.abc import Iterable
+from itertools import accumulate, pairwise
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -89,8 +90,8 @@ def of_the_epoch(features: Floats) -> tuple[Floats, Floats, Floats, Floats]:
     """The level of each wavelet band and their shape, then the same for the Welch bands."""
     variances = np.log(np.maximum(features[..., VARIANCES], 1e-12))
     shares, bands = np.log(features[..., SHARES] + 1e-7), features[..., LOG_POWER]
-    slopes, share_slopes = np.diff(variances), np.diff(shares)
-    _, _, alpha, sigma, beta = np.split(bands, 5, axis=-1)
+    slopes, share_slopes, band_slopes = map(np.diff, (variances, shares, bands))
+    _, _, alpha, sigma, beta = (bands[..., band : band + 1] for band in range(5))
     wavelet_shape = _joined(
         slopes,
         np.log(np.maximum(NOISE_ENTROPY + 0.35 - features[..., ENTROPIES], 0.05)),
@@ -99,10 +100,10 @@ def of_the_epoch(features: Floats) -> tuple[Floats, Floats, Floats, Floats]:
         share_slopes[..., 1:] - slopes[..., 2:],
     )
     band_shape = _joined(
-        np.diff(bands),
+        band_slopes,
         sigma - (alpha + beta) / 2,
         # The median leaves out bursts, so its difference from the mean tells of them.
-        np.diff(bands)[..., :2] - share_slopes[..., :2],
+        band_slopes[..., :2] - share_slopes[..., :2],
         sigma - alpha - slopes[..., 3:4],
         beta - alpha - share_slopes[..., 2:3],
     )
@@ -128,12 +129,14 @@ class _Described:
             np.ones_like(deep), self._wavelets, self._welch, levels, levels**2,
             deep, deep * levels, 1 / deep, levels / deep, self._gains,
         ]  # fmt: skip
-        self.terms, self._edges = _joined(*terms), np.cumsum([it.shape[-1] for it in terms])[:-1]
+        self.terms = _joined(*terms)
+        self._spans = list(pairwise(accumulate((it.shape[-1] for it in terms), initial=0)))
 
     def inputs(self, sums_of_terms: Floats) -> Floats:
         """Given the sums over the epochs that each one is compared with."""
         variances, wavelet_shape, bands, band_shape = self._own
-        count, *sums = np.split(np.broadcast_to(sums_of_terms, self.terms.shape), self._edges, -1)
+        totals = np.broadcast_to(sums_of_terms, self.terms.shape)
+        count, *sums = (totals[..., start:stop] for start, stop in self._spans)
         usual_wavelets, usual_welch, mean, mean_square = (each / count for each in sums[:4])
         deep_weight, deep_sum, light_weight, light_sum, gain_sum = sums[4:]
         change = self._gains - gain_sum / count
@@ -163,7 +166,7 @@ def _depth(variances: Floats, bands: Floats) -> Floats:
 
 
 def _mean(values: Floats) -> Floats:
-    return values.mean(axis=-1, keepdims=True)
+    return np.add.reduce(values, -1, keepdims=True) / values.shape[-1]
 
 
 def _joined(*parts: Floats) -> Floats:

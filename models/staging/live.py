@@ -16,7 +16,8 @@ from hypnostream.streamer.signal.epochs import EpochCutter, Epochs
 from hypnostream.streamer.signal.seconds import Seconds
 from hypnostream.streamer.stream import StreamInfo
 
-_BACKLOG_EPOCHS = 20  # of a fallback derivation; a batch of these costs a fifth of as many singles
+# Of a fallback derivation. A larger batch is cheaper, but delays the first stage that needs it.
+_BACKLOG_EPOCHS = 30
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,7 @@ class _Staging:
         self._early_rem = EarlyRem()
         self._skipped: Epochs | None = None  # whose fallbacks are not in the backlog yet
         self._backlog: dict[int, list[UsableEpochs]] = {}  # by derivation
+        self._due: list[int] = []  # the derivations with a full batch
 
     def push(self, seconds: Seconds, earlier: Sequence[Message]) -> list[Stage | Status]:
         return self.stage(seconds.epochs)
@@ -53,11 +55,13 @@ class _Staging:
             for part in self._state.extractor.usable(self._skipped, ~self._state.preferred):
                 self._backlog.setdefault(part.row, []).append(part)
             self._skipped = None
-        elif not epochs:
-            self._catch_up(self._rows_behind(_BACKLOG_EPOCHS)[:1])
+            self._due = self._rows_behind(_BACKLOG_EPOCHS)
+        elif self._due and not epochs:
+            self._catch_up([self._due.pop()])
         if not epochs:
             return []
 
+        self._due = []
         extractor, preferred = self._state.extractor, self._state.preferred
         found = extractor.push(epochs, preferred)
         if np.isnan(only_eeg(found.features[:, preferred])).any():

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from hypnostream.models.logistic import expit, softmax
+from hypnostream.models.logistic import softmax
 from hypnostream.streamer.arrays import Floats, Mask
 
 _INPUT_LIMIT = 6.0  # standard deviations
@@ -36,6 +36,9 @@ class Network:
         width = (1 + both_ways) * self._units
         width += self._arrays["second.bias"].shape[-1] + len(self._arrays["mean"])
         self._arrays["output.weight"] = widened(self._arrays["output.weight"], width)
+        for name, array in self._arrays.items():
+            if "weight" in name:  # the transpose is then contiguous, and faster to multiply by
+                self._arrays[name] = np.ascontiguousarray(array.swapaxes(1, 2)).swapaxes(1, 2)
 
     def initial_state(self, views: int) -> Floats:
         return np.zeros((self.members, views, self._units), self._type)
@@ -55,23 +58,24 @@ class Network:
         return np.concatenate([states, present, scaled], axis=-1), states[:, -1].copy()
 
     def encode_bidirectional(self, inputs: Floats, restarts: Mask) -> Floats:
-        """Likewise for a whole night, if there is also a GRU that reads it from its end."""
+        """Like `encode` for a whole night, with a second GRU that reads it from its end."""
         scaled, present = self._dense(inputs)
-        directions = [
-            (
-                self._linear("memory.{}_ih_l0" + suffix, present)[:, ::step],
-                *self._layer("memory.{}_hh_l0" + suffix),
-                self.initial_state(inputs.shape[1]),
-                np.tile(cleared, (len(present), 1)),
-            )
-            for suffix, step, cleared in (
-                ("", 1, restarts),
-                ("_reverse", -1, np.roll(restarts, -1)[::-1]),
-            )
-        ]
-        # The two directions run in one loop, as further members would.
-        forward, backward = np.split(_recur(*map(np.concatenate, zip(*directions, strict=True))), 2)
+        forward, backward = self._recur_both_ways(present, restarts)
         return np.concatenate([forward, backward[:, ::-1], present, scaled], axis=-1)
+
+    def _recur_both_ways(self, present: Floats, restarts: Mask) -> list[Floats]:
+        """The two directions run in one loop, as further members would."""
+        driven = np.concatenate(
+            [
+                self._linear("memory.{}_ih_l0", present),
+                self._linear("memory.{}_ih_l0_reverse", present)[:, ::-1],
+            ]
+        )
+        layers = self._layer("memory.{}_hh_l0"), self._layer("memory.{}_hh_l0_reverse")
+        weight, bias = map(np.concatenate, zip(*layers, strict=True))
+        state = np.concatenate([self.initial_state(present.shape[2])] * 2)
+        cleared = np.repeat([restarts, np.roll(restarts, -1)[::-1]], self.members, axis=0)
+        return np.split(_recur(driven, weight, bias, state, cleared), 2)
 
     def _dense(self, inputs: Floats) -> tuple[Floats, Floats]:
         mean, scale = self._arrays["mean"], self._arrays["scale"]
@@ -101,20 +105,39 @@ def standardised(inputs: Floats, mean: Floats, scale: Floats) -> Floats:
 
 
 def _recur(driven: Floats, weight: Floats, bias: Floats, state: Floats, restarts: Mask) -> Floats:
-    """The GRU's state after each epoch. `restarts` is (members or 1, epochs)."""
-    units, states, weight = state.shape[-1], [], np.ascontiguousarray(weight)
-    drives = driven.swapaxes(0, 1)
-    steps = zip(drives[..., : 2 * units], drives[..., 2 * units :], strict=True)
+    """Run the GRU, and return its state after each epoch. `restarts` is (members or 1, epochs).
+
+    NumPy's overhead for each call dominates, so all that needs no state is done beforehand. With
+    the sigmoid as (1 + tanh(x / 2)) / 2, the halves go into the weights.
+    """
+    units = state.shape[-1]
+    gate_part, candidate_part = slice(2 * units), slice(2 * units, None)
+    gate_weight = np.ascontiguousarray(weight[..., gate_part] / 2)
+    candidate_weight = np.ascontiguousarray(weight[..., candidate_part] / 2)
+    candidate_bias = bias[..., candidate_part] / 2
+    by_epoch = driven.swapaxes(0, 1)
+    gate_drives = np.add(by_epoch[..., gate_part], bias[..., gate_part], order="C")
+    gate_drives /= 2
+    states = np.array(by_epoch[..., candidate_part], order="C")  # each drive becomes its state
     cleared = set(np.flatnonzero(restarts.any(axis=0)).tolist())
-    for epoch, (to_gates, to_candidate) in enumerate(steps):
+    one, half = driven.dtype.type(1), driven.dtype.type(0.5)
+    for epoch, (gates, candidate) in enumerate(zip(gate_drives, states, strict=True)):
         if epoch in cleared:
             state = state * ~restarts[:, epoch, None, None]
-        recall = state @ weight + bias
-        gates = expit(to_gates + recall[..., : 2 * units])
-        candidate = np.tanh(to_candidate + gates[..., :units] * recall[..., 2 * units :])
-        state = candidate + gates[..., units:] * (state - candidate)
-        states.append(state)
-    return np.stack(states, axis=1)
+        gates += state @ gate_weight
+        np.tanh(gates, out=gates)
+        gates += one  # twice the reset gate, then twice the update gate
+        recall = state @ candidate_weight
+        recall += candidate_bias
+        recall *= gates[..., :units]
+        candidate += recall
+        np.tanh(candidate, out=candidate)
+        kept = state - candidate
+        kept *= gates[..., units:]
+        kept *= half
+        candidate += kept
+        state = candidate
+    return states.swapaxes(0, 1)
 
 
 def widened(weight: Floats, width: int) -> Floats:

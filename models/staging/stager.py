@@ -115,7 +115,7 @@ class Stager:
         for start in range(0, len(epochs), 8 * _HOUR):
             before = min(start, _HOUR)
             seen = slice(start - before, start + 9 * _HOUR)
-            inputs = night.inputs(side_by_side(views, features[epochs[seen]]))
-            yield network.encode_bidirectional(inputs, restarts[seen])[
+            window = side_by_side(views, features[epochs[seen]])
+            yield network.encode_bidirectional(night.inputs(window), restarts[seen])[
                 :, before : before + 8 * _HOUR
             ]

@@ -135,19 +135,23 @@ class Repairer:
             self._first = int(numbers[0])
         found = self._diagnosis.push(numbers, epochs)
         needs = [Repairs()] * len(epochs) if self._only_pops else found
-        repaired, artefacts = epochs.copy(), [repairs.artefacts for repairs in needs]
+        artefacts = [repairs.artefacts for repairs in needs]
+        changed: dict[int, Floats] = {}
         for row, is_suspect in enumerate(may_pop(epochs).tolist()):
             last = self._last if self._last and self._last[0] == numbers[row] - 1 else None
             self._last = numbers[row], epochs[row], is_suspect
             if artefacts[row] or is_suspect or (last and last[2]):
                 lead_in = last[1] if last else _mirrored(epochs[row])
                 samples, pops = needs[row].apply(np.concatenate([lead_in, epochs[row]]))
-                repaired[row] = samples[EPOCH:]
+                changed[row] = samples[EPOCH:]
                 if any(onset >= EPOCH for onset in pops):
                     artefacts[row].insert(0, "pop")
             if needs[row].noise:
-                repaired[row] = without_noise(repaired[row], needs[row].noise)
+                changed[row] = without_noise(changed.get(row, epochs[row]), needs[row].noise)
                 artefacts[row].append("noise")
+        repaired = (
+            np.array([changed.get(row, it) for row, it in enumerate(epochs)]) if changed else epochs
+        )
         is_low = self._amplitude.push(repaired) | [it.is_only_a_heartbeat for it in found]
         for row in np.flatnonzero(is_low).tolist():
             artefacts[row] = ["low_amplitude"]

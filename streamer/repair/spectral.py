@@ -21,8 +21,11 @@ Section: TypeAlias = tuple[Floats, Floats]  # a filter's numerator and denominat
 
 def power_spectra(epochs: Floats) -> Floats:
     """From (epochs, 3000) in µV to the µV² in each bin of `HZ`."""
-    spectra = np.fft.rfft(epochs * _TAPER)
-    return (spectra.real**2 + spectra.imag**2) * (2 / (EPOCH * _TAPER @ _TAPER)) + 1e-12
+    power = np.abs(np.fft.rfft(epochs * _TAPER))
+    power *= power
+    power *= 2 / (EPOCH * _TAPER @ _TAPER)
+    power += 1e-12
+    return power
 
 
 def fall(log_spectra: Floats) -> Floats:

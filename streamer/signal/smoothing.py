@@ -6,6 +6,7 @@ from hypnostream.streamer.arrays import Floats
 from hypnostream.streamer.signal.recursion import recursive_filter
 
 LDS_RATIO = 0.001
+_WIDE = 500  # values in a step
 
 
 class KalmanSmoother:
@@ -44,13 +45,15 @@ class FadingSum:
 
     def push(self, values: Floats) -> Floats:
         """Take (steps, *shape) and return the sum after each step."""
-        if len(values) > 1:
+        if len(values) > 1 and self._faded.size < _WIDE:
             feedback = np.array([1, -self.decay])
             sums, self._faded = recursive_filter(np.ones(1), feedback, values, 0, self._faded)
             return sums
-        # The same arithmetic, without the time that the filter takes to begin.
-        sums = self._faded + values
-        self._faded = self.decay * sums
+        # The same arithmetic. The filter is slow to start, and takes one column at a time.
+        sums = values.astype(float)
+        for step in sums:
+            step += self._faded[0]
+            self._faded = self.decay * step[None]
         return sums
 
     def fade(self, steps: int) -> None:
