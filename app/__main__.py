@@ -1,4 +1,4 @@
-"""The `hypnostream` command. It imports next to nothing before Ctrl-C is seen to."""
+"""The `hypnostream` command. It imports almost nothing until Ctrl-C is handled."""
 
 import gc
 import sys

@@ -1,4 +1,4 @@
-"""Reads a setting alike from a command's flag and from a Python argument."""
+"""Parses settings, alike from a command's flags and from Python arguments."""
 
 import math
 import os

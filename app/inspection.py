@@ -1,4 +1,4 @@
-"""What `inspect` says of a recording or a hypnogram."""
+"""Formats the output of `inspect` for a recording or a hypnogram."""
 
 from datetime import datetime
 from typing import Any

@@ -1,4 +1,4 @@
-"""Decides where a command may write."""
+"""Guards what commands write: which paths they may use, and text bound for spreadsheets."""
 
 import os
 from collections.abc import Hashable, Iterable
@@ -9,7 +9,7 @@ from hypnostream.streamer.errors import InputError
 
 
 class Outputs:
-    """A command's right to write: never over an input or people's data, by any name or link."""
+    """Checks output paths. None may be an input or people's data, by any name or link."""
 
     def __init__(self, inputs: Iterable[Path | None] = (), *, overwrite: bool) -> None:
         self.overwrite = overwrite
@@ -19,7 +19,7 @@ class Outputs:
         self._taken[_identity(name_key_path())] = "the key of your models' records"
 
     def claim(self, path: Path, *, is_own: bool = False) -> None:
-        """Find out before long work whether its result can be written.
+        """Check before long work that its result can be written.
 
         A file that `is_own`, from an earlier run of the same command, needs no --overwrite.
         """
@@ -35,7 +35,7 @@ class Outputs:
 
 
 def _identity(path: Path) -> Hashable:
-    """The same for every name of one file, whether or not it exists yet."""
+    """A key that is the same for every name of one file, whether or not it exists yet."""
     try:
         found = path.stat()
     except (OSError, ValueError):

@@ -1,4 +1,4 @@
-"""The faults of a worn headband, laid on any source: for the simulator and the benchmarks.
+"""Adds a worn headband's faults to any source, for the simulator and the benchmarks.
 
 At strength 1, each has the size that docs/artefacts.md gives. None depends on the chunks.
 """
@@ -36,7 +36,7 @@ class _Setup:
 
     @property
     def pickup(self) -> Floats:
-        """(channels, 1). It differs between electrodes, or a derivation would cancel the fault."""
+        """Each electrode's pickup as (channels, 1). Equal ones would cancel in a derivation."""
         return np.linspace(1, -1, self.n_channels)[:, None]
 
     def noise(self) -> Callable[[Floats], Floats]:

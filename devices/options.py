@@ -1,4 +1,4 @@
-"""What a user can say about a source or a hypnogram that it does not say itself."""
+"""The user's options for reading a source or a hypnogram."""
 
 import math
 import re
@@ -76,7 +76,7 @@ class HypnogramOptions:
             raise InputError(f"--epoch-length is {self.epoch_length:g}. Pass seconds above 0.")
 
     def refusal_without(self, hypnogram: object, what: str) -> str | None:
-        """What to say if these flags are given and there is no hypnogram for them."""
+        """An error message if these flags are given without a hypnogram."""
         if hypnogram or self == HypnogramOptions():
             return None
         return f"--scoring, --column and --epoch-length need {what}. Leave them out."

@@ -43,7 +43,7 @@ class Recorder:
         self._t = self._origin = 0.0  # of the next record, and of the current file
 
     def tap(self, source: Source) -> Iterator[Event]:
-        """The source's events. Each second is on disk before its last sample is passed on."""
+        """Pass on a source's events. Each second is on disk before its last sample is passed on."""
         with opened(source) as events:
             for event in events:
                 if isinstance(event, Chunk) and event.span and self._info:
@@ -99,7 +99,7 @@ class Recorder:
         return news
 
     def _store_the_rest(self) -> None:
-        """A last part of a second is filled up with lost samples."""
+        """Store the last part of a second, padded with lost samples."""
         if self._info and (held := len(self._ring)):
             samples = np.full((len(self._info.channels), round(self._info.rate)), np.nan)
             samples[:, :held] = self._ring.read(held)

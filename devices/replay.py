@@ -17,7 +17,7 @@ _MOST_LOST_S = 3 * LONGEST_GAP_S
 
 
 def replay(path: Path, options: SourceOptions) -> Iterator[Event]:
-    """The whole recording, as fast as it is asked for."""
+    """Yield a recording's events, without pacing."""
     rate, is_empty, lost = 1.0, True, 0
     try:
         for event in _read(path, options):
@@ -42,13 +42,13 @@ def replay(path: Path, options: SourceOptions) -> Iterator[Event]:
 
 
 def annotations_of(path: Path) -> list[tuple[float, str]]:
-    """Of an EDF+ or BDF+ file, in seconds after the start time in its header."""
+    """An EDF+ or BDF+ file's annotations, in seconds after its header's start time."""
     notes = read_annotations(path) if path.is_file() and is_edf(path) else ()
     return [(onset, text) for onset, _, text in notes]
 
 
 def _refuse_endless_gaps(path: Path, gap: int, lost: int, rate: float) -> None:
-    """A gap costs as much work as signal does, and a few rows can claim years of it."""
+    """Limit the gaps, which cost as much as signal. A few rows can claim years."""
     if gap > LONGEST_GAP_S * rate:
         raise InputError(
             f"The time in {path.name} jumps by {gap / rate / 3600:.0f} hours, "
@@ -68,7 +68,7 @@ def _read(path: Path, options: SourceOptions) -> Iterator[Event]:
 
 
 def _the_recording(folder: Path, name: str) -> Path:
-    """Among the files of an archive."""
+    """Choose the one recording among an archive's files."""
     found = recordings_in(folder) or sorted(folder.iterdir())
     found = [path for path in found if path.suffix.lower() == ".csv"] or found
     if len(found) != 1:

@@ -1,4 +1,4 @@
-"""From a SOURCE as the user types it to a stream of events."""
+"""Parses a SOURCE as the user types it, and opens it as a stream of events."""
 
 import math
 import os

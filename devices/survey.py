@@ -1,4 +1,4 @@
-"""What a source turns out to hold."""
+"""Summarises what a source holds, for `inspect`."""
 
 import time
 from dataclasses import dataclass, field

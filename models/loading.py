@@ -1,4 +1,4 @@
-"""The one place where a name or a file becomes a model at work. `KINDS` lists the kinds."""
+"""Loads models from the names and files that --model takes. `KINDS` lists the kinds."""
 
 import os
 from collections.abc import Callable, Sequence
@@ -26,7 +26,7 @@ SHIPPED_STAGER = "stager"
 
 @dataclass(frozen=True)
 class ModelSpec:
-    """What --model names: a model file, a peer, or a sum. It can travel to other processes."""
+    """A parsed --model: a file, a third-party stager or an ensemble. It can be pickled."""
 
     parts: tuple[ModelFile | str, ...]  # a peer goes by its name
     paths: tuple[Path, ...] = ()
@@ -48,7 +48,7 @@ class ModelSpec:
 class LiveModel(Model, Protocol):
     @property
     def kind(self) -> str:
-        """Of the messages that it sends."""
+        """The kind of message that it sends."""
 
 
 def _classifier(file: ModelFile, eyes: Eyes) -> LiveModel:
@@ -80,7 +80,7 @@ def load(spec: ModelSpec, eyes: Eyes = "closed") -> LiveModel:
 
 
 def one_file(model: str) -> ModelFile:
-    """For the commands that work on a model's arrays or its card."""
+    """Load a single model file, for the commands that work on its arrays or its card."""
     [file, *others] = ModelSpec.named(model).parts
     if others or isinstance(file, str):
         raise InputError(
@@ -140,7 +140,7 @@ def _event_detector(log: "EventLog | None") -> Model:
 
 
 def for_checking(model: str | None) -> "CustomModel | None":
-    """A user's own judge of a sitting's EEG, if one is named."""
+    """Load the user's own classifier of resting EEG, if one is named."""
     if model is None:
         return None
     from hypnostream.models.quality.custom_model import CustomModel  # only if it is needed
@@ -165,7 +165,7 @@ def for_scoring(
 
 
 def _terms(text: str) -> list[str]:
-    """The parts of a sum, though a file's own name may hold a plus."""
+    """Split an ensemble at each plus that is not part of a file's name."""
     words = text.split("+")
     for count in range(len(words), 0, -1):
         first, rest = "+".join(words[:count]), words[count:]
@@ -179,7 +179,7 @@ def _is_file(name: str) -> bool:
 
 
 def _is_external(name: str) -> bool:
-    """A file of that name comes first, as it did before there were peers."""
+    """Whether a name is a third-party stager's. A file of that name takes precedence."""
     return name not in shipped() and not _is_file(name) and name in installed()
 
 

@@ -32,7 +32,7 @@ class ModelFile:
     version: int = 1  # the oldest format that holds it, so that older releases read what they can
 
     def save(self, path: Path) -> None:
-        """Write the file whole or not at all. The same model always gives the same bytes."""
+        """Write the file atomically. The same model always gives the same bytes."""
         card = {"format_version": self.version, "kind": self.kind, "name": self.name}
         members = {_CARD: json.dumps(card | dict(self.card), indent=1, allow_nan=False).encode()}
         for name, array in self.arrays.items():

@@ -1,4 +1,4 @@
-"""Names for the kinds of array that pass between the steps."""
+"""Type aliases for the arrays that pass between processing steps."""
 
 import numpy as np
 from numpy.typing import NDArray

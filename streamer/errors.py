@@ -2,13 +2,13 @@
 
 
 class HypnostreamError(Exception):
-    """Something failed while running."""
+    """The base class of Hypnostream's errors: something failed while running."""
 
     exit_code = 1
 
 
 class InputError(HypnostreamError):
-    """An argument, a file or a stream cannot be used."""
+    """An argument, a file or a stream cannot be used. It is a `HypnostreamError`."""
 
     exit_code = 2
 

@@ -23,7 +23,16 @@ Eyes: TypeAlias = Literal["closed", "open"]
 
 
 class _Envelope(Struct, kw_only=True, tag_field="kind"):
-    """The fields of every message. The defaults stand only until the pipeline stamps it."""
+    """The fields of every message. The pipeline replaces the defaults.
+
+    Attributes:
+        v: the version of the message format, 1.
+        kind, source: the two parts of the topic.
+        run, seq: an ID that changes with each restart or jump, and this message's number among the
+            run's messages of its kind.
+        t: the seconds from the first sample to the end of the window, gaps included.
+        time, recorded: when the message was made, and `t` on the recording's clock, in UTC.
+    """
 
     v: Literal[1] = 1
     source: str = ""
@@ -39,11 +48,22 @@ class _Envelope(Struct, kw_only=True, tag_field="kind"):
 
     @property
     def kind(self) -> str:
+        """The first part of the topic, such as "stage"."""
         return str(self.__struct_config__.tag)
 
 
 class Info(_Envelope, kw_only=True, tag="info"):
-    """Describes a source, with what a late joiner needs to catch up."""
+    """Describes a source, with what a late subscriber needs to catch up.
+
+    Attributes:
+        rate, channels: the sampling rate in Hz, and the names of the EEG channels.
+        bands: each band's lowest and highest frequency in Hz.
+        models: the names of the running models, the stager first.
+        simulated: whether the signal is simulated.
+        state: that of the latest `Status`.
+        hypnogram, first_epoch: the last 24 hours as one of `W123R?` for each epoch, and the number
+            of the first.
+    """
 
     rate: float
     channels: list[str]
@@ -56,7 +76,13 @@ class Info(_Envelope, kw_only=True, tag="info"):
 
 
 class Bands(_Envelope, kw_only=True, tag="bands"):
-    """One second's features, as channels by bands. Null where the signal is not good."""
+    """One second's features, as channels by bands. Null where the signal is not good.
+
+    Attributes:
+        power: (channels, 5) in µV², for delta, theta, alpha, beta and gamma.
+        de, de_smooth: the differential entropy in nats, before and after the LDS. Same shape.
+        signal: for each channel, "good", "missing", "railed", "flat", "mains" or "noise".
+    """
 
     power: Annotated[list[_ByBand], Meta(description="In µV².")]
     de: Annotated[list[_ByBand], Meta(description="Differential entropy, in nats.")]
@@ -65,19 +91,34 @@ class Bands(_Envelope, kw_only=True, tag="bands"):
 
 
 class Stage(_Envelope, kw_only=True, tag="stage"):
-    """The sleep stage of the 30 seconds before `t`, or null and a reason."""
+    """The sleep stage of the 30 seconds before `t`, or null and a reason.
+
+    Attributes:
+        epoch: the epoch's number, from 0.
+        stage, probabilities: "W", "N1", "N2", "N3" or "REM", and the probability of each.
+        reason: why those are None.
+        derivations: the derivations that were staged.
+        opinions: in an ensemble, each member's own stage.
+        artefacts: the kinds of artefact found in the epoch.
+    """
 
     epoch: _Count
     stage: StageName | None
     probabilities: dict[StageName, _Probability] | None
     reason: str | None
     derivations: list[str] = []
-    opinions: Annotated[dict[str, StageName], Meta(description="Of each stager in a sum.")] = {}
+    opinions: Annotated[
+        dict[str, StageName], Meta(description="Of each stager in an ensemble.")
+    ] = {}
     artefacts: Annotated[list[str], Meta(description="The kinds found in the epoch.")] = []
 
 
 class StageNow(_Envelope, kw_only=True, tag="stage_now"):
-    """A provisional stage of the 30 seconds before `t`, or null and a reason."""
+    """A provisional stage of the 30 seconds before `t`, or null and a reason.
+
+    Attributes:
+        stage, probabilities, reason: as in `Stage`.
+    """
 
     stage: StageName | None
     probabilities: dict[StageName, _Probability] | None
@@ -85,7 +126,14 @@ class StageNow(_Envelope, kw_only=True, tag="stage_now"):
 
 
 class SleepEvent(_Envelope, kw_only=True, tag="event"):
-    """A spindle or a slow wave, which ended within the 2 seconds before `t`."""
+    """A spindle or a slow wave, which ended within the 2 seconds before `t`.
+
+    Attributes:
+        type: "spindle" or "slow_wave".
+        onset, duration: in seconds, the onset on the clock of `t`.
+        amplitude: from trough to peak in the event's band, in µV.
+        derivation: the derivation on which it was found.
+    """
 
     type: EventType
     onset: Annotated[float, Meta(description="In seconds, on the same clock as `t`.")]
@@ -95,7 +143,13 @@ class SleepEvent(_Envelope, kw_only=True, tag="event"):
 
 
 class Samples(_Envelope, kw_only=True, tag="samples"):
-    """The filtered signal up to `t`, as channels by samples."""
+    """The filtered signal up to `t`, as channels by samples.
+
+    Attributes:
+        index: the number of the first sample, counting gaps.
+        rate, channels: as in `Info`.
+        data: (channels, samples) in µV, with None where a sample was lost.
+    """
 
     index: Annotated[_Count, Meta(description="Of the first of these samples, gaps included.")]
     rate: float
@@ -113,7 +167,7 @@ class NightSummary(Struct):
 
 
 class Eeg(Struct):
-    """What a sitting's EEG says by itself."""
+    """The verdict from the resting EEG alone."""
 
     label: Label | None
     reason: str
@@ -144,7 +198,7 @@ class PriorSleep(Struct):
 
 
 class Reaction(Struct):
-    """The vigilance test, against the person's own baseline on that computer."""
+    """The psychomotor vigilance test (PVT-B), against the person's baseline on that computer."""
 
     label: Label
     reason: str
@@ -156,7 +210,7 @@ class Reaction(Struct):
 
 
 class Evidence(Struct, omit_defaults=True):
-    """The lines of a check. One that was not taken is absent."""
+    """The lines of evidence of a check. One that was not taken is absent."""
 
     eeg: Eeg
     sleepiness: Sleepiness | None = None
@@ -169,7 +223,23 @@ class Evidence(Struct, omit_defaults=True):
 
 
 class SleepQuality(_Envelope, kw_only=True, tag="sleep_quality"):
-    """What is known of last night's sleep. `person` to `stored` come only from a check."""
+    """An estimate of last night's sleep quality. Only a check fills `person` to `stored`.
+
+    Attributes:
+        label: "good", "uncertain", "poor" or None. A user's model may also give "normal".
+        reason: the grounds for the label, or why there is none.
+        p_poor: the EEG's probability of a sleepless night, at even prior odds.
+        basis: "personal" with a baseline, or else "population".
+        eyes, model, simulated: the eye state, the model's name, and whether it is a simulation.
+        probabilities: of each rating, from a user's model.
+        changes_db: each band's change from the baseline, in dB.
+        person: the ID that was checked.
+        seconds, clean_seconds: the length of the recording, and how much of it was used.
+        dozed: whether the wearer fell asleep.
+        night: last night's summary, with --night.
+        evidence: each line of evidence with its own label.
+        stored: whether the check is in the history.
+    """
 
     label: Label | Rating | None
     p_poor: _Probability | None
@@ -190,7 +260,13 @@ class SleepQuality(_Envelope, kw_only=True, tag="sleep_quality"):
 
 
 class Prediction(_Envelope, kw_only=True, tag="prediction"):
-    """What a model trained on labels of the user's own makes of the 30 seconds before `t`."""
+    """A user-trained classifier's label for the 30 seconds before `t`.
+
+    Attributes:
+        model: the model's name.
+        label, probabilities: the likeliest class, and the probability of each.
+        reason: why those are None.
+    """
 
     model: str
     label: str | None
@@ -206,7 +282,13 @@ class MarkerMessage(_Envelope, kw_only=True, tag="marker"):
 
 
 class Status(_Envelope, kw_only=True, tag="status"):
-    """A change in the source's state, or a warning about it."""
+    """A change in the source's state, or a warning about it.
+
+    Attributes:
+        state: "streaming", "stalled", "reconnecting" or "ended".
+        detail: one line for people, whose wording may change.
+        code: a fixed word for programs, such as "gap" or "paused", or None.
+    """
 
     state: State
     detail: Annotated[str, Meta(description="One line for people. Its wording may change.")]
@@ -231,6 +313,7 @@ Message: TypeAlias = (
     | Samples
     | MarkerMessage
 )
+"""Any message."""
 KINDS: tuple[str, ...] = tuple(kind.__struct_config__.tag for kind in get_args(Message))
 
 _decoder: msgspec.json.Decoder[Message] = msgspec.json.Decoder(Message)
@@ -244,12 +327,12 @@ def checked_kinds(kinds: Iterable[str]) -> list[str]:
 
 
 def encode(message: Message) -> bytes:
-    """Strict JSON: NaN becomes null."""
+    """Encode a message as strict JSON, in which NaN becomes null."""
     return msgspec.json.encode(message)
 
 
 def decode(payload: bytes) -> Message | None:
-    """The message, or None if it is malformed or of a kind that this release does not know."""
+    """Decode a message. Return None if it is malformed or of an unknown kind."""
     try:
         return _decoder.decode(payload)
     except (msgspec.DecodeError, UnicodeError, RecursionError):
@@ -261,12 +344,13 @@ def topic(message: Message) -> bytes:
 
 
 def json_schema() -> dict[str, Any]:
-    """The schema of what is sent, in which every field but a line of evidence is present."""
+    """The JSON Schema of all messages. Every field is required, except the lines of evidence."""
     schema = msgspec.json.schema(Message)
     for name, definition in schema["$defs"].items():
         if name != Evidence.__name__:
             definition["required"] = list(definition["properties"])
         for field in definition["properties"].values():
             field.pop("default", None)
+        definition["description"] = definition["description"].partition("\n\n")[0]
     header = {"$schema": "https://json-schema.org/draft/2020-12/schema", "title": "Message"}
     return header | schema

@@ -124,7 +124,7 @@ class Pipeline:
         return max(self.t, self._latest)
 
     def configure(self, stream: StreamInfo) -> list[Message]:
-        """Begin, or carry on from the next whole second with another rate or other channels.
+        """Start, or continue from the next whole second with another rate or other channels.
 
         Returns the messages of the second that this cuts short.
         """
@@ -145,7 +145,7 @@ class Pipeline:
         return messages
 
     def push(self, chunk: Chunk) -> list[Message]:
-        """The `bands` of each second that this chunk completes, and the models' results."""
+        """Process a chunk. Return the messages of each second that it completes."""
         n_channels = len(self._configured().channels)
         if chunk.samples.ndim != 2 or len(chunk.samples) != n_channels:
             raise InputError(
@@ -181,7 +181,7 @@ class Pipeline:
         return self.stamp(Status(t=self.now, state=state, detail=readable(detail), code=code))
 
     def reset_sequence_numbers(self) -> None:
-        """Each `seq` counts from 0 again, for a caller who has held back the messages so far."""
+        """Count each `seq` from 0 again, because the messages so far were never sent."""
         self._sent.clear()
 
     def _configured(self) -> StreamInfo:
@@ -211,7 +211,7 @@ class Pipeline:
         return [self.stamp(message) for message in messages]
 
     def stamp(self, message: _M) -> _M:
-        """Make a message the next of its kind from this source."""
+        """Fill in a message's source, sequence number and times."""
         kind = message.kind
         message.source, message.seq, message.time = self.name, self._sent[kind], datetime.now(UTC)
         message.run, message.recorded = self._run, self._clock.at(message.t)
@@ -238,7 +238,7 @@ class RecordingClock:
                 self._origin = start.astimezone(UTC)
 
     def arrive(self, t: float) -> None:
-        """A headset's clock is set by the promptest of its first seconds."""
+        """Set a headset's clock from the least delayed of its first seconds."""
         if self._is_live and (self._origin is None or t <= _SETTLING_S):
             origin = datetime.now(UTC) - timedelta(seconds=t)
             self._origin = min(origin, self._origin or origin)

@@ -1,4 +1,4 @@
-"""A first-in, first-out buffer of samples that never grows."""
+"""A fixed-size first-in, first-out buffer of samples."""
 
 import numpy as np
 

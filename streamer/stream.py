@@ -20,6 +20,7 @@ UNKNOWN_START = datetime(1985, 1, 1)  # what anonymisers write; on that day only
 
 
 def has_date(start: datetime) -> bool:
+    """Whether a start time has a real date, rather than an anonymiser's placeholder."""
     return start.date() != UNKNOWN_START.date()
 
 
@@ -37,7 +38,7 @@ class HighPass:
     origin: str = "The source"  # who says so, as the subject of a sentence; empty for a guess
 
     def power_gain(self, hz: Floats) -> Floats:
-        """At frequencies above 0. An unknown order is taken for the second."""
+        """The filter's power gain at frequencies above 0. The order defaults to 2."""
         return 1 / (1 + (self.hz / hz) ** (2 * (self.order or 2)))
 
 
@@ -121,20 +122,21 @@ class Chunk:
 
     @classmethod
     def empty(cls, n_channels: int, gap: int = 0) -> "Chunk":
+        """A chunk without samples: a gap, or a sign of life from an idle source."""
         return cls(np.empty((n_channels, 0)), gap)
 
     @property
     def span(self) -> int:
-        """How far the chunk moves the sample clock."""
+        """The number of samples by which the chunk advances the clock, gap included."""
         return self.gap + int(self.samples.shape[1])
 
     def between(self, start: int, stop: int) -> "Chunk":
-        """A part of the chunk, counted from the beginning of its gap."""
+        """The part from sample `start` to just before `stop`, counting the gap too."""
         samples = self.samples[:, max(start - self.gap, 0) : max(stop - self.gap, 0)]
         return Chunk(samples, max(min(stop, self.gap) - start, 0))
 
     def split(self, span: int) -> Iterator["Chunk"]:
-        """The chunk in pieces no longer than `span`."""
+        """Yield the chunk in pieces of at most `span` samples."""
         for start in range(0, self.span, span):
             yield self.between(start, start + span)
 

@@ -1,4 +1,4 @@
-"""Text that can be stored and sent, whatever file name it quotes."""
+"""Makes file names that are not valid Unicode safe to store and send."""
 
 import re
 
@@ -7,7 +7,7 @@ _ESCAPED_BYTES = range(0xDC80, 0xDD00)
 
 
 def readable(text: str) -> str:
-    """With each byte of a name that was not UTF-8 read as Latin-1, as it most often is."""
+    """Replace each undecodable byte of a name with its Latin-1 letter."""
     return _SURROGATE.sub(_letter, text)
 
 

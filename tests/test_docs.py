@@ -1,7 +1,9 @@
 """The manual's commands run, its samples are true messages, and its figures are the cards'."""
 
+import inspect
 import json
 import re
+import runpy
 import shlex
 import signal
 import subprocess
@@ -9,6 +11,7 @@ import sys
 
 import pytest
 
+import hypnostream as package
 from hypnostream.models.model_file import ModelFile
 from hypnostream.streamer.messages import KINDS, decode, encode
 from support.command import HYPNOSTREAM, hypnostream
@@ -112,8 +115,8 @@ def test_the_stagers_figures_are_its_cards(heading, live, ahead):
 @pytest.mark.parametrize(
     ("heading", "name"),
     [
-        ("Stretches of W from 23 UCD people", "cold start in W"),
-        ("Stretches of N3 from 22 of them", "cold start in N3"),
+        ("Segments of W from 23 UCD people", "cold start in W"),
+        ("Segments of N3 from 22 of them", "cold start in N3"),
         ("Resting people in a cap, held out of training", "awake, held out"),
         ("Waking people in a Muse, held out of training", "awake in a Muse, held out"),
     ],
@@ -125,16 +128,29 @@ def test_the_cold_starts_are_the_cards(heading, name):
     assert row("docs/models.md", heading) == [str(live["epochs"]), *shares]
 
 
-def test_the_readmes_figures_are_the_cards():
+def test_the_comparison_and_the_readme_have_the_cards_figures():
     figures = ModelFile.load("stager").card["figures"]
-    for heading, name in (("Hypnostream, live", "gain 1"), ("Hypnostream", "looking ahead")):
-        assert (
-            row("README.md", heading)[0]
-            == f"{figures[f'nights together, {name}']['strict_kappa']:.3f}"
-        )
-    assert all(
-        f"{figures[f'5 folds, {it}']['kappa']:.3f}" in text_of("README.md") for it in ("SC", "ST")
-    )
+    for mode, name in (("Live", "gain 1"), ("Offline", "looking ahead")):
+        kappa = figures[f"nights together, {name}"]["strict_kappa"]
+        assert row("docs/models.md", f"Hypnostream | {mode}")[1] == f"{kappa:.3f}"
+    for cohort in ("SC", "ST"):
+        assert f"{figures[f'5 folds, {cohort}']['kappa']:.3f}" in text_of("README.md")
+
+
+def test_the_reference_is_current():
+    generate = runpy.run_path(PROJECT / "docs/generate.py")
+    assert generate["reference"]() == text_of("docs/reference.md"), "Run docs/generate.py."
+
+
+WITHOUT_PARAMETERS = {"Message", "Source", "Night", "HypnostreamError", "InputError"}
+
+
+@pytest.mark.parametrize("name", sorted(set(package.__all__) - WITHOUT_PARAMETERS))
+def test_a_public_docstring_describes_every_parameter_or_field(name):
+    value = getattr(package, name)
+    text = value.__doc__ + (package.Info.__base__.__doc__ if hasattr(value, "kind") else "")
+    entries = re.findall(r"^ +(\w+(?:, \w+)*): ", text, re.M)
+    assert set(inspect.signature(value).parameters) <= set(", ".join(entries).split(", "))
 
 
 @pytest.mark.parametrize(
@@ -143,7 +159,11 @@ def test_the_readmes_figures_are_the_cards():
 )
 def test_the_checks_figures_are_its_cards(heading, name):
     counts = ModelFile.load(f"quality-{name}").card["figures"]["personal"].values()
-    assert row("docs/models.md", heading)[1:4] == [count.replace("% to ", "–") for count in counts]
+    ranked, *called = (count.replace("% to ", "–") for count in counts)
+    stated = row("docs/models.md", heading)[2:5]
+    if name == "closed":  # the default, whose error rates stand with those of the whole check
+        stated[1:] = row("docs/check.md", "After a sleepless night")[1:]
+    assert stated == [ranked, *called]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

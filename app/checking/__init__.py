@@ -1,1 +1,1 @@
-"""The pre-shift check: a sitting, and last night."""
+"""The pre-shift check and enrolment: the resting EEG, the questions and the PVT."""

@@ -1,4 +1,4 @@
-"""Runs a sitting, for a check or an enrolment."""
+"""Records the resting EEG of a check or an enrolment."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -36,7 +36,7 @@ def staging_pipeline(name: str, mains: int | None, *observers: Observer) -> Pipe
 
 
 def plan_sitting(duration: float | None, *, guided: bool) -> Progress:
-    """Three clean minutes, or whatever is clean within `duration`."""
+    """Aim for three clean minutes, or for whatever is clean within `duration`."""
     seconds = math.ceil(checked_duration(duration) or 0)
     return Progress(seconds or _CLEAN_S, seconds or _LONGEST_S, _LEAD_IN_S * guided)
 
@@ -55,7 +55,7 @@ def open_for_sitting(source: SourceSpec, *, guided: bool) -> Source:
 def sit(
     signal: Source, pipeline: Pipeline, sitting: RestingEeg, *, should_stop: Callable[[], bool]
 ) -> Iterator[Message]:
-    """The messages up to the moment that the sitting has enough, or cannot get it."""
+    """Yield messages until the recording has enough clean seconds, or cannot get them."""
     clock, heard = WallClock(), math.inf
 
     def is_over() -> bool:
@@ -72,7 +72,7 @@ def sit(
 
 
 def sitting_of(path: Path, eyes: Eyes) -> RestingEeg:
-    """A recording, as `check` takes it from someone who gives no name."""
+    """Process a file as `check` does for someone who gives no name."""
     sitting = RestingEeg(eyes, None, plan_sitting(None, guided=False))
     pipeline = staging_pipeline("recording", None, sitting)
     for _ in sit(replay_file(path), pipeline, sitting, should_stop=lambda: False):

@@ -1,4 +1,4 @@
-"""Where a reaction test is taken. 40 ms between key and screen cost as much as a lost night."""
+"""Identifies and vets the computer of a PVT. 40 ms of input lag look like a sleepless night."""
 
 import ctypes
 import os
@@ -23,7 +23,7 @@ _WAY_OUT = "Take the test at the computer's own keyboard, or leave out --reactio
 
 
 def this_computer() -> str:
-    """With the terminal program, since those differ by tens of milliseconds."""
+    """The computer's name with its terminal program, since those differ by tens of ms."""
     terminal = "Windows Terminal" if "WT_SESSION" in os.environ else os.environ.get("TERM_PROGRAM")
     return f"{platform.node()} ({terminal})" if terminal else platform.node()
 
@@ -37,7 +37,7 @@ def refuse_a_remote_session() -> None:
 
 
 def refuse_a_slow_terminal(kiosk: Kiosk) -> None:
-    """Which is how a remote one shows when it bears no sign."""
+    """Refuse a terminal that answers slowly, as an undeclared remote one does."""
     assert kiosk.keyboard
     if (lag := kiosk.keyboard.lag(kiosk.console.file)) > _LONGEST_LAG_S:
         raise InputError(

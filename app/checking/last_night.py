@@ -58,7 +58,7 @@ class LastNight:
         )
 
     def hours_in_the_last_day(self) -> float:
-        """A night without a date is taken to have just ended."""
+        """Hours of sleep in the last 24. A night without a date has just ended."""
         if self.summary.rating is None:
             raise InputError(f"Too much of the night is unscored to count its sleep. {_WAY_OUT}")
         stages, start = self.hypnogram.stages, self.hypnogram.start
@@ -72,7 +72,7 @@ class LastNight:
 
 
 def _staged(path: Path, mains: int | None) -> Night:
-    """As the monitor did."""
+    """Stage a recording causally, as the monitor did."""
     try:
         return RecordingScorer(ModelSpec.named(), live=True, mains=mains).score(path)
     except InputError as error:

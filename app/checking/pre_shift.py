@@ -59,7 +59,7 @@ def check(
 
 @dataclass
 class _Attempt:
-    """Keeps a trace of a check up to date, so that even a power cut leaves one.
+    """Keeps an audit entry of a check in progress, so that even a power cut leaves one.
 
     It holds the answers so far, or a person could stop a check to give better ones in the next.
     """

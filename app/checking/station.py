@@ -1,4 +1,4 @@
-"""The place where people sit: one headset, perhaps a screen, and the evidence that is taken."""
+"""A check station: one headset, perhaps a screen, and the steps that gather evidence."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -40,7 +40,7 @@ _QUESTIONS = {
 
 @dataclass(frozen=True, kw_only=True)
 class Station:
-    """Each step raises `Stopped` if the user breaks it off."""
+    """The steps of a check or an enrolment. Each raises `Stopped` if the user cancels."""
 
     people: People
     signal: Callable[[], Source]  # from now on
@@ -63,7 +63,7 @@ class Station:
             self.kiosk.title, self.kiosk.warning = title, warning
 
     def ask(self, answers: Answers, note: Callable[[Answers], object] = lambda _: None) -> Answers:
-        """`note` hears of each answer at once."""
+        """Ask the open questions. `note` is called after each answer."""
         if self.kiosk and self.asks:
             for name in _unanswered(answers):
                 note(answers := _ask(self.kiosk, answers, name))
@@ -72,7 +72,7 @@ class Station:
     def record(
         self, enrolments: list[Enrolment] | None, on_signal: Callable[[RestingEeg], object]
     ) -> tuple[RestingEeg, Pipeline]:
-        """`on_signal` is called once, when the source has proved to be one."""
+        """Record the resting EEG. `on_signal` is called once, when the source has connected."""
         sitting = RestingEeg(
             self.eyes, enrolments, plan_sitting(self.duration, guided=self.is_guided)
         )

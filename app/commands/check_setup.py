@@ -1,4 +1,4 @@
-"""What `enroll`, `check` and `shift` share: the terminal, the signals and the publisher."""
+"""Opens the screen, the keyboard and the publisher for `enroll`, `check` and `shift`."""
 
 from collections.abc import Callable
 from contextlib import ExitStack, closing

@@ -1,4 +1,4 @@
-"""The table of commands, and what becomes of their errors."""
+"""The table of commands, and their error handling."""
 
 import os
 import sys
@@ -79,7 +79,7 @@ def _before_any_command(
 
 
 def _warn_of_repeats(context: typer.Context) -> None:
-    """The parser keeps only the last value of a flag that takes one, and says nothing."""
+    """Warn when a flag is repeated, since the parser silently keeps the last value."""
     command: Any = context.command
     words = iter(context.obj or ())
     values: dict[str, str] = {}

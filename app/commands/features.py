@@ -60,7 +60,7 @@ def features(
 
 
 def _ratio(text: str | None) -> float | None:
-    """Until EM has found one, any ratio stands in."""
+    """Parse --lds-ratio. For `em`, 1 is a placeholder until the ratio has been fitted."""
     try:
         return None if text is None else 1.0 if text == "em" else float(text)
     except ValueError:

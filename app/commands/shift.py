@@ -58,7 +58,7 @@ def shift(
 
 
 def _settings(source: str | None, flags: SourceFlags, **given: Any) -> "Settings":
-    """What is given replaces what is remembered. A source's flags belong to that source."""
+    """Merge the given flags into the remembered ones. A new source resets the source's flags."""
     from hypnostream.desk.settings import Settings
 
     settings = Settings.remembered()

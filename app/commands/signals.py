@@ -23,7 +23,10 @@ _callbacks: list[object] = []  # which Windows may call for as long as the proce
 
 
 def run_interruptibly(command: Callable[[], int]) -> int:
-    """The command's exit code. A signal unwinds it, so that it leaves no worker or partial file."""
+    """Run a command and return its exit code.
+
+    A signal unwinds it, so that it leaves no worker or partial file.
+    """
     _hear_the_console_close()
     sys.unraisablehook = _interrupt_again
     with _handling(_interrupt):
@@ -42,7 +45,7 @@ def was_interrupted() -> bool:
 
 @contextmanager
 def stop_requests() -> Iterator[Callable[[], bool]]:
-    """Tell whether a signal has asked a loop to end. A second Ctrl-C interrupts it."""
+    """Yield a function that says whether a signal has asked to stop. A second Ctrl-C interrupts."""
     requested_at: float | None = None
 
     def request(number: int) -> None:
@@ -67,7 +70,7 @@ def _is_echo(number: int, earlier: float) -> bool:
 
 
 def _interrupt_again(lost: "sys.UnraisableHookArgs") -> None:
-    """Python drops an interrupt that strikes in a finaliser, of which every import has some."""
+    """Repeat an interrupt that Python dropped because it struck in a finaliser."""
     if lost.exc_type is KeyboardInterrupt:
         threading.Timer(0.01, _thread.interrupt_main).start()
     elif not _received:
@@ -93,7 +96,10 @@ def _handling(react: Callable[[int], None]) -> Iterator[None]:
 
 
 def _hear_the_console_close() -> None:
-    """Windows sends no signal. It calls a handler, and ends the process when that returns."""
+    """On Windows, turn the closing of the console into SIGTERM.
+
+    Windows sends no signal. It calls a handler, and ends the process when that returns.
+    """
     if sys.platform == "win32":
         import ctypes
 

@@ -1,4 +1,4 @@
-"""Standard output and error, in whatever encoding, and when nobody reads them any more."""
+"""Standard output and error: their encoding, and pipes or terminals that have closed."""
 
 import codecs
 import errno
@@ -22,7 +22,7 @@ def prepare_output() -> None:
 
 
 def chosen_encoding(stream: TextIO) -> str:
-    """Windows gives a pipe or a file its old code page, which has no blocks and few alphabets."""
+    """UTF-8 on Windows, whose default code page has no block characters and few alphabets."""
     is_unchosen = sys.platform == "win32" and not os.environ.get("PYTHONIOENCODING")
     return "utf-8" if is_unchosen else stream.encoding
 

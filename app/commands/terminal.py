@@ -1,4 +1,4 @@
-"""What the commands share in dealing with the terminal."""
+"""Printing, progress bars and JSON output for the commands."""
 
 import json
 import os

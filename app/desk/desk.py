@@ -1,4 +1,4 @@
-"""The desk's round: pick a person, check or enrol them, and note what was done."""
+"""The desk's main loop: pick a person, check or enrol them, and note what was done."""
 
 import time
 from collections.abc import Callable
@@ -102,7 +102,7 @@ class Desk:
         self._read_at = time.monotonic()
 
     def _pick(self) -> tuple[Member, bool]:
-        """And whether by their whole name or their badge."""
+        """Ask who is next. Return them, and whether their whole name or badge was given."""
         member, self._scanned = self._scanned, None
         if member in self._statuses and member:
             return member, True

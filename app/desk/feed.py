@@ -1,4 +1,4 @@
-"""The desk's signal: a headset that stays connected, or a stand-in that starts anew each time."""
+"""The desk's signal: a headset that stays connected, or a rehearsal for each person."""
 
 import secrets
 import threading
@@ -20,7 +20,7 @@ _SILENT = "No signal. Is the headset on?"
 
 
 class HeadsetFeed:
-    """A thread keeps taking its samples, so that none from one wearer waits for the next."""
+    """Keeps a headset connected. A thread discards its samples between wearers."""
 
     def __init__(self, source: SourceSpec) -> None:
         self.info: StreamInfo | None = None
@@ -35,7 +35,7 @@ class HeadsetFeed:
 
     @property
     def trouble(self) -> str:
-        """Why there is no signal now, or nothing. Raises the error that has ended it for good."""
+        """Why there is no signal now, or an empty string. Raises an error that has ended it."""
         if self._failure:
             raise self._failure
         if time.monotonic() - self._heard < STALL_S:
@@ -48,7 +48,7 @@ class HeadsetFeed:
         return "" if self._notice.reconnecting else self._notice.detail
 
     def signal(self) -> Iterator[Event]:
-        """From its next sample on."""
+        """The headset's events from its next sample on."""
         events: SimpleQueue[Event] = SimpleQueue()
         self._listener = events
         try:

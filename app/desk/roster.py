@@ -1,4 +1,4 @@
-"""Who is expected: a list of names, or a spreadsheet's CSV with names and badges."""
+"""Reads a roster: a list of names, or a spreadsheet's CSV with names and badges."""
 
 import csv
 import re
@@ -62,7 +62,7 @@ class Roster:
 
 
 def _code(text: str) -> str:
-    """A spreadsheet drops the zeros before a number, and a scanner does not."""
+    """Normalise a badge. A spreadsheet drops leading zeros, and a scanner does not."""
     return text.lstrip("0") or "0" if text.isdecimal() else folded(text)
 
 
@@ -116,7 +116,7 @@ def _under_headings(roles: Sequence[str | None], rows: Sequence[Sequence[str]]) 
 
 
 def _without_headings(row: Sequence[str], delimiter: str) -> Member:
-    """A cell with a digit and no space is a code. The others make up the name, as in `Lee, Ann`."""
+    """Parse a row. A cell with a digit and no space is a code, and the rest are the name."""
     cells = [cell for cell in row if cell]
     codes = [cell for cell in cells if re.fullmatch(r"\S*\d\S*", cell)]
     words = [cell for cell in cells if cell not in codes] or cells[:1]

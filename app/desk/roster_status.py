@@ -1,4 +1,4 @@
-"""Where each person on the roster stands today."""
+"""Today's status of each person on the roster."""
 
 from collections import defaultdict
 from datetime import datetime, time, timedelta
@@ -14,14 +14,14 @@ _ACROSS_MIDNIGHT = timedelta(hours=6)
 
 
 def start_of_today(now: datetime) -> datetime:
-    """A check just before midnight still counts for the shift that follows it."""
+    """The start of the working day. A check just before midnight counts for the next shift."""
     return min(datetime.combine(now.date(), time.min), now - _ACROSS_MIDNIGHT).astimezone()
 
 
 def roster_statuses(
     people: People, roster: Roster, setup: Setup | None, computer: str | None = None
 ) -> dict[Member, RosterStatus]:
-    """Until the headset has described itself, every real enrolment counts.
+    """Each member's status. Until the headset is known, every real enrolment counts.
 
     A desk that tests reactions names its `computer`, and needs rested tests from that one too.
     """

@@ -1,4 +1,4 @@
-"""Copies of the people database: making one, going back to one, and erasing from those kept."""
+"""Backs up and restores the people database, and erases from the copies that restoring keeps."""
 
 import sqlite3
 from collections.abc import Callable
@@ -16,7 +16,7 @@ _REPLACED = "people-replaced-{}.sqlite"
 
 
 def back_up(people: People, path: Path) -> None:
-    """The copy is of one moment, even while checks run."""
+    """Write a consistent snapshot, even while checks are running."""
     if not people.path.exists():
         raise InputError(f"There is no {people.path} yet. Enrol someone, or set HYPNOSTREAM_HOME.")
     with transaction(people.path) as database:
@@ -25,7 +25,7 @@ def back_up(people: People, path: Path) -> None:
 
 
 def restore(people: People, path: Path, warn: Callable[[str], object]) -> Path | None:
-    """Returns where the database that it replaces is kept."""
+    """Replace the database with a backup. Return where the old one is kept."""
     erasures = []
     with suppress(HypnostreamError):  # damage is the usual reason to restore
         erasures = [each.time for each in people.traces() if each.kind == "erased"]
@@ -46,7 +46,7 @@ def restore(people: People, path: Path, warn: Callable[[str], object]) -> Path |
 
 
 def erase_everywhere(people: People, name: str, warn: Callable[[str], object]) -> None:
-    """Also from the copies that `restore` kept. The user's own backups are out of reach."""
+    """Erase a person, from the copies that `restore` kept too. Users' backups are untouched."""
     people.erase(name)
     for path in people.path.parent.glob(_REPLACED.format("*")):
         with suppress(HypnostreamError):

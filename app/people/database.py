@@ -31,7 +31,9 @@ _RECENT_CHECKS = 2000  # more than a desk gets through in a day
 
 
 class People:
-    """Each change is one transaction, so checks may run at once and be killed at any moment.
+    """The people database.
+
+    Each change is one transaction, so checks may run at once and be killed at any moment.
 
     A `name` is an ID as it is stored. Where it is optional, None stands for everyone.
     """
@@ -44,7 +46,7 @@ class People:
         self._warn = warn
 
     def prepare(self) -> None:
-        """Find out before a sitting, not after it, whether its result can be stored."""
+        """Check that a result could be stored, before the recording begins."""
         with transaction(self.path):
             pass
 
@@ -67,7 +69,7 @@ class People:
         return [str(row["name"]) for row in self._select(query)]
 
     def doubt_about(self, name: str) -> str | None:
-        """What to say before a sitting, if nobody is enrolled under that name."""
+        """A warning if nobody is enrolled under that name."""
         if name in (enrolled := self.enrolled()):
             return None
         return f"Nobody is enrolled as {name!r}.{suggestion(name, enrolled)}"
@@ -88,7 +90,7 @@ class People:
             leave_trace(database, "erased", None, "")
 
     def enrol(self, name: str, enrolment: Enrolment) -> int:
-        """Returns the enrolment's number."""
+        """Store an enrolment, and return its number."""
         spectra = {channel: spectrum.tolist() for channel, spectrum in enrolment.spectra.items()}
         with transaction(self.path) as database:
             return _insert(
@@ -107,7 +109,7 @@ class People:
         return [each.enrolment for each in self.baselines(name)]
 
     def baselines(self, name: str | None = None) -> list[PastEnrolment]:
-        """Oldest first."""
+        """The stored enrolments, oldest first."""
         return self._read("Enrolment", self._rows_of("baselines", name), rows.enrolment_of)
 
     def accept_enrolment(self, name: str, number: int) -> None:
@@ -126,13 +128,13 @@ class People:
         *,
         simulated: bool = False,
     ) -> int:
-        """A trace of a check that has begun. It stays, unless `record` replaces it."""
+        """Log a check that has begun. The entry stays unless `record` replaces it."""
         with transaction(self.path) as database:
             database.execute("DELETE FROM traces WHERE id = ?", [replacing])
             return leave_trace(database, aborted(simulated=simulated), name, detail)
 
     def record(self, result: SleepQuality, headset: str, replacing: int | None = None) -> int:
-        """Returns the check's number."""
+        """Store a check, and return its number."""
         nameless = as_text(msgspec.structs.replace(result, person=None))
         with transaction(self.path) as database:
             database.execute("DELETE FROM traces WHERE id = ?", [replacing])
@@ -146,7 +148,7 @@ class People:
             _insert(database, "actions", about=check, time=rows.now(), text=text)
 
     def checks(self, name: str | None = None, *, only_recent: bool = False) -> list[PastCheck]:
-        """Oldest first."""
+        """The stored checks with their notes, oldest first."""
         actions = defaultdict(list)
         notes = self._select("SELECT * FROM actions ORDER BY id")
         for about, action in self._read("Note", notes, rows.action_of):
@@ -162,7 +164,7 @@ class People:
         return sorted([*self.checks(name), *self.traces(name)], key=lambda entry: entry.time)
 
     def everyone(self) -> list[dict[str, Any]]:
-        """How much is stored for each, and how much of that is not simulated."""
+        """Each person's counts of enrolments and checks, in all and without simulated ones."""
         counts = ("baselines", "checks", "real_baselines", "real_checks")
         found = {name: dict.fromkeys(counts, 0) for name in self.names()}
         for name, kind, is_simulated in (
@@ -217,7 +219,7 @@ def leave_trace(
 
 
 def _number_of(database: sqlite3.Connection, name: str | None) -> int | None:
-    """A new name gets a number."""
+    """A person's row ID. A new name is inserted."""
     if name is None:
         return None
     database.execute("INSERT OR IGNORE INTO people (name) VALUES (?)", [name])

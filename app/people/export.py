@@ -17,7 +17,7 @@ _COLUMNS = (
 
 
 def checks_as_csv(checks: Iterable[PastCheck]) -> bytes:
-    """UTF-8 with a byte-order mark, without which Excel garbles names."""
+    """CSV in UTF-8 with a byte-order mark, without which Excel garbles names."""
     text = io.StringIO()
     writer = csv.DictWriter(text, _COLUMNS.split(), extrasaction="ignore", quoting=csv.QUOTE_ALL)
     writer.writeheader()

@@ -1,4 +1,4 @@
-"""Where people's data lives."""
+"""The paths of people's data, and the key under which models hash people's names."""
 
 import os
 import secrets
@@ -25,7 +25,10 @@ def desk_settings_path() -> Path:
 
 
 def name_key() -> bytes:
-    """It is made on first use. Where it cannot be kept, only recordings will be known again."""
+    """Read the key, or make it on first use.
+
+    If it cannot be stored, a model will recognise only recordings, and not names.
+    """
     path, fresh = name_key_path(), secrets.token_bytes(32)
     with suppress(OSError):
         make_private_folder(path.parent)

@@ -12,7 +12,7 @@ _NEAR, _MOST_NEAR = 0.75, 3
 
 
 def person_id(text: str) -> str:
-    """An ID as it is stored: an accent means the same however the keyboard composed it."""
+    """Normalise an ID for storage, so that an accent matches however it was typed."""
     name = unicodedata.normalize("NFC", text).strip()
     if not 0 < len(name) <= _LONGEST_ID or any("\ud800" <= c <= "\udfff" for c in name):
         raise InputError(f"{text!r} cannot be an ID. Use 1 to {_LONGEST_ID} characters of UTF-8.")
@@ -20,12 +20,15 @@ def person_id(text: str) -> str:
 
 
 def folded(name: str) -> str:
-    """Without what never tells two people apart: case, spacing and the width of letters."""
+    """Fold what never tells two people apart: case, spacing and the width of letters."""
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
 def find(text: str, names: Collection[str]) -> str | None:
-    """The exact name wins, since an older database may hold `Ann` beside `ann`."""
+    """Find a name among `names`.
+
+    An exact match wins, as an old database may hold `Ann` and `ann`.
+    """
     if (name := person_id(text)) in names:
         return name
     found = [each for each in names if folded(each) == folded(name)]

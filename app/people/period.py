@@ -21,7 +21,10 @@ class Period:
 
     @classmethod
     def parse(cls, since: str | None, until: str | None, last: int | None) -> Self:
-        """Times are local, unless they say otherwise. A bare day is taken whole."""
+        """Parse the flags.
+
+        Times are local unless they say otherwise, and a bare day is taken whole.
+        """
         start = None if since is None else _moment("--since", since, time.min)
         end = None if until is None else _moment("--until", until, time.max)
         if start and end and start > end:

@@ -57,7 +57,7 @@ def check_of(row: Row) -> PastCheck:
 
 
 def action_of(row: Row) -> tuple[int, Action]:
-    """With the number of its check."""
+    """A note, with the number of its check."""
     return row["about"], Action(_time(row), convert(row["text"], str))
 
 

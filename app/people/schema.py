@@ -1,4 +1,4 @@
-"""The tables of the people database, and the way from each of its formats to the next."""
+"""The tables of the people database, and the migrations between its formats."""
 
 import sqlite3
 from collections.abc import Iterator
@@ -39,7 +39,7 @@ _BUSY_S = 30
 
 @contextmanager
 def transaction(path: Path) -> Iterator[sqlite3.Connection]:
-    """All or nothing, a migration included, so that a kill at any moment leaves a whole file."""
+    """Open the database in one transaction with any migration, so a kill leaves it consistent."""
     try:
         make_private_folder(path.parent)
         # SQLite would make the file readable by all. Its journal copies the file's mode.

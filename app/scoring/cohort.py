@@ -20,8 +20,10 @@ from hypnostream.streamer.storage.atomic import write_atomically
 
 
 class Cohort:
+    """The jobs of a `score` command, with the results that an earlier run has stored."""
+
     def __init__(self, scorer: RecordingScorer, jobs: Sequence[Job], outputs: Outputs) -> None:
-        """Refuses at once if anything could not be written."""
+        """Raises `InputError` at once if any output could not be written."""
         self._scorer, self._jobs = scorer, jobs
         self._settings = _digest(scorer) if any(job.note for job in jobs) else ""
         self.done: dict[Job, Record] = {}
@@ -46,7 +48,7 @@ class Cohort:
     def records(
         self, processes: int, scheduler: str | None, warn: Callable[[str], None]
     ) -> Iterator[Record]:
-        """One for each job, in order."""
+        """Run the remaining jobs, and yield a record for each job in order."""
         scorer, left = self._scorer, [job for job in self._jobs if job not in self.done]
         # Taken before the work, so that a recording which grows meanwhile is scored again.
         fingerprints = {job: self._fingerprint(job) for job in left if job.note}
@@ -71,7 +73,7 @@ class Cohort:
             next(outcomes, None)  # lets the workers end in good order
 
     def _fingerprint(self, job: Job) -> str:
-        """Changes with the settings, the model, the release and the files."""
+        """A hash of the settings, the model, the release and the input files."""
         facts: list[object] = [self._settings, job.recording, job.reference]
         for path in job.inputs:
             with suppress(OSError):

@@ -1,4 +1,4 @@
-"""A night as the content of a file."""
+"""Exports a night as a report, a figure, CSV or EDF+ annotations."""
 
 import csv
 import io
@@ -14,7 +14,7 @@ from hypnostream.streamer.text import readable
 
 
 def exporter(path: Path) -> Callable[[ScoredNight], bytes]:
-    """The function for a file of this name."""
+    """Choose the export function by the file's suffix."""
     if is_page(path):
         return as_report
     by_suffix: dict[str, Callable[[ScoredNight], bytes]] = {
@@ -52,7 +52,7 @@ def as_picture(night: ScoredNight, form: str) -> bytes:
 
 
 def as_table(night: ScoredNight) -> bytes:
-    """An unscored epoch is UNS, as YASA spells it."""
+    """CSV with a row for each epoch. An unscored one is UNS, as YASA spells it."""
     rows = [["epoch", "onset", "duration", "stage", *(f"p_{stage}" for stage in STAGES), "reason"]]
     for epoch, (stage, reason) in enumerate(zip(night.stages, night.reasons, strict=True)):
         shares = [f"{share:.4f}" if stage else "" for share in night.probabilities[epoch]]

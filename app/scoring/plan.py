@@ -17,7 +17,7 @@ from hypnostream.streamer.errors import InputError
 
 @dataclass(frozen=True)
 class Request:
-    """With several recordings, `reference` and `report` are folders."""
+    """The paths given to `score`. With several recordings, `reference` and `report` are folders."""
 
     files: Sequence[str]
     reference: Path | None = None
@@ -82,7 +82,7 @@ class Request:
 
 
 def expanded(arguments: Sequence[str]) -> list[str]:
-    """With patterns such as *.edf filled in, which the shells of Windows leave to the program."""
+    """Expand patterns such as *.edf, which Windows shells leave to the program."""
     files = []
     for given in arguments:
         if SourceSpec.parse(given).path and not os.path.lexists(given) and set("*?") & set(given):
@@ -96,7 +96,7 @@ def expanded(arguments: Sequence[str]) -> list[str]:
 
 
 def _distinct_names(paths: Sequence[Path]) -> list[str]:
-    """Each one's stem or, where that is not enough, the part of its path that differs."""
+    """A unique name for each path: its stem, or else the part of the path that differs."""
     alike = defaultdict(list)
     for path in paths:
         alike[stem_of(path).lower()].append(path.absolute())

@@ -29,7 +29,7 @@ _LEAVE_OUT = "Or leave out reference, events, duration, start and end."
 
 @dataclass(frozen=True, eq=False)
 class Night(ScoredNight):
-    """A scored night.
+    """A scored night, as `score` returns it.
 
     Attributes:
         stages: "W", "N1", "N2", "N3", "REM" or None for each epoch of 30 s.
@@ -39,17 +39,26 @@ class Night(ScoredNight):
         events: in `events.found`, each spindle and slow wave, if they were looked for.
         artefacts: the number of epochs with each kind.
         warnings: what a reader of these results must know.
+        reasons: why each epoch is unscored, or None.
+        derivations: the derivations that were staged, the most used first.
+        spectrogram: (epochs, 61) in µV²/Hz from 0 to 30 Hz, with NaN where unusable.
+        name, model: the names of the recording and of the stager.
+        looked_ahead: whether the stager was offline, and so used later epochs.
+        stream: the recording's `StreamInfo`.
     """
 
     inputs: tuple[Path, ...] = ()  # which `save` never replaces
 
     @property
     def agreement(self) -> dict[str, Any] | None:
-        """With the reference hypnogram, if there was one."""
+        """The agreement metrics against the reference hypnogram, or None without one."""
         return dict(self.reference.agreement) if self.reference else None
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
-        """Write the report (.html), its figure (.svg or .png), or the stages (.csv or .edf)."""
+        """Write the report (.html), its figure (.svg or .png), or the stages (.csv or .edf).
+
+        An existing file is replaced only with `overwrite`, and one of the inputs never.
+        """
         export = exporter(Path(path))
         if not self.model and export not in (as_table, as_annotations):
             raise InputError("A hypnogram has no signal to draw. Save it as .csv or .edf.")
@@ -59,7 +68,7 @@ class Night(ScoredNight):
 
 @dataclass(frozen=True)
 class RecordingScorer:
-    """How to score. It is small, and travels to other processes."""
+    """The settings for scoring a recording. It can be pickled for other processes."""
 
     model: ModelSpec
     live: bool = False

@@ -1,4 +1,4 @@
-"""What is written of all the nights together: `summary.csv` and the overview page."""
+"""The summary of a cohort: `summary.csv` and the overview page."""
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -25,7 +25,7 @@ _TABLE_MARK, _PAGE_MARK = b"file,time_in_bed_min,total_sleep_min", b"Hypnostream
 
 class Summary:
     def __init__(self, for_table: Path | None, for_page: Path | None, outputs: Outputs) -> None:
-        """It takes their folders, and refuses at once if either could not be written."""
+        """Take the two folders. Raises `InputError` at once if either could not be written."""
         self._table = for_table and for_table / "summary.csv"
         self._page = for_page and for_page / "cohort.overview.html"
         for path, mark in ((self._table, _TABLE_MARK), (self._page, _PAGE_MARK)):
@@ -43,7 +43,7 @@ class Summary:
 
 
 def pooled_agreement(records: Sequence[Record]) -> dict[str, Any] | None:
-    """Over the epochs of all the nights that have a reference."""
+    """The agreement over all epochs of the nights that have a reference."""
     counts = [
         record.agreement["confusion"]
         for record in records

@@ -1,4 +1,4 @@
-"""Does the jobs here, in several processes, or on a Dask cluster. Outcomes come in order."""
+"""Runs the jobs in this process, in several, or on a Dask cluster. Outcomes come in order."""
 
 import threading
 from collections.abc import Callable, Generator, Sequence
@@ -24,7 +24,10 @@ def locally(
 def on_cluster(
     scorer: RecordingScorer, jobs: Sequence[Job], scheduler: str, warn: Callable[[str], None]
 ) -> Generator[Outcome, None, None]:
-    """The workers read the recordings at the same paths, and send back what is to be written."""
+    """Run jobs on Dask.
+
+    The workers read the recordings at the same paths, and return the outputs.
+    """
     if not jobs:
         return
     with _connect(scheduler) as client:
@@ -70,7 +73,7 @@ class _Cluster:
             future.add_done_callback(lambda _: self._news.set())
 
     def outcome_of(self, job: Job) -> Outcome | None:
-        """None if the cluster has been without a worker for too long."""
+        """Wait for a job. Return None if the cluster has had no worker for too long."""
         while job not in self._outcomes and not self._has_given_up():
             self._news.wait(_GLANCE_S)
             self._news.clear()

@@ -1,1 +1,1 @@
-"""What `features`, `train`, `evaluate`, `select` and `adapt` do, and their tables."""
+"""The work of `features`, `train`, `evaluate`, `select` and `adapt`, and their feature tables."""

@@ -1,4 +1,4 @@
-"""What `adapt` does."""
+"""Adapts a stager to one wearer, for `adapt`."""
 
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -26,7 +26,7 @@ from hypnostream.studies.table_reader import data_files, read_feature_table
 
 @dataclass(frozen=True)
 class Wearer:
-    """One night of theirs: a recording, or with `person` the first of theirs in a table."""
+    """A wearer's night: a recording, or with `person` their first night in a feature table."""
 
     path: Path
     person: str | None

@@ -1,4 +1,4 @@
-"""What `evaluate` does: a method in folds, a model's recipe in folds, or a model as it is."""
+"""Cross-validates a method or a model's recipe, or tests a saved model, for `evaluate`."""
 
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -45,7 +45,7 @@ class Evaluator:
     reporter: Reporter = field(default_factory=Reporter)
 
     def measure(self, model: str | None = None, *, save: bool = False) -> _Named:
-        """Each test's figures by its name. With `save`, they also go on the model's card."""
+        """Return each test's metrics by its name. With `save`, they also go on the model's card."""
         if model:
             self.choice.refuse("--model brings its own method.")
         if save and not (model and Path(model).is_file()):
@@ -86,7 +86,7 @@ class Evaluator:
         return self._of_stagers_recipe(file or ModelFile.load(SHIPPED_STAGER), table)
 
     def _of_recipe(self, file: ModelFile, table: Table) -> Evaluation:
-        """As the file is used: fitted once, to its own target if any, and then frozen."""
+        """Cross-validate a model as it is used: fitted once, to its own target, then frozen."""
         if self.splitting.shown:
             raise InputError("A saved model takes no labels. Use --shown with --method.")
         table, method = as_trained(file, table)

@@ -1,4 +1,4 @@
-"""What `features` does."""
+"""Extracts a study's features into a table, for `features`."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -61,7 +61,7 @@ def tabulate(
 
 
 def _ratio_by_em(describer: Describer, entry: Entry) -> float:
-    """One ratio for the whole table, the median of its features', as the monitor needs."""
+    """Fit the LDS ratio by EM. The monitor needs one ratio, so it is the features' median."""
     unsmoothed = replace(describer.features, smoothing="none", ratio=None)
     values = replace(describer, features=unsmoothed).describe(entry).described.values[:_EM_SECONDS]
     values = values[:, np.isfinite(values).sum(axis=0) >= 20]

@@ -1,4 +1,4 @@
-"""How long work tells of itself, so that it need know nothing of the terminal."""
+"""Progress and warnings from long work, without a dependency on the terminal."""
 
 from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager, nullcontext
@@ -8,7 +8,7 @@ from typing import Any
 
 @dataclass(frozen=True)
 class Reporter:
-    """By default it says nothing."""
+    """Callbacks for warnings and progress. The defaults do nothing."""
 
     warn: Callable[[str], object] = lambda _: None
     progress: Callable[[Iterable[Any], int, str], Iterable[Any]] = lambda items, *_: items

@@ -1,4 +1,4 @@
-"""What `select` does."""
+"""Selects a cap's best electrodes by cross-validation, for `select`."""
 
 from dataclasses import asdict, replace
 from pathlib import Path

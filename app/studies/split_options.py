@@ -1,4 +1,4 @@
-"""The user's choice of how a table is split."""
+"""The user's choice of cross-validation scheme."""
 
 from dataclasses import dataclass
 from typing import TYPE_CHECKING

@@ -37,7 +37,7 @@ _SITES = ["Fpz-Cz", "Pz-Oz", "EOG"]
 
 
 def read_feature_table(path: Path) -> Table:
-    """A table, a file of mean spectra or a data folder's table."""
+    """Read a feature table, a file of mean spectra, or a data folder's table."""
     sites = path / SLEEP_EDF_BANDS if (path / SLEEP_EDF_BANDS).is_file() else None
     path = path / SLEEP_EDF_TABLE if path.is_dir() else path
     try:
@@ -116,7 +116,7 @@ def _from_lines(lines: Iterator[str], name: str, sites: Path | None) -> Table:
 
 
 def _feature_columns(headings: Sequence[str]) -> tuple[str, ...]:
-    """Beside the bands of channels that `features` wrote, any other column is the user's notes."""
+    """The feature columns. In a table of bands from `features`, any others are notes."""
     others = tuple(each for each in headings if each not in _ABOUT)
     known = tuple(each for each in others if each.startswith(("de_", "psd_")))
     return known if known and "features" in headings else others
@@ -133,7 +133,7 @@ def _numbers(cells: Sequence[str], dialect: Dialect, where: str) -> list[float]:
 
 
 def _whole_numbers(cells: Sequence[str]) -> np.ndarray:
-    """Among which 1.001 and 1,001 can only be a thousand and one."""
+    """Parse integers, among which 1.001 and 1,001 can only mean a thousand and one."""
     values = numbers_in(cells)
     if np.any(values % 1):
         return numbers_in([re.sub(r"[.,](?=\d{3}(?!\d))", "", cell) for cell in cells])
@@ -190,7 +190,10 @@ def _plain(cell: str) -> str:
 
 
 def with_sites(table: Table, path: Path, recordings: Sequence[str]) -> Table:
-    """`recordings` names each row's. One that the file lacks keeps the bands that it has."""
+    """Join a data folder's bands at several electrode sites to its feature table.
+
+    `recordings` names each row's recording. One that the file lacks keeps the bands that it has.
+    """
     joined = np.full((len(table), len(_SITES), len(WELCH_BANDS)), np.nan)
     try:
         with path.open("rb") as file, np.load(file) as stored:

@@ -1,4 +1,4 @@
-"""Turns a study's recordings into the table that training reads."""
+"""Computes each recording's labelled rows, and writes them as a feature table."""
 
 import csv
 import gzip

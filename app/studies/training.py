@@ -1,4 +1,4 @@
-"""What `train` does."""
+"""Trains a classifier or rebuilds a shipped model, for `train`."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -34,7 +34,10 @@ def train(
     overwrite: bool,
     reporter: Reporter,
 ) -> dict[Path, ModelFile]:
-    """The files that were written. `kind` is a shipped one, and `recipe` the stager's settings."""
+    """Train and save, and return the files.
+
+    `kind` is a shipped model, `recipe` the stager's settings.
+    """
     outputs = Outputs(data_files(data), overwrite=overwrite)
     if kind == "quality":
         choice.refuse("--model quality rebuilds the check's models as they are.")

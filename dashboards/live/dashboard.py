@@ -22,7 +22,7 @@ _MAX_NOTICES = 10
 
 
 class Dashboard:
-    """`endpoints` are those listened to, so that one which is silent can be shown as such."""
+    """Shows the messages of one or more sources. Any of `endpoints` that is silent is shown so."""
 
     def __init__(self, console: Console, endpoints: Sequence[str] = ()) -> None:
         self._console = console

@@ -16,7 +16,10 @@ _RANGES_UV, _WINDOWS_S = (10, 25, 50, 75, 150, 300, 1000), (10, 30, 4)
 
 
 class Scope:
-    """Another thread draws it, so each change replaces a field whole."""
+    """The waveform, spectrogram and replay state.
+
+    Another thread draws it, so each change replaces a field whole.
+    """
 
     def __init__(self) -> None:
         self.signal: tuple[Sequence[str], float, Floats] | None = None  # channels, rate, samples
@@ -36,7 +39,7 @@ class Scope:
         self.signal = channels, rate, samples[:, -round(EPOCH_SECONDS * rate) :]
 
     def take(self, message: Samples) -> None:
-        """From another process, which may have sent anything."""
+        """Append a `samples` message from another process, after validating it."""
         lengths, count = set(map(len, message.data)), len(message.channels)
         is_sound = len(lengths) == 1 and len(message.data) == count <= MAX_CHANNELS
         if is_sound and MIN_RATE <= message.rate <= MAX_RATE:

@@ -1,4 +1,4 @@
-"""What the messages so far say about one source."""
+"""One source's state, as reconstructed from its messages."""
 
 import math
 from collections import Counter, deque
@@ -90,7 +90,7 @@ class SourceState:
 
     @property
     def artefacts(self) -> list[str]:
-        """The kinds of the last five minutes. First comes the rarest, as it is the most news."""
+        """The kinds of artefact in the last five minutes, the rarest first."""
         counts = Counter(kind for kinds in self._artefacts for kind in kinds)
         return sorted(counts, key=lambda kind: (kind != "low_amplitude", counts[kind]))
 

@@ -37,7 +37,7 @@ def _hypnogram(night: NightRecord) -> RenderableType:
     lines = hypnogram_lines(night.stages, 0, width, 6, began)
     note = "as its scorer gave it"
     if night.model:
-        how = "looking ahead" if night.looked_ahead else "as live"
+        how = "offline" if night.looked_ahead else "as live"
         note = f"{', '.join(night.derivations[:4]) or 'no usable signal'} · {night.model}, {how}"
     title = harmless(night.file)
     if night.simulated:

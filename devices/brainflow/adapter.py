@@ -30,7 +30,7 @@ _HOPELESS = ("INVALID_ARGUMENTS", "UNSUPPORTED_BOARD")
 
 
 def brainflow_source(name: str, options: SourceOptions) -> Generator[Event, None, None]:
-    """The board of that name, connected with `options.board_options`."""
+    """Stream from the named board, connected with `options.board_options`."""
     given, relay = dict(options.board_options), relay_id(name)
     if relay is None:
         board = find_board(name)
@@ -62,7 +62,7 @@ def board_parameters(board: Board, given: Mapping[str, str]) -> Any:
 
 
 def doubt_about_identity(board: Board, given: Mapping[str, str]) -> str | None:
-    """A warning, unless the options name one unit. BrainFlow does not say which it has taken."""
+    """A warning unless the options name one unit, since BrainFlow takes any in reach."""
     pins = traits_of(board.name).pins
     keys = pins or ("serial_number", "mac_address", "serial_port", "ip_address")
     if board.name == "synthetic" or any(given.get(key) for key in keys):
@@ -75,7 +75,7 @@ def doubt_about_identity(board: Board, given: Mapping[str, str]) -> str | None:
 
 
 def _serial(parameters: Any) -> str:
-    """A serial port will not do, since it changes with the socket that a dongle is in."""
+    """The unit's identity. A serial port is none, since it changes with the dongle's socket."""
     named = (
         f"{key.replace('_', ' ')} {value.upper()}"
         for key in ("serial_number", "mac_address")
@@ -164,7 +164,7 @@ class _Session(Connection):
 
 
 class _Played(_Session):
-    """Delivers a file's rows as the board did, and ends with the last of them."""
+    """A playback connection, which ends with the file's last row."""
 
     patience, can_resume = math.inf, False  # a new connection would begin the file again
 

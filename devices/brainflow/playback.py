@@ -1,4 +1,4 @@
-"""Prepares a file for BrainFlow's playback board, which shows neither its end nor a wrong board."""
+"""Prepares a file for BrainFlow's playback board, which reports no end and no wrong board."""
 
 import re
 import tempfile
@@ -12,7 +12,7 @@ from hypnostream.streamer.errors import InputError
 
 
 class Playback:
-    """`path` is the file to play, which has `n_samples` rows for this board."""
+    """A file to play back: its `path`, and the `n_samples` rows that it has for this board."""
 
     def __init__(self, file: str, board: Board) -> None:
         self.path, self._board = Path(file), board

@@ -1,4 +1,4 @@
-"""From the rows that BrainFlow delivers to packets."""
+"""Converts BrainFlow's rows into packets."""
 
 import numpy as np
 
@@ -26,7 +26,7 @@ class RowReader:
         self._stamps = np.empty(0)
 
     def push(self, rows: Floats) -> Packet:
-        """Take (the board's rows, samples)."""
+        """Convert (the board's rows, samples) into a packet."""
         rows = self._whole_packets(np.hstack([self._unfinished, rows]))
         samples = self._layout.apply(rows[list(self._board.eeg_rows)])
         stamps = rows[self._board.time_row]
@@ -40,7 +40,7 @@ class RowReader:
         return Packet(samples, stamps, skipped, self._counter.cycle)
 
     def _whole_packets(self, rows: Floats) -> Floats:
-        """Only the last stamp of a Muse's packet is a time: the others are spread out before it."""
+        """Hold back a partial packet, since only a Muse packet's last timestamp is real."""
         size, end = self._counter.samples_per_packet, rows.shape[1]
         if self._counter_row is not None and size > 2 and end:
             counts = rows[self._counter_row, -size:]
@@ -49,7 +49,7 @@ class RowReader:
         return rows[:, :end]
 
     def _refuse_a_mixture(self, stamps: Floats) -> None:
-        """Two units fill a second with twice the samples, or their clocks take turns."""
+        """Detect two units in one stream, by twice the samples or by alternating clocks."""
         length = round(_MIXED_S * self._board.rate)
         self._stamps = np.concatenate([self._stamps, stamps])[-length:]
         is_crowded = len(self._stamps) == length and np.ptp(self._stamps) < _MIXED_S / 1.5

@@ -1,4 +1,4 @@
-"""What is true of each board, beyond what BrainFlow's catalogue says.
+"""Facts about each board that BrainFlow's catalogue lacks.
 
 The counters, rails and options are from BrainFlow's drivers (`src/board_controller`) and its list
 of supported boards. The Crown's wrap is a user's measurement, and the Unicorn's span its maker's.

@@ -26,7 +26,7 @@ _LONGEST_LABEL = 32
 
 @dataclass(frozen=True)
 class Column:
-    """What a source says of one of its channels. Any of it may be blank."""
+    """A source's description of one channel. Any field may be blank."""
 
     label: str = ""
     unit: str = ""
@@ -35,6 +35,8 @@ class Column:
 
 @dataclass(frozen=True, eq=False)
 class Layout:
+    """The EEG channels among a source's columns, with their names and scales."""
+
     rows: list[int]  # which of the columns are used
     names: tuple[str, ...]
     gains: Floats  # (channels, 1): µV for each unit of the source
@@ -47,7 +49,7 @@ class Layout:
         return self.scale(values[self.rows])
 
     def scale(self, values: Floats) -> Floats:
-        """Likewise, for values from which the channels have been picked already."""
+        """Scale (channels, samples) that have been selected already to µV."""
         with np.errstate(over="ignore", invalid="ignore"):
             return values * self.gains
 

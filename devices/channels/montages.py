@@ -37,7 +37,7 @@ MONTAGES = {
 
 
 class Fit(NamedTuple):
-    """A montage as it lies on a stream."""
+    """A montage's labels for a stream of a given width."""
 
     labels: Sequence[str]
     left_out: str = ""  # what the other columns are taken for
@@ -73,5 +73,5 @@ def fit_montage(name: str, n_columns: int) -> Fit:
 
 
 def montages_for(n_columns: int) -> list[str]:
-    """Those that fit a stream of this width."""
+    """The montages that fit a stream of this width."""
     return [name for name in MONTAGES if len(fit_montage(name, n_columns).labels) == n_columns]

@@ -26,7 +26,10 @@ _NOT_EEG = re.compile(
 
 
 def standard_name(label: str) -> str | None:
-    """`EEG FP1-Ref` is Fp1, `T3` is T7 and `c3:a2` is C3-A2. None if no electrode is named."""
+    """Normalise a label: `EEG FP1-Ref` to Fp1, `T3` to T7, `c3:a2` to C3-A2.
+
+    None if it names no electrode.
+    """
     found = _LABEL.fullmatch(label.strip().upper())
     return "-".join(_electrode(name) for name in found.groups() if name) if found else None
 
@@ -47,6 +50,6 @@ def hints_at_eeg(label: str) -> bool:
 
 
 def pins_among(labels: Sequence[str]) -> set[str]:
-    """BioSemi numbers its pins A1 to A32, B1 and so on, and its C3 is not the electrode C3."""
+    """The labels that are BioSemi pin numbers, such as a C3 that is not the electrode C3."""
     pins = {label for label in labels if re.fullmatch(r"(\d-)?[A-H]\d\d?", label)}
     return pins if {"A3", "A4", "A5"} <= {pin.rpartition("-")[2] for pin in pins} else set()

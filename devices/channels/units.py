@@ -21,7 +21,7 @@ def microvolts_per(unit: str) -> float | None:
 
 
 def typical_amplitude(samples: Floats) -> float:
-    """The middle channel's spread about its own level, blind to offsets and spikes. 0 if flat."""
+    """The median channel's robust standard deviation. It is 0 if all are flat."""
     finite = (row[np.isfinite(row)] for row in samples)
     spreads = [np.subtract(*np.percentile(row, [84, 16])) / 2 for row in finite if len(row) > 1]
     moving = [spread for spread in spreads if spread > 0]
@@ -45,7 +45,7 @@ def doubt_about_unit(amplitude: float) -> str | None:
 
 
 def refuse_volts(values: Floats, name: str) -> None:
-    """Stop at a file that states no unit, and whose values cannot be the µV that are assumed."""
+    """Refuse a file that states no unit, and whose values are too small to be µV."""
     if 0 < (amplitude := typical_amplitude(values)) < _VOLTS_BELOW:
         raise InputError(
             f"{name} states no unit, and its values vary by only {amplitude:.1g}. "

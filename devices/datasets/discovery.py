@@ -23,7 +23,7 @@ _HYPNOGRAMS = (
 
 
 def recordings_in(folder: Path) -> list[Path]:
-    """At any depth. Text files are left out, as there is no telling which of them hold EEG."""
+    """Find recordings at any depth. Text files are skipped, as any could be something else."""
     paths = sorted(folder.rglob("*"))
     nights = {path.parent for path in paths if path.name == "EEG L.edf" and zmax_files(path.parent)}
     files = [path for path in paths if path.parent not in nights and _is_a_recording(path)]
@@ -45,7 +45,7 @@ def _is_a_recording(path: Path) -> bool:
 
 
 def stem_of(recording: Path) -> str:
-    """What it is called without its endings."""
+    """A recording's name without its suffixes."""
     return recording.name if recording.is_dir() else Path(unpacked_name(recording.name)).stem
 
 

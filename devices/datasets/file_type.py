@@ -25,7 +25,7 @@ _MOST_CODES = 12
 
 
 def refuse_a_hypnogram(path: Path, *, has_rate: bool) -> None:
-    """Stop at text in which no column varies as a signal does, and which reads as stages."""
+    """Refuse a text file that reads as stages and has no column like a signal."""
     if shows_a_signal := _shows_a_signal(path):
         return
     try:
@@ -42,7 +42,7 @@ def refuse_a_hypnogram(path: Path, *, has_rate: bool) -> None:
 def recording_or_hypnogram(
     path: Path, as_recording: Callable[[], _T], options: HypnogramOptions
 ) -> _T | HypnogramFile:
-    """What `as_recording` returns, unless the file turns out to be a hypnogram."""
+    """Return `as_recording()`, or the hypnogram if the file turns out to be one."""
     if options.column or options.epoch_length:
         return read_hypnogram(path, **vars(options))
     try:
@@ -69,7 +69,7 @@ def recording_or_hypnogram(
 
 
 def _shows_a_signal(path: Path) -> bool | None:
-    """None if the file is no table of numbers."""
+    """Whether a column looks like a signal. None if the file is not a numeric table."""
     with suppress(InputError, OSError):
         with closing(read_lines(path)) as lines:
             first_lines = list(islice(lines, SNIFFED_LINES))
@@ -84,7 +84,7 @@ def _shows_a_signal(path: Path) -> bool | None:
 
 
 def _is_a_signal(label: str, values: Floats) -> bool:
-    """Unlike stages, times, durations and probabilities."""
+    """Whether values look like a signal, rather than stages, times or probabilities."""
     if not len(values):
         return False
     if standard_name(label) or hints_at_eeg(label):

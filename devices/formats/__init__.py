@@ -1,1 +1,1 @@
-"""Readers of recordings, one file format each."""
+"""Readers of recording formats. `registry` has the table of them."""

@@ -26,7 +26,7 @@ def unpacked_name(name: str) -> str:
 
 
 def members_of(archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
-    """Its files, without those that macOS adds."""
+    """An archive's files, without those that macOS adds."""
     hidden = re.compile(r"(^|/)(__MACOSX/|\.[^/]*$)")
     return [m for m in archive.infolist() if not (m.is_dir() or hidden.search(m.filename))]
 
@@ -40,7 +40,7 @@ def _the_only_file(folder: Path, name: str) -> Path:
 
 @contextmanager
 def unpacked(path: Path, choose: Callable[[Path, str], Path] = _the_only_file) -> Iterator[Path]:
-    """The path itself unless it is packed. `choose` takes a zip's folder of files and its name."""
+    """Unpack a file if it is an archive. `choose` picks one file from a zip's folder."""
     magic = b""
     if not path.is_dir():
         with path.open("rb") as file:
@@ -66,7 +66,7 @@ def _gunzip(path: Path, folder: Path) -> None:
 
 
 def _unzip(path: Path, folder: Path) -> None:
-    """All into the one folder, so that no name in the archive can lead anywhere else."""
+    """Unpack into one flat folder, so that no name in the archive can escape it."""
     with zipfile.ZipFile(path) as archive:
         members, left = members_of(archive), _allowance(path)
         if {"[Content_Types].xml", "mimetype"} & set(archive.namelist()):

@@ -51,7 +51,7 @@ def read_openbci_sd(path: Path, options: SourceOptions) -> Iterator[Event]:
 
 
 def _count_channels(path: Path) -> int:
-    """0 unless most lines are hexadecimal, with letters."""
+    """The number of channels, or 0 unless most lines are hexadecimal."""
     with closing(_lines(path)) as lines:
         head = list(islice(lines, 100))
     rows = [found[0] for found in map(_ROW.match, head) if found]
@@ -70,7 +70,7 @@ def _counts(rows: list[bytes], n_channels: int) -> Floats:
 
 
 def _lines(path: Path) -> Generator[bytes, None, None]:
-    """The card's file has its full size from the start, so anything may follow the samples."""
+    """The lines up to the footer. The file is preallocated, so anything may follow them."""
     with path.open("rb") as file:
         while (line := file.readline(_LONGEST_LINE)) and not line.startswith(b"%Total time"):
             if line := line.strip(b"\0\xff\r\n "):

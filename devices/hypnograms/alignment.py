@@ -1,4 +1,4 @@
-"""Lays a hypnogram on its recording by their start times, and checks that by their lengths."""
+"""Aligns a hypnogram with its recording by their start times, and checks that by their lengths."""
 
 from datetime import datetime
 

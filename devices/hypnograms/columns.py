@@ -116,7 +116,7 @@ def _on_its_own(values: Floats, *, is_headed: bool) -> str | None:
 
 
 def _beside_onsets(sheet: Sheet, onset: int, index: int) -> str | None:
-    """An end is the next row's onset, and a duration the step to it."""
+    """Whether a column holds ends, which equal the next onset, or durations."""
     starts, others = sheet.column(onset)[:_SNIFFED], sheet.column(index)[:_SNIFFED]
     if _mostly([end == start for end, start in zip(others, starts[1:], strict=False)]):
         return "end"
@@ -137,7 +137,7 @@ def _may_be_ends(sheet: Sheet) -> bool:
 
 
 def _correct(sheet: Sheet, columns: Columns, ends: list[int]) -> None:
-    """Where a heading's usual meaning does not fit the values under it."""
+    """Reassign a column whose values contradict its heading's usual meaning."""
     if columns.onset is None and columns.epoch is not None:
         steps = np.diff(values := _values(sheet, columns.epoch))
         if _is_clock(sheet, columns.epoch) or np.nanmin(values, initial=np.inf) > 1e9:

@@ -1,4 +1,4 @@
-"""A hypnogram that has been read: its intervals as epochs of 30 s, alone or beside a recording."""
+"""A hypnogram that has been read, and its conversion to epochs of 30 s."""
 
 import math
 from collections.abc import Sequence

@@ -22,7 +22,7 @@ _SLACK_S = 1.0
 
 @dataclass(frozen=True, eq=False)
 class Intervals:
-    """In the order of their onsets. One may lie within another, which goes on after it."""
+    """Scored intervals, sorted by onset. One may lie within another, which resumes after it."""
 
     onsets: Floats
     ends: Floats
@@ -30,7 +30,7 @@ class Intervals:
 
 
 def scored_intervals(listing: Listing, options: HypnogramOptions, name: str) -> Intervals:
-    """What is decided on the way is added to the listing's notes and warnings."""
+    """Convert a listing. Each decision is added to its notes or warnings."""
     legend = meanings(listing, options.scoring, name)
     if not any(legend.values()):
         raise no_stages(name)
@@ -49,7 +49,7 @@ def scored_intervals(listing: Listing, options: HypnogramOptions, name: str) -> 
 def _in_a_row(
     listing: Listing, stages: Integers, legend: Legend, options: HypnogramOptions, name: str
 ) -> Intervals:
-    """Without times, there is no telling whether an unknown row takes up an epoch."""
+    """Intervals from rows without times. An unknown label is refused, as it may not be an epoch."""
     if unknown := list(dict.fromkeys(label for label in listing.labels if label not in legend)):
         raise InputError(
             f"{name} has {_quoted(unknown)} among its stages. Remove such rows, or say what they "
@@ -127,7 +127,7 @@ def epoch_step(onsets: Floats, stages: Integers) -> float | None:
 
 
 def _stands_for_a_stage(onsets: Floats, durations: Floats, is_staged: Mask, length: float) -> Mask:
-    """Unlike an unscored epoch, an event is short, or begins within an epoch or a stage."""
+    """Which rows are epochs. An event is short, or begins within an epoch or a stage."""
     starts, ends = onsets[is_staged], onsets[is_staged] + np.nan_to_num(durations[is_staged])
     reach = np.r_[-np.inf, np.maximum.accumulate(np.maximum(ends, starts + length))]
     slack = min(_SLACK_S, length / 4)

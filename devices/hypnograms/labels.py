@@ -43,7 +43,7 @@ _UNSCORED_CODES: Legend = dict.fromkeys(("-2", "-1", "6", "7", "8", "9"))
 
 @lru_cache(4096)
 def plain_label(text: str) -> str:
-    """`Sleep stage R` is `r`, `Éveil` is `eveil`, `Stage 2 sleep|2` is `2` and `2.0` is `2`."""
+    """Normalise a label: `Sleep stage R` to `r`, `Éveil` to `eveil`, `2.0` to `2`."""
     if is_code(text):
         return str(int(float(text.replace(",", "."))))
     letters = unicodedata.normalize("NFKD", text[:200].split("|")[0].split("@@")[0].lower())
@@ -85,7 +85,7 @@ def legend_in(lines: Iterable[str]) -> Legend:
 
 
 def given_legend(scoring: str | None) -> Legend:
-    """What --scoring says."""
+    """Parse the value of --scoring."""
     if scoring in (None, "aasm", "rk"):
         return {"aasm": _AASM, "rk": RECHTSCHAFFEN_KALES}.get(scoring or "", {})
     pairs = [part.rpartition("=") for part in str(scoring).split(",")]

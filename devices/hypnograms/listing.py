@@ -1,4 +1,4 @@
-"""What every reader makes of its file: labels as they were written, and when each applies."""
+"""The output of every hypnogram reader: labels as they were written, with their times."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field

@@ -1,4 +1,4 @@
-"""Finds the reader of a hypnogram's format, and turns what it lists into a `HypnogramFile`."""
+"""Chooses the reader for a hypnogram's format, and turns its listing into a `HypnogramFile`."""
 
 import math
 from dataclasses import replace
@@ -55,7 +55,7 @@ def read_hypnogram(
     column: str | None = None,
     epoch_length: float | None = None,
 ) -> HypnogramFile:
-    """The arguments are the fields of `HypnogramOptions`."""
+    """Read a hypnogram in any format. The options are the fields of `HypnogramOptions`."""
     options = HypnogramOptions(scoring, column, epoch_length)
     try:
         with unpacked(path) as plain, np.errstate(all="ignore"):

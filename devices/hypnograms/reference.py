@@ -1,4 +1,4 @@
-"""A scorer's hypnogram, laid on a recording of which only a part may be wanted."""
+"""Aligns a scorer's hypnogram with a recording, or with the part of it that is used."""
 
 from functools import cached_property
 from pathlib import Path

@@ -54,7 +54,7 @@ class Timer:
         return len(set(self._sheet.column(self._columns.duration or 0))) == 1
 
     def _times(self, index: int, what: str) -> Times:
-        """A second column of times is read with the first, so that both get one unit and day."""
+        """Read a column of times, with the date column if there is one."""
         sheet, columns = self._sheet, self._columns
         cells = sheet.column(index)
         if what == "onsets" and columns.date is not None:
@@ -96,7 +96,7 @@ class Timer:
         return on_day(stated.date(), first % DAY_S + DAY_S * is_next_day)
 
     def _evened(self, times: Times) -> Floats:
-        """Without midnight and clock changes, as the stages show them; an event follows suit."""
+        """Undo midnight and clock changes, as the stages show them. Events follow the stages."""
         rows = np.flatnonzero(self._is_stage & np.isfinite(times.seconds))
         if not len(rows):
             return times.seconds
@@ -119,13 +119,13 @@ class Timer:
 
     @staticmethod
     def _usual_step(seconds: Floats) -> float:
-        """NaN unless most rows are one step apart."""
+        """The step between most rows, or NaN if there is none."""
         steps = np.diff(seconds[np.isfinite(seconds)])
         step = float(np.median(steps)) if len(steps) else np.nan
         return step if step > 0 and np.mean(np.abs(steps - step) <= 0.04 * step) > 0.8 else np.nan
 
     def _share_out_minutes(self, seconds: Floats) -> None:
-        """Times without seconds give each minute to two or three epochs in a row."""
+        """Spread the epochs that share a minute, where times have no seconds."""
         rows = np.flatnonzero(self._is_stage & np.isfinite(seconds))
         starts = np.flatnonzero(np.diff(seconds[rows], prepend=np.nan) != 0)
         sizes = np.diff(starts, append=len(rows))
@@ -169,7 +169,7 @@ class Timer:
         return np.where(abuts, np.diff(onsets, append=np.nan), durations)
 
     def _by_number(self, index: int) -> None:
-        """Stages follow one another, unless the numbers skip some."""
+        """Time the rows by their epoch numbers, which may skip some."""
         numbers = self._mended(numbers_in(self._sheet.column(index)), index)
         listing = self._listing
         if numbers[0] in (0, 1) and np.all(np.diff(numbers) == 1):
@@ -188,7 +188,7 @@ class Timer:
             listing.warnings.append(f"The epochs of {self._name} are taken to count from 0.")
 
     def _mended(self, values: Floats, index: int) -> Floats:
-        """A cell that cannot be read follows from its neighbours, if they leave no doubt."""
+        """Fill an unreadable cell from its neighbours, if they leave no doubt."""
         broken = np.flatnonzero(np.isnan(values))
         if not len(broken):
             return values

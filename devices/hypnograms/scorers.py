@@ -29,7 +29,7 @@ _MOST_SCORERS = 20
 
 
 def stage_columns(sheet: Sheet, legend: Legend) -> list[int]:
-    """Those of words, or else those of numbers that could be stages and nothing else."""
+    """The columns of stage names, or else those of numbers that can only be stages."""
     step = len(sheet.rows) // _SNIFFED + 1
     columns = [[row[i] for row in sheet.rows[::step]] for i in range(len(sheet.headings))]
     headings = [plain_heading(heading) for heading in sheet.headings]
@@ -86,7 +86,7 @@ def choose_column(sheet: Sheet, candidates: list[int], wanted: str | None, name:
 
 
 def column_named(sheet: Sheet, wanted: str | None) -> int | None:
-    """By its heading, or by its number from 1."""
+    """Find a column by its heading, or by its number from 1."""
     headings = [heading.casefold() for heading in sheet.headings]
     if wanted and wanted.casefold() in headings:
         return headings.index(wanted.casefold())

@@ -46,7 +46,7 @@ def sheet_of(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> Sheet:
 
 
 def plain_heading(text: str) -> str:
-    """In lower case and without accents, with a space for whatever parts two words."""
+    """Normalise a heading to lower-case words without accents."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text[:200])
     letters = unicodedata.normalize("NFKD", spaced).encode("ascii", "ignore").decode()
     return " ".join(re.findall(r"[a-z\d:]+", letters.lower()))
@@ -57,7 +57,7 @@ def is_value(cell: str) -> bool:
 
 
 def read_sheet(lines: Sequence[str], name: str) -> Sheet:
-    """`lines` may be blank. Only those above the first row and below the last are set aside."""
+    """Split lines into headings and rows. Only lines above or below all rows are set aside."""
     lines = [
         line for line in whole_rows(lines) if not re.fullmatch(r'"?sep=."?', line, re.IGNORECASE)
     ]
@@ -114,7 +114,7 @@ def _splitter(lines: Sequence[str]) -> Callable[[str], list[str]]:
 
 
 def _at_spaces(line: str) -> list[str]:
-    """Keeping `Sleep stage 2` and `2024-03-09 11:10:00 PM` in one piece."""
+    """Split at spaces, keeping `Sleep stage 2` and `2024-03-09 11:10:00 PM` whole."""
     words, cells, at = line.split(), [], 0
     while at < len(words):
         size = next((n for n in (3, 2) if _belong_together(words[at : at + n])), 1)

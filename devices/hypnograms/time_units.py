@@ -27,7 +27,7 @@ _GRIDS_S = (EPOCH_SECONDS, 20)
 
 @dataclass
 class Times:
-    """NaN stands for a cell that cannot be read."""
+    """A column of times in seconds, with NaN for a cell that cannot be read."""
 
     seconds: Floats
     how: str  # for the user, such as "in minutes, by their heading"
@@ -42,7 +42,7 @@ class Times:
 
 
 def read_times(cells: Sequence[str], heading: str, epoch_length: float | None = None) -> Times:
-    """`heading` is plain."""
+    """Read a column of times. `heading` is from `plain_heading`."""
     written = [moment_of(cell) for cell in cells]
     if sum(map(bool, written)) > len(cells) / 2:
         return _on_a_clock(written, heading)
@@ -60,7 +60,7 @@ def stated_unit(heading: str, epoch_length: float | None) -> float | None:
 
 
 def read_durations(cells: Sequence[str], heading: str) -> Floats:
-    """In seconds if they are written as times, and else as they stand."""
+    """Read durations: in seconds if written as times, and otherwise as bare numbers."""
     written = [moment_of(cell) for cell in cells]
     if sum(map(bool, written)) <= len(cells) / 2:
         return numbers_in([re.sub(r"\s?(s|sec)$", "", cell) for cell in cells])
@@ -104,7 +104,7 @@ def _are_minutes(values: Floats, heading: str) -> bool:
 
 
 def _past_the_hour(seconds: Floats) -> Floats:
-    """A spreadsheet shows a time as mm:ss.0, and saves it so."""
+    """Restore the hours that a spreadsheet drops when it saves a time as mm:ss.0."""
     if np.nanmax(seconds) >= 3600:
         return seconds
     rows = np.isfinite(seconds)

@@ -1,1 +1,1 @@
-"""What every live source needs: reconnecting, a true time line and a computer that is awake."""
+"""What every live source needs: reconnection, a true time line and a computer that stays awake."""

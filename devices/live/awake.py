@@ -24,7 +24,7 @@ def kept_awake(source: Generator[Event, None, None]) -> Iterator[Event]:
 
 @contextmanager
 def _awake() -> Iterator[bool]:
-    """In a thread, as wakepy must begin and end in the same one and a generator need not."""
+    """Hold the wake lock in a thread, since wakepy must release it in the one that took it."""
     answer: Future[bool] = Future()
     is_over = threading.Event()
 

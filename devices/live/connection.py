@@ -32,7 +32,7 @@ class Unreachable(Exception):
 
 
 class Connection(ABC):
-    """An open line to a headset."""
+    """An open connection to a headset."""
 
     info: StreamInfo
     notices: Sequence[Notice] = ()
@@ -44,7 +44,7 @@ class Connection(ABC):
 
     @abstractmethod
     def pull(self) -> Packet | None:
-        """What has arrived, after waiting up to `PULL_S`. None once the stream is over for good."""
+        """Wait up to `PULL_S` for samples. Return None once the stream has ended for good."""
 
     @abstractmethod
     def close(self) -> None: ...
@@ -135,7 +135,7 @@ class _Link:
         yield from notices
 
     def _packets(self, connection: Connection) -> Iterator[tuple[float, Packet]]:
-        """Each with the time of its arrival."""
+        """Yield each packet with its arrival time."""
         clock = self._clock
         self._heard, now = clock.attended(), clock.now
         while (packet := connection.pull()) is not None:
@@ -151,7 +151,7 @@ class _Link:
     def _place(
         self, packets: Iterator[tuple[float, Packet]], info: StreamInfo, seconds_per_unit: float
     ) -> Generator[Event, None, tuple[float, Notice] | None]:
-        """It stops early if the rate turns out to be another, and returns that."""
+        """Put packets on the time line. If the rate proves wrong, stop and return the true one."""
         finder, timeline = GapFinder(info.rate, len(info.channels), is_live=True), self._timeline
         watch = None if self._options.rate else RateWatch(info.rate)
         try:

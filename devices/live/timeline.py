@@ -1,4 +1,4 @@
-"""Holds the gaps that a counter or the stamps claim against the wall clock."""
+"""Checks the gaps that a counter or the timestamps claim against the wall clock."""
 
 import math
 from collections import deque
@@ -57,7 +57,7 @@ class Timeline:
         self._arrivals.append(_Arrival(now, self._received))
 
     def place(self, chunks: Iterable[Chunk], *, final: bool = False) -> Iterator[Event]:
-        """Those chunks whose gap is certain by now, or with `final` all that were held back."""
+        """Yield the chunks whose gaps are certain by now, or with `final` all that are waiting."""
         for chunk in chunks:
             self._chunks.append(Chunk(chunk.samples, chunk.gap + self._deferred))
             self._deferred = 0
@@ -144,7 +144,7 @@ class Timeline:
 
 
 class _Floor:
-    """The least lead of the last few seconds: that of the packets which came soonest."""
+    """The least lead of the last few seconds, which is that of the least delayed packets."""
 
     def __init__(self, now: float) -> None:
         self._first = self._last = now

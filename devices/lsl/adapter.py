@@ -22,7 +22,7 @@ _COUNTED_WITHIN = 100  # samples, by which a counter has shown itself
 
 
 def lsl_source(name: str, options: SourceOptions) -> Generator[Event, None, None]:
-    """The EEG stream of that name or source ID, or the only one in reach if `name` is empty."""
+    """Stream from the outlet of that name or source ID, or from the only one in reach."""
     identity: Identity | None = None
 
     def connect() -> _Inlet:

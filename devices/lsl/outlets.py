@@ -48,7 +48,7 @@ class Outlet:
         return name.lower() in (*own, f"{self.name}@{self.host}".lower(), *self.sender.aliases)
 
     def address(self, among: Sequence["Outlet"]) -> str:
-        """The plainest SOURCE that means this stream and no other."""
+        """The shortest SOURCE that identifies this stream."""
         rivals = [other for other in among if other != self and other.is_eeg]
         names = [name for name in (self.name, self.source_id, f"{self.name}@{self.host}") if name]
         unique = [name for name in names if not any(other.answers_to(name) for other in rivals)]

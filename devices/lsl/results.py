@@ -45,7 +45,7 @@ class ResultOutlets:
         self._stages = self._bands = None
 
     def _stamp(self, message: Message) -> float:
-        """Of the end of its window."""
+        """The LSL timestamp of the end of a message's window."""
         recorded = message.recorded if self._is_live else None
         return pylsl.local_clock() - (time.time() - recorded.timestamp() if recorded else 0)
 

@@ -1,4 +1,4 @@
-"""What is true of each program that sends EEG over LSL, beyond what its stream says."""
+"""Facts about each program that sends EEG over LSL, beyond what its stream says."""
 
 import re
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ _NO_IDENTITY = re.compile(r"-?\d{15,20}|MuseNone")
 
 @dataclass(frozen=True)
 class Sender:
-    """Known by its stream's `name`, or else by its type, number of channels and rate."""
+    """A sending program, recognised by its stream's `name`, or else by type, width and rate."""
 
     title: str = ""
     name: str = ""  # a pattern
@@ -89,7 +89,7 @@ def lasting_id(source_id: str) -> str:
 
 
 def serial_of(sender: Sender, name: str, source_id: str) -> str:
-    """What names the headset from day to day. An unknown sender's ID may be new on each run."""
+    """The headset's lasting identity, if known. An unknown sender's ID may change on each run."""
     if not (sender.title and gives_identity(sender, name, source_id)):
         return ""
     return f"source ID {lasting_id(source_id) or name}"

@@ -59,7 +59,7 @@ class Dialect:
 
 
 def dialect_of(cells: Iterable[str], delimiter: str | None = None) -> Dialect:
-    """By those cells that leave no doubt of the decimal mark, unlike 1.234 and 1,234."""
+    """Infer the decimal mark from the unambiguous cells, which 1.234 and 1,234 are not."""
     points = commas = 0
     for cell in cells:
         points += bool(_ONLY_A_POINT.fullmatch(cell))

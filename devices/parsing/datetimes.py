@@ -22,7 +22,7 @@ _MOMENT = re.compile(
 
 
 class Moment(NamedTuple):
-    """A time as it was written."""
+    """A parsed date and time, before its ambiguities are resolved."""
 
     date: str  # empty if there is none
     seconds: float  # taking two fields for hours and minutes
@@ -81,7 +81,7 @@ def _dates(texts: Sequence[str], day_first: bool) -> dict[str, date]:
 
 
 def start_of(cell: str) -> datetime | None:
-    """On its own clock. Where the date is absent or unclear, it is that of `UNKNOWN_START`."""
+    """Parse a start time. An absent or ambiguous date becomes that of `UNKNOWN_START`."""
     if not (moment := moment_of(cell)) or moment.seconds >= DAY_S:
         return None
     dates, is_sure = dates_of([moment.date]) if moment.date else ({}, False)
@@ -103,6 +103,6 @@ def from_serial(days: float) -> datetime:
 
 
 def from_unix(seconds: float) -> datetime | None:
-    """On this computer's clock, since the file does not tell of the recorder's."""
+    """Convert a Unix time to this computer's time zone, since the recorder's is unknown."""
     is_unix = UNIX_SECONDS[0] < seconds < UNIX_SECONDS[1]
     return datetime.fromtimestamp(seconds) if is_unix else None

@@ -33,7 +33,7 @@ def read_lines(
 
 
 def whole_rows(lines: Iterable[str]) -> Iterator[str]:
-    """With a quoted cell that has line breaks in it on one line."""
+    """Join the lines of a quoted cell that has line breaks in it."""
     held: list[str] = []
     for line in lines:
         if line.count('"') % 2 and held:

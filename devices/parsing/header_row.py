@@ -38,7 +38,7 @@ def _may_be_a_row(line: str, dialect: Dialect) -> bool:
 
 
 def _is_about_the_rows(row: list[str]) -> bool:
-    """A total, or units. A person who is called Mean has more than numbers in their row."""
+    """Whether a row holds totals or units. A person named Mean has other text in theirs."""
     if is_total(row[0]):
         return not any(cell[:1].isalpha() for cell in row[1:]) and "" in row[1:]
     return "-" in row and all(len(cell) <= 3 and not cell[:1].isdigit() for cell in row)

@@ -13,7 +13,10 @@ _SUNDAY = 6
 
 
 class LocalClock:
-    """Takes seconds since the midnight that began `day`, or times of day that wrap at midnight."""
+    """Converts local times to a steady clock.
+
+    They are seconds since the midnight that began `day`, or times of day that wrap at midnight.
+    """
 
     def __init__(self, day: date | None, *, wraps: bool, keeps_summer_time: bool = True) -> None:
         self.changes: list[str] = []
@@ -46,7 +49,10 @@ class LocalClock:
         return even
 
     def _undone(self, before: float, after: float, expected: float) -> float:
-        """Clocks change on the hour, between midnight and four, and go forward on a Sunday."""
+        """The shift that undoes a clock change, or 0.
+
+        Clocks change on the hour, between midnight and four, and go forward on a Sunday.
+        """
         is_forward = after - before > expected
         due = after + _HOUR_S if np.isnan(expected) else before + expected
         hour = (due + _SLACK_S) // _HOUR_S * _HOUR_S

@@ -1,4 +1,4 @@
-"""Finds lost samples from a device's packet counter, and holds it against the timestamps."""
+"""Finds lost samples from a device's packet counter, and checks them against the timestamps."""
 
 from dataclasses import dataclass
 
@@ -17,7 +17,7 @@ FALSE_COUNTER = "The packet counter claims losses that the timestamps rule out, 
 
 @dataclass(frozen=True)
 class Counting:
-    """How a counter counts when nothing is lost."""
+    """The behaviour of a packet counter when nothing is lost."""
 
     wrap: int  # only the remainder after dividing by this counts
     step: int = 1
@@ -25,7 +25,7 @@ class Counting:
 
 
 class PacketCounter:
-    """Reads a counter by its known `counting` at first, and by what it is seen to do from then on.
+    """Decodes a packet counter, by its known `counting` at first and then as observed.
 
     A Cyton steps by 1 and a Daisy by 2, a Ganglion gives each value twice and a Muse twelve
     times, and they wrap at different values. A counter that keeps no steady step reports no loss.
@@ -98,7 +98,7 @@ class CounterCheck:
         return self.refused < max(_MOST_REFUSALS, self._accepted)
 
     def push(self, claims: Integers, stamps: Floats) -> Integers:
-        """Those of the `claims` that may be true, as samples lost before each stamp."""
+        """Return the `claims` that the timestamps allow, as samples lost before each one."""
         granted = np.zeros_like(claims)
         steps = np.diff(stamps, prepend=self._last_stamp)
         self._last_stamp = stamps[-1]

@@ -72,7 +72,7 @@ class GapFinder:
         return self._release(final=False)
 
     def flush(self) -> Iterator[Chunk]:
-        """Decide on what is held back, because nothing more is coming for now."""
+        """Release what is held back, because no more samples are coming for now."""
         return self._release(final=True)
 
     def _counted(self, packet: Packet) -> Integers:
@@ -121,7 +121,7 @@ class GapFinder:
         return _WANDER_MARGIN * max(falls[(len(falls) - 1) * 9 // 10], 0) if len(falls) else 0
 
     def _rises(self, lags: Floats, start: int) -> list[int]:
-        """Where the lag steps up and the floor might too: a quick sieve ahead of `_lost`."""
+        """A quick screen for places where the lag steps up and its floor may too."""
         least = self._least_tolerance / 2
         steps = np.flatnonzero(np.diff(lags) > least) + 1
         steps = steps[steps >= start]

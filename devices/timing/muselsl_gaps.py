@@ -9,7 +9,7 @@ _FINDING = "These stamps overstate each loss by 24 samples, as muselsl's do. Tha
 
 
 def without_excess(events: Iterable[Event]) -> Iterator[Event]:
-    """Not every version does it, so the first short gap decides: three packets, or fewer."""
+    """Shorten each gap. Only some versions overstate them, so the first short gap decides."""
     excess: int | None = None
     for event in events:
         if isinstance(event, Chunk) and event.gap >= _PACKET - _SLACK:

@@ -1,4 +1,4 @@
-"""Holds a live stream's declared rate, its stamps and the wall clock against one another."""
+"""Checks a live stream's declared rate, its timestamps and the wall clock against one another."""
 
 import math
 import time
@@ -22,7 +22,7 @@ _UNITS = ("seconds", "milliseconds", "microseconds", "nanoseconds")
 
 
 class RateCheck:
-    """Watches the first seconds of a connection. At a wrong rate every frequency would be wrong."""
+    """Verifies the rate in a connection's first seconds. A wrong one shifts every frequency."""
 
     def __init__(self, declared: float, *, is_fixed: bool = False) -> None:
         """With `is_fixed`, the rate is the user's word, and only the stamps are in question."""
@@ -83,7 +83,7 @@ class RateCheck:
         return True
 
     def _unit(self, counts: Floats, stamps: Floats, arrivals: Floats) -> float:
-        """A unit below the second must suit both the declared rate and the wall clock."""
+        """The timestamps' unit in seconds, which must fit both the rate and the wall clock."""
         steps = np.diff(stamps)
         paces = [np.median(steps / np.diff(clock)) for clock in (counts / self.rate, arrivals)]
         if not all(1 < pace < np.inf for pace in paces):
@@ -104,7 +104,7 @@ class RateCheck:
         return abs(measured / self.rate - 1) <= _TOLERANCE
 
     def _doubt_stamps(self, counts: Floats, stamps: Floats) -> None:
-        """The rate is right by the wall clock. One jump of the stamps is forgiven."""
+        """Discard timestamps that do not keep time at a proven rate. One jump is allowed."""
         steps = np.diff(stamps)
         odd = np.abs(steps).argmax()
         pace = (
@@ -139,7 +139,7 @@ class RateCheck:
 
 
 class RateWatch:
-    """Goes on holding a connection's rate against the wall clock, for errors of a few percent."""
+    """Keeps checking a connection's rate against the wall clock, for errors of a few percent."""
 
     def __init__(self, rate: float) -> None:
         self._rate = rate
@@ -166,7 +166,7 @@ class RateWatch:
 
 
 def _finding(counts: Floats, times: Floats, rate: float) -> RateFinding | None:
-    """From the count and the time at the end of each packet. Gross errors are not its business."""
+    """Detect a small error of rate, from each packet's sample count and time."""
     if counts[-1] - counts[0] > 2 * _WATCHED_S * MAX_RATE:
         return None
     found = other_rate(np.interp(np.arange(counts[0], counts[-1] + 1), counts, times), rate)

@@ -1,4 +1,4 @@
-"""The rate of a recording, from what it states, its timestamps and what the user says."""
+"""Infers a recording's sampling rate from its header, its timestamps and the user's options."""
 
 from dataclasses import dataclass, field
 
@@ -38,7 +38,7 @@ def find_timing(
     options: SourceOptions,
     name: str,
 ) -> Timing:
-    """From the first `stamps`, in `unit` if that is known, and the rate that the file states."""
+    """Decide on the rate, from the first timestamps, their `unit` if known, and the header."""
     each = _of_each_sample(stamps, skipped)
     per_unit = None if each is None else rate_of(each)
     given = options.rate or (stated and settled_rate(stated))
@@ -106,7 +106,10 @@ def _of_each_sample(stamps: Floats, skipped: Integers | None) -> Floats | None:
 
 
 def _likely_unit(per_unit: float, stamps: Floats) -> float | None:
-    """Usable rates span less than a factor of 1,000, so at most one unit fits."""
+    """Infer the timestamps' unit.
+
+    Usable rates span under a factor of 1,000, so at most one fits.
+    """
     is_unix_time = UNIX_SECONDS[0] < np.nanmedian(stamps) < UNIX_SECONDS[1]
     if is_unix_time and per_unit > 0.01:  # and not microseconds since a headset was switched on
         return 1.0

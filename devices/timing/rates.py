@@ -59,7 +59,7 @@ def _mean_span(stamps: Floats, lag: int, spread: float, least_share: float = 0.6
 
 
 def other_rate(stamps: Floats, stated: float) -> RateFinding | None:
-    """What each sample's stamp, in seconds, says against a rate that is only a little wrong.
+    """Test each sample's timestamp, in seconds, for a rate slightly off the stated one.
 
     A slow clock stretches every span of samples, and losses only those in which they lie.
     """
@@ -85,7 +85,7 @@ def other_rate(stamps: Floats, stated: float) -> RateFinding | None:
 
 
 def nominal_rate(measured: float) -> float:
-    """The rate that the device was set to: its clock and the computer's never quite agree."""
+    """Round a measured rate to the device's setting, since no two clocks quite agree."""
     if abs(measured / max(round(measured), 1) - 1) < 1e-4:
         return float(round(measured))
     return nearest_usual_rate(measured, _DRIFT) or round(measured, 3)

@@ -1,4 +1,4 @@
-"""The time that passes in the room, whatever the computer does meanwhile."""
+"""Elapsed real time, including any time for which the computer was suspended."""
 
 import time
 
@@ -28,7 +28,7 @@ class WallClock:
         return self.now
 
     def attended(self) -> float:
-        """The time so far in which the program was looking, and not paused or suspended."""
+        """The elapsed time during which the program was running, not paused or suspended."""
         self.tick()
         return self._attended
 

@@ -24,7 +24,7 @@ _UNFAMILIAR = "The signal is unlike what the model learned from. Check the heads
 
 
 class LiveClassifier:
-    """To be plugged into a pipeline; after a stager, if it rates sleep quality."""
+    """A user's classifier as a model for the pipeline. One of sleep quality follows a stager."""
 
     def __init__(self, file: ModelFile, eyes: Eyes = "closed") -> None:
         self.name, self.eyes = file.name, eyes

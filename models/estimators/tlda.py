@@ -13,6 +13,8 @@ from sklearn.utils import check_random_state
 from hypnostream.models.estimators.base import ScoringClassifier
 from hypnostream.streamer.arrays import Floats, Mask
 
+_LINEAR_WEIGHT = 0.01  # of the distance before the sigmoid, within Γ
+
 
 class TLDA(ScoringClassifier):
     """An autoencoder x → ξ → z → ξ̂ → x̂ whose z are the classes. Target rows are labelled −1.
@@ -23,7 +25,10 @@ class TLDA(ScoringClassifier):
 
     where Γ is the symmetrised Kullback-Leibler divergence between the two people's normalised mean
     ξ. The paper sums the first term; a mean keeps the weights apart from the number of rows.
-    The objective is not convex, so results vary with `random_state`.
+
+    Unlike the paper's, our Γ also has the squared distance between those means before the sigmoid.
+    Without it, a unit can pass a shift on and still have equal means after the sigmoid, and whether
+    a fit ends in such a minimum depends on `random_state`.
 
     Parameters:
         n_hidden: the width of ξ. The paper has 10.
@@ -88,6 +93,8 @@ class TLDA(ScoringClassifier):
         is_source = np.asarray(targets.any(axis=1))
         log_p = log_softmax(sums[1], axis=1)
         divergence, by_hidden = _divergence(outputs[1], is_source)
+        distance, by_first_sum = _mean_distance(sums[0], is_source)
+        divergence += _LINEAR_WEIGHT * distance
         value = np.sum((outputs[4] - X) ** 2) / len(X) + self.alpha * divergence
         value += (
             self.gamma * weights @ weights - self.beta * np.sum(targets * log_p) / is_source.sum()
@@ -98,6 +105,8 @@ class TLDA(ScoringClassifier):
             if index == 0:
                 by_output += self.alpha * by_hidden
             by_sum = by_output * outputs[index + 1] * (1 - outputs[index + 1])
+            if index == 0:
+                by_sum += self.alpha * _LINEAR_WEIGHT * by_first_sum
             if index == 1:
                 by_sum += (
                     self.beta * (np.exp(log_p) * is_source[:, None] - targets) / is_source.sum()
@@ -111,8 +120,17 @@ class TLDA(ScoringClassifier):
         return expit(self.scaler_.transform(X) @ first[:-1] + first[-1]) @ second[:-1] + second[-1]
 
 
+def _mean_distance(values: Floats, is_source: Mask) -> tuple[float, Floats]:
+    """The squared distance between the two people's mean rows, and its gradient by each value."""
+    if is_source.all():
+        return 0.0, np.zeros_like(values)
+    contrast = np.where(is_source, 1 / is_source.sum(), -1 / (~is_source).sum())
+    difference = contrast @ values
+    return float(difference @ difference), 2 * np.outer(contrast, difference)
+
+
 def _divergence(hidden: Floats, is_source: Mask) -> tuple[float, Floats]:
-    """Γ, and its gradient by each hidden value."""
+    """The Kullback-Leibler part of Γ, and its gradient by each hidden value."""
     gradient = np.zeros_like(hidden)
     if is_source.all():
         return 0.0, gradient

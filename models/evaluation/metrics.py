@@ -15,7 +15,7 @@ _STRETCHES = 10
 
 @dataclass(frozen=True)
 class Agreement:
-    """A figure is None where it is undefined, such as the recall of a class that never occurs."""
+    """Agreement metrics. One is None where undefined, such as the recall of an absent class."""
 
     epochs: int
     accuracy: float

@@ -30,7 +30,7 @@ _AROUND_A_POP = -POP_LOOK_AHEAD // 2, FIT_SAMPLES + 2 * DELAY
 
 
 class EventDetector:
-    """A model for the pipeline. An event is sent in the second in which it becomes certain."""
+    """A model that sends each event in the second in which it becomes certain."""
 
     def __init__(self, log: EventLog | None = None) -> None:
         self._log = log
@@ -69,7 +69,7 @@ class _Detecting:
         return [*self._warning(seconds), *events]
 
     def _search(self, row: int, repairs: Repairs, start: int, watched: Mask) -> list[SleepEvent]:
-        """The events that become certain in these seconds. Pops are struck from `watched`."""
+        """Find the events that become certain in these seconds. Pops are cleared from `watched`."""
         stop, origin = start + len(watched), start - _HISTORY_S
         lead_in = (start // EPOCH_SECONDS - _LEAD_IN_EPOCHS) * EPOCH_SECONDS
         samples, onsets = repairs.apply(self._traces.samples(row, lead_in, stop))

@@ -12,7 +12,7 @@ from hypnostream.streamer.results.scored_night import NightEvents
 
 
 class EventLog:
-    """An `EventDetector` fills it."""
+    """The events that an `EventDetector` has found, and the time that it could search."""
 
     def __init__(self) -> None:
         self._found: list[SleepEvent] = []

@@ -16,7 +16,7 @@ _TROUGH_S, _LONGEST_PEAK_S = (0.25, 1.5), 1.5
 
 
 def slow_waves(samples: Floats, is_good: Mask) -> Iterator[Found]:
-    """Each is a trough and the peak after it."""
+    """Find each trough with its following peak, in samples in µV at 100 Hz."""
     slow = band(samples, 0, 4)
     crossings = np.flatnonzero(np.diff(slow < 0)) + 1
     troughs = np.minimum.reduceat(slow, crossings)[:-2] if len(crossings) > 2 else slow[:0]

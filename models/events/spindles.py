@@ -23,7 +23,10 @@ _SIGMA_BINS, _ALL_BINS = slice(22, 33), slice(9, 61)  # of half a Hz: 11 to 16, 
 
 
 def spindles(samples: Floats, is_good: Mask) -> Iterator[Found]:
-    """`is_good` marks each second. The first `BASELINE_S` of them serve only as a baseline."""
+    """Find spindles in samples in µV at 100 Hz.
+
+    `is_good` marks each second, and the first `BASELINE_S` seconds serve only as a baseline.
+    """
     in_band = band(samples, 11, 16)
     broad, sigma = _windows(band(samples, 0, 30)), _windows(in_band)
     power = np.vecdot(sigma, sigma) / _WINDOW

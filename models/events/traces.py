@@ -1,4 +1,4 @@
-"""The derivations that events are looked for on: their recent signal, and what is wrong with it."""
+"""Buffers the derivations on which events are detected, and tracks their artefacts."""
 
 from collections.abc import Sequence
 
@@ -23,7 +23,7 @@ _RECENT_S, _ENOUGH_S = 30, 15
 
 
 class Traces:
-    """All are followed, so that a stand-in has its baseline when it is needed.
+    """The recent signal of every derivation, so that a fallback has its baseline when needed.
 
     Each holds the latest seconds and the 90 before them. Times are seconds on the sample clock.
     """
@@ -42,7 +42,7 @@ class Traces:
         self._findings: dict[int, list[tuple[Repairs, bool]]] = {}
 
     def push(self, seconds: Seconds) -> tuple[Integers, Mask]:
-        """For each second, the first derivation that was mostly good of late, and if it is now."""
+        """For each second, the first derivation that is mostly good, and whether it is now."""
         is_good = np.array(
             [(seconds.signal[:, it.channels] == Signal.GOOD).all(1) for it in self._derivations]
         )
@@ -64,7 +64,7 @@ class Traces:
         return self._findings[epoch][row][0]
 
     def samples(self, row: int, start: int, stop: int) -> Floats:
-        """Unrepaired, in µV at `RATE`."""
+        """A derivation's unrepaired samples in µV at `RATE`."""
         return self._samples[row, (start - self._origin) * RATE : (stop - self._origin) * RATE]
 
     def is_good(self, row: int, start: int, stop: int) -> Mask:
@@ -88,7 +88,7 @@ class Traces:
                 self._findings[epoch + 1][row] = found.get(epoch, self._findings[epoch][row])
 
     def _resampled(self, seconds: Seconds) -> Floats:
-        """At `RATE`, and one of the source's samples late, so as to need none that is to come."""
+        """Resample to `RATE` causally, with a delay of one of the source's samples."""
         pairs = (seconds.filtered[list(each.channels)] for each in self._derivations)
         derived = np.array([first - sum(second) for first, *second in pairs])
         smooth, self._state = sosfilt(self._low_pass, derived, zi=self._state)

@@ -1,4 +1,4 @@
-"""What the detectors share: their rate, and filters that all take the same half second."""
+"""The detectors' sampling rate and band-pass filters, which all delay by half a second."""
 
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ DELAY = RATE // 2  # in samples
 
 
 class Found(NamedTuple):
-    """In samples of the filtered signal, which is late by `DELAY`."""
+    """A detected event, in samples of the filtered signal, which lags by `DELAY`."""
 
     first: int
     stop: int
@@ -20,7 +20,7 @@ class Found(NamedTuple):
 
 
 def band(samples: Floats, low_hz: float, high_hz: float) -> Floats:
-    """Through a causal filter of linear phase, so that a wave keeps its shape."""
+    """Band-pass with a causal linear-phase filter, so that a wave keeps its shape."""
     lags = np.arange(-DELAY, DELAY + 1) / RATE
     high, low = (2 * hz / RATE * np.sinc(2 * hz * lags) for hz in (high_hz, low_hz))
     return np.convolve(samples, (high - low) * np.hamming(len(lags)))[: len(samples)]

@@ -59,7 +59,7 @@ class Derivation:
 
 
 def choose_derivations(channels: Sequence[str]) -> list[Derivation]:
-    """Forehead against the crown or the opposite ear, and stand-ins for when those fall off."""
+    """Rank the derivations for staging: forehead against crown or opposite ear, then fallbacks."""
     found, bare = _pairs(channels, _BEST, _SECOND), _without_common_reference(channels)
     again = _pairs(bare, _BEST, _SECOND) if bare != list(channels) else {}
     ranks = {
@@ -75,13 +75,13 @@ def choose_derivations(channels: Sequence[str]) -> list[Derivation]:
 
 
 def best_derivations(channels: Sequence[str]) -> list[Derivation]:
-    """Without the stand-ins."""
+    """The derivations of the best rank, without the fallbacks."""
     found = choose_derivations(channels)
     return [derivation for derivation in found if derivation.rank == found[0].rank]
 
 
 def central_derivations(channels: Sequence[str]) -> list[Derivation]:
-    """Ranked for events and other projects' stagers: central, then front to back, then any.
+    """Rank the derivations for events and third-party stagers: central, front to back, any.
 
     Short ones and those at the back of the head are left out, unless there is no other.
     """
@@ -124,7 +124,7 @@ def _pairs(channels: Sequence[str], *ranks: Sequence[_Sides]) -> dict[str, Deriv
 
 
 def _without_common_reference(channels: Sequence[str]) -> list[str]:
-    """If most name one reference, as C3-Cz and M2-Cz do, it cancels between any two of them."""
+    """Strip a reference that most channels name, which cancels between any two."""
     references = Counter(name.partition("-")[2] for name in channels)
     [(common, count)] = references.most_common(1)
     if not common or count <= len(channels) / 2:

@@ -63,7 +63,7 @@ def stager_features(epochs: Floats) -> Floats:
 
 
 def only_eeg(features: Floats) -> Floats:
-    """NaN for tones and test signals, with or without hiss.
+    """Set the features of tones and test signals to NaN, with or without added noise.
 
     EEG always has slow activity above its quietest band, and never only that.
     """
@@ -116,13 +116,13 @@ def _total(energy: Floats) -> Floats:
 
 
 def _entropy(energy: Floats) -> Floats:
-    """Of each row's shares of its sum."""
+    """The Shannon entropy of each row, normalised to sum to 1."""
     total = _total(energy)
     return np.log(total) - np.vecdot(energy, np.log(energy + 1e-300)) / total
 
 
 def with_samples(describer: EpochDescriber) -> EpochDescriber:
-    """The same features, followed by the epoch's samples themselves."""
+    """Extend a describer to append the epoch's samples to its features."""
     samples = (f"sample {number}" for number in range(EPOCH_SECONDS * describer.rate))
     return EpochDescriber(
         (*describer.names, *samples),

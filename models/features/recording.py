@@ -1,4 +1,4 @@
-"""The features of a whole recording: the monitor's own code, and the steps that look ahead."""
+"""The features of a whole recording, by the monitor's own code and any offline steps."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -39,7 +39,7 @@ def describe_recording(
     channels: Sequence[str] = (),
     mains: int | None = None,
 ) -> Described:
-    """`replay` starts the recording anew. A set by channel takes `channels`, or else all."""
+    """Compute a recording's rows. `replay` opens it anew, and `channels` defaults to all."""
     if features.is_by_channel and not channels:
         channels = first_info(replay()).channels
     unblink = _find_blinks(replay, features, channels, mains) if features.ica else None

@@ -40,7 +40,7 @@ def column_names(features: FeatureSet, channels: Sequence[str]) -> tuple[str, ..
 
 
 def channel_and_band(column: str) -> tuple[str, str]:
-    """Of a column of a set by channel."""
+    """Parse the name of a column of `de` or `psd` features."""
     channel, _, band = column.partition("_")[2].rpartition("_")
     return channel, band
 
@@ -57,7 +57,7 @@ def band_features(name: str, windows: Floats) -> Floats:
 
 
 class EpochRows:
-    """A row an epoch, from the derivation that the stager would like best."""
+    """Makes a row for each epoch, from the stager's best derivation."""
 
     seconds_per_row = EPOCH_SECONDS
 
@@ -78,7 +78,7 @@ class EpochRows:
 
 
 class BandRows:
-    """A row a second, with five bands of each of `channels`. `unblink` is the matrix of an ICA."""
+    """Makes a row for each second, with five bands of each channel. `unblink` is an ICA matrix."""
 
     seconds_per_row = 1
 

@@ -63,7 +63,7 @@ def wigner_ville(samples: Floats) -> Floats:
 
 
 def entropy_of(weights: Floats) -> float:
-    """In nats, of the weights as shares of their sum."""
+    """The Shannon entropy in nats of weights, normalised to sum to 1."""
     return float(entr(weights / max(weights.sum(), 1e-30)).sum())
 
 
@@ -88,7 +88,7 @@ def template_entropies(samples: Floats) -> tuple[float, float]:
 
 
 def permutation_entropy(samples: Floats) -> float:
-    """Of the order of three neighbouring samples, in nats."""
+    """The permutation entropy of order 3, in nats."""
     a, b, c = samples[:-2], samples[1:-1], samples[2:]
     return entropy_of(np.bincount((a > b) + 2 * (b > c) + 4 * (a > c)).astype(float))
 

@@ -14,6 +14,8 @@ from hypnostream.streamer.stream import StreamInfo
 
 
 class BaselineComparison:
+    """Compares resting spectra with a person's baseline, or with the population."""
+
     def __init__(
         self, info: StreamInfo, eyes: Eyes, enrolments: Sequence[Enrolment] | None
     ) -> None:
@@ -57,7 +59,7 @@ class BaselineComparison:
 
 
 def baseline_for(setup: Setup, enrolments: Sequence[Enrolment]) -> list[Enrolment]:
-    """A source that names no unit gets those of the unit that was enrolled last."""
+    """The enrolments that match a setup. A source without a serial gets the latest unit's."""
     found = [each for each in enrolments if not (each.is_held or setup.difference(each.setup))]
     latest = next((each.setup for each in reversed(found) if each.setup.serial), setup)
     return [each for each in found if each.setup.serial in ("", setup.serial, latest.serial)]

@@ -1,4 +1,4 @@
-"""Picks out the seconds that a sleep-quality model may use, and gives their spectra."""
+"""Selects the seconds that a sleep-quality model may use, and gives their spectra."""
 
 import math
 from collections import deque

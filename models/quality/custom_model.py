@@ -1,4 +1,4 @@
-"""A user's own model of sleep quality in a sitting, adapted to the wearer where it can be."""
+"""A user's own sleep-quality classifier in the check, adapted to the wearer where possible."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -46,7 +46,7 @@ class CustomModel:
             self._parts.append(rows)
 
     def opinion(self, sitting: RestingEeg, shipped: SleepQuality, found: Verdict) -> SleepQuality:
-        """In place of the `shipped` model's. A `good` must still lie within the rested range."""
+        """Replace the `shipped` model's result. A `good` must still lie within the rested range."""
         rows, classifier, basis = self._rows_of(sitting), self._model.classifier, self._model.basis
         rested, remark = self._as_at_enrolment(rows, sitting)
         if rested is not None and len(rows):
@@ -72,7 +72,7 @@ class CustomModel:
         )
 
     def _rows_of(self, sitting: RestingEeg) -> Floats:
-        """Those whose windows are mostly of clean seconds."""
+        """The rows whose windows consist mostly of clean seconds."""
         span, clean = self._maker.seconds_per_row, sitting.clean_ends
         columns = [self._maker.columns.index(name) for name in self._model.classifier.columns]
         rows = [
@@ -85,7 +85,7 @@ class CustomModel:
         return found[~np.isnan(found).any(axis=1)]
 
     def _as_at_enrolment(self, rows: Floats, sitting: RestingEeg) -> tuple[Floats | None, str]:
-        """Rows for the enrolments, if the method adapts, and a word on what was done.
+        """Synthesise rows for the enrolments if the method adapts, with a note for the user.
 
         An enrolment keeps only its mean spectra. So these rows are shared out among the enrolments,
         and moved by as much as each one's bands differ from this sitting's.
@@ -110,7 +110,7 @@ class CustomModel:
         return moved, "It was adapted to this person's enrolments."
 
     def _power(self, spectra: Floats, channels: Sequence[str]) -> Floats:
-        """For each of the model's columns."""
+        """The band power for each of the model's columns."""
         places = map(channel_and_band, self._model.classifier.columns)
         bins = ((channels.index(channel), *BANDS[band]) for channel, band in places)
         return np.array([spectra[row, low : high + 1].sum() + 1e-12 for row, low, high in bins])

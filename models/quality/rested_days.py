@@ -1,4 +1,4 @@
-"""The check on a dry headband: one rested person on several days, and others in their place."""
+"""Evaluates the check on a dry headband: one rested person on several days, and impostors."""
 
 import csv
 from collections import defaultdict
@@ -30,7 +30,7 @@ _HEADSETS_GOOD, _HEADSETS_BAD = "1", "4"
 
 
 def measure_days(folder: Path, sit: Callable[[Path], RestingEeg]) -> dict[str, dict[str, Any]]:
-    """From a data folder's `muse/`. Each day is judged by limits that were chosen without it."""
+    """Evaluate on a data folder's `muse/`, leaving one day out when choosing the limits."""
     paths = [path for name in ("days", "strangers") for path in (folder / name).glob("*.edf")]
     sittings = {path: sit(path) for path in sorted(paths)}
     days: dict[str, list[Floats]] = defaultdict(list)
@@ -69,7 +69,7 @@ def measure_days(folder: Path, sit: Callable[[Path], RestingEeg]) -> dict[str, d
 
 
 def choose_limits(model: QualityModel, days: Days) -> Limits:
-    """The narrowest that let enough of a person's own sittings be `good`."""
+    """The narrowest limits that let enough of a person's own recordings be `good`."""
     changes = [each for day in days for each in _own_changes(days, day, ENROLMENTS_WANTED)]
     size = np.quantile([each.size for each in changes], _WITHIN_BANDS)
     pattern = np.quantile([each.pattern for each in changes], _WITHIN_PATTERN)
@@ -81,7 +81,7 @@ def choose_limits(model: QualityModel, days: Days) -> Limits:
 
 
 def measure_fit(folder: Path, replay: Callable[[Path], Source]) -> dict[str, dict[str, Any]]:
-    """Each second of each channel, against the headset's own indicator in `fit.csv`."""
+    """Compare the signal check with the headset's own indicator in `fit.csv`, second by second."""
     if not (folder / "fit.csv").exists():
         return {}
     with (folder / "fit.csv").open(encoding="utf-8-sig", newline="") as file:
@@ -117,7 +117,7 @@ def _labels(model: QualityModel, changes: Iterable[Change], limits: Limits) -> l
 
 
 def _shares(groups: Sequence[Sequence[str]]) -> dict[str, str]:
-    """The mean over days or people, with a 95% interval over those, as sittings are not apart."""
+    """Mean proportions with 95% intervals over days or people, as recordings are correlated."""
     found = {}
     for label in ("good", "poor"):
         shares = [group.count(label) / len(group) for group in groups]

@@ -1,4 +1,4 @@
-"""One sitting for a check or an enrolment: gathers clean seconds, and notices dozing."""
+"""The resting-state recording of a check or an enrolment, with detection of dozing."""
 
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -111,7 +111,7 @@ class RestingEeg:
         return f"{shortfall} Record for longer."
 
     def result(self, t: float, opinion: Opinion | None = None) -> SleepQuality:
-        """With the EEG as its only evidence. An `opinion` replaces the shipped model's."""
+        """The result from the EEG alone. An `opinion` replaces the shipped model's verdict."""
         judge, distance = self.judge, None
         if obstacle := self.obstacle:
             message = judge.no_verdict(t, obstacle)

@@ -1,4 +1,4 @@
-"""How often each line of evidence, and each pair that anyone has recorded, is right.
+"""The error rates of each line of evidence, and of each pair that has been recorded together.
 
 The EEG model is always fitted without the person whom it judges. The other lines have fixed limits.
 """
@@ -26,7 +26,7 @@ _Rows: TypeAlias = list[dict[str, str]]
 
 
 def measure_lines(folder: Path, closed: Pairs, opened: Pairs) -> dict[str, dict[str, Any]]:
-    """From a data folder's `vigilance/`, and the EEG with eyes closed and open."""
+    """Evaluate on a data folder's `vigilance/`, and on the EEG with eyes closed and open."""
     try:
         tables = {path.stem: _rows(path) for path in (folder / "vigilance").glob("*.csv")}
         groups = _sleepless(tables, closed, opened) | _rested(tables, closed) if tables else {}

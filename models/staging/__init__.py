@@ -1,1 +1,1 @@
-"""The sleep stager: its features, its network, its training and its measurement."""
+"""The sleep stager: its inputs, its network, its training and its evaluation."""

@@ -1,4 +1,4 @@
-"""Fits a stager to one wearer, by refitting its last layer with a pull towards the old weights."""
+"""Personalises a stager by refitting its last layer, regularised towards the old weights."""
 
 from dataclasses import dataclass, replace
 
@@ -115,7 +115,7 @@ class _Refitter:
         return self._mean([stager.probabilities(track) for track in self._tracks])
 
     def refitted(self, file: ModelFile, targets: Floats) -> ModelFile:
-        """`targets` is (epochs, stages), and the sum of a row is its weight."""
+        """Refit to `targets` of (epochs, stages), in which the sum of a row is its weight."""
         rows = targets[self._epochs] / (len(self._tracks) * (1 + _REDRAWN))
         rows = rows.repeat(self._views, axis=0) / self._views
         arrays = dict(file.arrays)
@@ -135,7 +135,7 @@ class _Refitter:
 
 
 def _by_row(evidence: Floats) -> Floats:
-    """Each view of each epoch becomes a row of its own."""
+    """Flatten embeddings so that each view of each epoch is a row."""
     return evidence.reshape(len(evidence), -1, evidence.shape[-1])
 
 

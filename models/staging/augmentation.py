@@ -1,4 +1,4 @@
-"""Turns epochs' features into those that another recorder, at another site, might give.
+"""Data augmentation: simulates another recorder and electrode site, in feature space.
 
 Only features are at hand, not signals. So each epoch's spectrum is estimated from its wavelet
 variances and reshaped, and every feature is moved by as much as that moves its band.
@@ -68,10 +68,11 @@ _USUAL_BURSTS = 0.35  # in log power, for epochs without the Welch bands
 def random_device(
     features: Floats, stages: Integers, rng: np.random.Generator, sites: Floats | None = None
 ) -> Floats:
-    """With `sites`, the electrodes may also move some of the way to another site,
-    and the night may have a headband's troubles.
+    """Augment features with a random recorder.
 
-    They are (epochs, sequences, 2, 5): how the bands of Pz-Oz and of the EOG differ from these.
+    With `sites`, the electrodes may also move part of the way to another site, and the night may
+    get a headband's faults. `sites` is (epochs, sequences, 2, 5): how the bands of Pz-Oz and of the
+    EOG differ from these.
     """
     count = features.shape[1]
 

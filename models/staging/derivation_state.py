@@ -1,4 +1,4 @@
-"""The live networks' memory of one derivation."""
+"""The causal networks' state for one derivation."""
 
 import numpy as np
 
@@ -22,6 +22,8 @@ def is_usable(features: Floats) -> Mask:
 
 
 class DerivationState:
+    """One derivation's normalisation, hidden state and cold-start prior."""
+
     def __init__(self, network: Network, views: Views, *, is_robust: bool) -> None:
         self._network, self._views = network, views
         self._inputs = NetworkInputs(follows_gain=is_robust)
@@ -42,7 +44,7 @@ class DerivationState:
         return probabilities
 
     def defer(self, epochs: Integers, features: Floats) -> None:
-        """Take epochs that need no answer. They are read before the next that does."""
+        """Take epochs that need no prediction. They are processed before the next that does."""
         if not is_usable(features).any():
             return
         if sum(len(waiting) for waiting, _ in self._deferred) >= _MOST_DEFERRED:
@@ -55,7 +57,7 @@ class DerivationState:
             self.push(*map(np.concatenate, zip(*waiting, strict=True)))
 
     def encode(self, epochs: Integers, features: Floats) -> Floats:
-        """What the last layer sees of these epochs, which must all be usable."""
+        """The embeddings of these epochs, which must all be usable."""
         restarts = np.diff(epochs, prepend=self._last_epoch) > FORGET_EPOCHS
         self._last_epoch = epochs[-1]
         inputs = self._inputs.push(side_by_side(self._views, features))

@@ -1,4 +1,4 @@
-"""What the network sees of an epoch: its shape, and how it differs from the night so far.
+"""The network's inputs: an epoch's spectral shape, and how it differs from the night so far.
 
 The signal's absolute size counts only in the first half hour, while there is no night to compare
 with. After that, no input depends on the amplifier's gain.
@@ -52,7 +52,7 @@ _HIDDEN = {"all": slice(0), "bands": slice(LOG_POWER.start), "wavelets": LOG_POW
 
 
 class NetworkInputs:
-    """Follows one derivation, or several side by side."""
+    """Computes the causal inputs of one derivation, or of several side by side."""
 
     def __init__(self, *, follows_gain: bool) -> None:
         self._gain = GainTracker() if follows_gain else None
@@ -66,10 +66,10 @@ class NetworkInputs:
 
 
 class WholeNight:
-    """Compares an epoch with all the others, and not only with earlier ones."""
+    """Computes the offline inputs, which compare an epoch with the whole night."""
 
     def __init__(self, parts: Iterable[Floats], *, follows_gain: bool) -> None:
-        """It holds only their sums."""
+        """Accumulate the night's sums from its features, given in parts."""
         self._follows_gain = follows_gain
         self._sums = np.sum([self._described(part).terms.sum(axis=0) for part in parts], axis=0)
 
@@ -133,7 +133,7 @@ class _Described:
         self._spans = list(pairwise(accumulate((it.shape[-1] for it in terms), initial=0)))
 
     def inputs(self, sums_of_terms: Floats) -> Floats:
-        """Given the sums over the epochs that each one is compared with."""
+        """The inputs, given the sums over the epochs that each one is compared with."""
         variances, wavelet_shape, bands, band_shape = self._own
         totals = np.broadcast_to(sums_of_terms, self.terms.shape)
         count, *sums = (totals[..., start:stop] for start, stop in self._spans)
@@ -193,7 +193,7 @@ class GainTracker:
 
 
 def centred_gains(features: Floats) -> Floats:
-    """Likewise, from the epochs to either side."""
+    """Like `GainTracker`, with a median centred on each epoch."""
     sizes = _sizes(features)
     margin = _unknown(_MEDIAN_EPOCHS // 2, sizes)
     return _gains(sizes, np.concatenate([margin, sizes, margin]))

@@ -1,6 +1,6 @@
-"""The stager's networks in NumPy: two dense layers and a GRU each, their answers averaged.
+"""The stager's networks in NumPy: two dense layers and a GRU each, with averaged predictions.
 
-Inputs are (epochs, views, inputs), and what comes of them is (members, epochs, views, units).
+Inputs are (epochs, views, inputs), and embeddings are (members, epochs, views, units).
 """
 
 from collections.abc import Mapping
@@ -15,13 +15,15 @@ _INPUT_LIMIT = 6.0  # standard deviations
 
 
 class Network:
-    """Weights are named as PyTorch names them, and stacked over the members on the first axis."""
+    """An ensemble of networks. Weights have PyTorch's names, with the members on the first axis."""
 
     def __init__(
         self, arrays: Mapping[str, Floats], prefix: str = "", *, quick: bool = False
     ) -> None:
-        """A `quick` one works in single precision, and so must not be given a night in chunks:
-        its sixth decimal depends on how many epochs are multiplied at once.
+        """Load the arrays whose names begin with `prefix`.
+
+        A `quick` network works in single precision, and must not be given a night in chunks: its
+        sixth decimal depends on how many epochs are multiplied at once.
         """
         self._type: type[Any] = np.float32 if quick else np.float64
         own = (name for name in arrays if name.startswith(prefix))
@@ -44,11 +46,11 @@ class Network:
         return np.zeros((self.members, views, self._units), self._type)
 
     def classify(self, evidence: Floats) -> Floats:
-        """The last layer and the mean over the members: (epochs, views, stages)."""
+        """From embeddings to probabilities (epochs, views, stages), averaged over the members."""
         return softmax(self._linear("output.{}", evidence).astype(float)).mean(axis=0)
 
     def encode(self, inputs: Floats, state: Floats, restarts: Mask) -> tuple[Floats, Floats]:
-        """What the last layer sees, and the state after these epochs.
+        """Encode (epochs, views, inputs). Return the embeddings and the GRU's hidden state.
 
         The state is cleared before each epoch that `restarts` marks.
         """
@@ -98,7 +100,7 @@ class Network:
 
 
 def standardised(inputs: Floats, mean: Floats, scale: Floats) -> Floats:
-    """An input that is absent becomes 0."""
+    """Standardise and clip the inputs. An absent one becomes 0."""
     scaled = np.clip((inputs - mean) / scale, -_INPUT_LIMIT, _INPUT_LIMIT)
     scaled[np.isnan(scaled)] = 0
     return scaled
@@ -141,5 +143,5 @@ def _recur(driven: Floats, weight: Floats, bias: Floats, state: Floats, restarts
 
 
 def widened(weight: Floats, width: int) -> Floats:
-    """(members, outputs, inputs), with zeros for further inputs."""
+    """Pad weights of (members, outputs, inputs) with zeros, up to `width` inputs."""
     return np.pad(weight, ((0, 0), (0, 0), (0, width - weight.shape[-1])))

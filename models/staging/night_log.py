@@ -1,4 +1,4 @@
-"""Keeps what a night's result needs while the night goes through the pipeline."""
+"""Collects a night's result while its signal goes through the pipeline."""
 
 from array import array
 from collections import Counter

@@ -1,4 +1,4 @@
-"""Stages for an unlabelled night, from where a stager's own answers cluster in its features."""
+"""Pseudo-labels for an unlabelled night, from how the predictions cluster in its features."""
 
 import numpy as np
 from scipy.special import softmax
@@ -17,7 +17,7 @@ _STICKY = StageHmm(np.full(len(STAGES), 0.2), 0.02 + 0.9 * np.eye(len(STAGES)))
 
 
 def pseudo_labels(stager: Stager, features: Floats) -> Floats:
-    """From (epochs, 24) to probabilities. For a short night they are just the stager's."""
+    """From (epochs, 24) to probabilities. For a short night they are the stager's own."""
     guesses, usable = stager.probabilities(features), is_usable(features)
     if usable.sum() >= LEAST_UNLABELLED:
         rows = np.hstack(of_the_epoch(features[usable]))
@@ -29,7 +29,7 @@ def pseudo_labels(stager: Stager, features: Floats) -> Floats:
 
 
 def _discriminant(rows: Floats, memberships: Floats) -> Floats:
-    """Each stage's linear discriminant, for rows that belong to the stages only in part."""
+    """Each stage's linear discriminant score, fitted to soft class memberships."""
     rows, sizes = (rows - rows.mean(axis=0)) / (rows.std(axis=0) + 1e-9), memberships.sum(axis=0)
     means = memberships.T @ rows / (sizes[:, None] + 1e-6)
     scatter = (rows.T @ rows - means.T * sizes @ means) / len(rows)

@@ -1,4 +1,4 @@
-"""Our own stager's opinion of one derivation: live, or afterwards from the whole night."""
+"""Our own stager on one derivation: causal, or offline with the whole night."""
 
 from collections.abc import Iterator
 
@@ -34,7 +34,7 @@ _HOUR = 3600 // EPOCH_SECONDS
 
 
 class Stager:
-    """It takes one derivation's features as (epochs, 24), with a row of NaN where unusable.
+    """Predicts stages from one derivation's (epochs, 24) features, with NaN rows where unusable.
 
     Either the 19 features or the five bands may be NaN throughout, as in a table that lacks them.
     """
@@ -63,7 +63,7 @@ class Stager:
         return self._bidirectional is not None
 
     def new_state(self) -> DerivationState:
-        """For a live derivation, which has all its features."""
+        """The initial state for a live derivation, which has all its features."""
         return DerivationState(
             self._live, EVERY_VIEW if self.takes_bands else AS_IT_IS, is_robust=self.is_robust
         )
@@ -73,9 +73,9 @@ class Stager:
         return EVERY_VIEW if self.takes_bands and is_whole else AS_IT_IS
 
     def probabilities(self, features: Floats, *, look_ahead: bool = False) -> Floats:
-        """(epochs, stages), with NaN where unusable.
+        """Predict (epochs, stages), with NaN where unusable.
 
-        Looking ahead, networks that see the whole night join the live ones.
+        With `look_ahead`, the bidirectional networks join the causal ones.
         """
         views, usable = self.views_of(features), is_usable(features)
         forward = self._forward if look_ahead and self._bidirectional else self._live
@@ -92,7 +92,7 @@ class Stager:
         return found
 
     def evidence(self, features: Floats) -> dict[str, Floats]:
-        """What each last layer sees of the usable epochs, by the prefix of its arrays' names."""
+        """Each network's embeddings of the usable epochs, by the prefix of its arrays' names."""
         views, epochs = self.views_of(features), np.flatnonzero(is_usable(features))
         found = {
             "": DerivationState(self._live, views, is_robust=self.is_robust).encode(
@@ -105,7 +105,7 @@ class Stager:
         return found
 
     def _both_ways(self, network: Network, views: Views, features: Floats) -> Iterator[Floats]:
-        """The evidence of the usable epochs, eight hours at a time with an hour to either side."""
+        """Yield bidirectional embeddings, eight hours at a time with an hour on each side."""
         epochs = np.flatnonzero(is_usable(features))
         restarts = np.diff(epochs, prepend=-1) > FORGET_EPOCHS
         parts = np.split(epochs, range(EPOCHS_AT_ONCE, len(epochs), EPOCHS_AT_ONCE))

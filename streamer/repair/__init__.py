@@ -1,1 +1,1 @@
-"""Recognises the artefacts of a worn headband in one derivation at 100 Hz, and takes them out."""
+"""Detects the artefacts of a worn headband in one derivation at 100 Hz, and removes them."""

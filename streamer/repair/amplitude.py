@@ -1,4 +1,4 @@
-"""Tells when a derivation holds next to no EEG, as when its electrodes are bridged or off."""
+"""Detects a derivation with almost no EEG, as when its electrodes are bridged or detached."""
 
 import numpy as np
 
@@ -13,9 +13,9 @@ _FRAMES = 5
 
 
 class AmplitudeCheck:
-    """Drift can hide that the slow band is empty, and the amplifier's noise that the fast one is.
+    """Tests the median amplitude in a slow and a fast band, which a heartbeat hardly raises.
 
-    So either is enough. Both go by the median, which a heartbeat hardly raises.
+    Either band is enough, since drift can fill the slow one and amplifier noise the fast one.
     """
 
     def __init__(self) -> None:

@@ -1,4 +1,4 @@
-"""Finds the slow swings of sweat, breathing or a moving electrode."""
+"""Detects the slow drift of sweat, breathing or a moving electrode."""
 
 import numpy as np
 
@@ -14,7 +14,7 @@ _LASTS_EPOCHS = 3
 
 
 class DriftFinder:
-    """Drift must last, since a single swing is as likely a K-complex or a roll of the eyes."""
+    """Detects lasting drift. A single swing is as likely a K-complex or an eye movement."""
 
     def __init__(self) -> None:
         self._recent = Recent(_LASTS_EPOCHS)

@@ -1,4 +1,4 @@
-"""Learns the shape of a heartbeat in the EEG, and subtracts it wherever it recurs."""
+"""Learns a template of the ECG artefact in the EEG, and subtracts it at each beat."""
 
 from typing import NamedTuple
 
@@ -44,7 +44,7 @@ class Heartbeat(NamedTuple):
 
 
 class HeartbeatFinder:
-    """A heartbeat is a train of sharp waves of one shape, at a steady pace."""
+    """Detects a train of sharp waves of one shape at a steady rate."""
 
     def __init__(self) -> None:
         self._shape: Floats | None = None
@@ -96,7 +96,7 @@ def _are_spiky(epochs: Floats) -> Mask:
 
 
 def _matched_filter(shape: Floats, epoch: Floats) -> Floats:
-    """For the QRS complex. It passes over this epoch's own rhythms, such as alpha and spindles."""
+    """A matched filter for the QRS complex, whitened against this epoch's alpha and spindles."""
     covariance = np.correlate(np.pad(epoch, (0, _QRS - 1)), epoch)[_LAGS] / len(epoch)
     qrs = shape[:_QRS]
     # Without a floor, it would heed the bands that the recorder's filters have emptied.

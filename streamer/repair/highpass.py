@@ -1,4 +1,4 @@
-"""Recognises a high-pass that the headset has applied, and gives back the slow waves."""
+"""Detects a high-pass that the headset has applied, and inverts it to restore the slow waves."""
 
 from dataclasses import replace
 from functools import cache
@@ -35,7 +35,7 @@ _DEEP_SLEEP = 0.5 * np.exp(-0.5 * np.log2(_CENTRES / 0.8) ** 2)  # the shape tha
 
 
 def _whitener() -> Floats:
-    """Weighs a misfit by how far EEG varies anyway: its level, tilt, bumps and slow waves."""
+    """The matrix that weighs residuals by EEG's normal variation in level, tilt and slow waves."""
     octaves = np.log2(_CENTRES / 1.5)
     bumps = np.exp(-0.5 * (octaves[:, None] - octaves) ** 2)
     covariance = 100 + 0.25**2 * np.outer(octaves, octaves) + 0.3**2 * bumps
@@ -47,7 +47,7 @@ _WHITENER = _whitener()
 
 
 def _restored(highpass: HighPass) -> HighPass:
-    """The gentler filter that remains."""
+    """The gentler high-pass that remains after the inversion."""
     order = highpass.order or 2
     lowest_hz, most_gain = _IF_STATED if highpass.origin else _IF_GUESSED
     return HighPass(max(lowest_hz, highpass.hz / most_gain ** (1 / order)), order)
@@ -55,19 +55,19 @@ def _restored(highpass: HighPass) -> HighPass:
 
 @cache
 def inverse(highpass: HighPass) -> list[Section]:
-    """Cancels the filter's poles, and puts them lower."""
+    """The inverse filter, which cancels the headset's poles and puts them lower."""
     theirs, ours = butterworth_high_pass(highpass.hz, highpass.order or 2), remainder(highpass)
     return [(old[1], new[1]) for old, new in zip(theirs, ours, strict=True)]
 
 
 def remainder(highpass: HighPass) -> list[Section]:
-    """The headset's filter and its `inverse` together."""
+    """The headset's filter and its `inverse` in series."""
     return butterworth_high_pass(_restored(highpass).hz, highpass.order or 2)
 
 
 @cache
 def inverse_gain(highpass: HighPass) -> Floats:
-    """In power, for each bin of `HZ`."""
+    """The inverse filter's power gain in each bin of `HZ`."""
     hz = np.maximum(HZ, HZ[1])
     return _restored(highpass).power_gain(hz) / highpass.power_gain(hz)
 
@@ -170,11 +170,11 @@ class HighPassFinder:
 
 
 def _cost(highpass: HighPass) -> float:
-    """How unlikely it is beforehand, as a χ²."""
+    """A filter's prior penalty, as a χ²."""
     octaves = max(np.log2(highpass.hz / _USUAL_MOST_HZ), 0)
     return _ORDER_COSTS.get(highpass.order or 2, 0) + _OCTAVE_COST * octaves**2
 
 
 def _is_steep(guess: HighPass) -> bool:
-    """A gentle filter cannot be told from EEG that has little slow activity."""
+    """Whether it is detectable. A gentle filter looks like EEG with little slow activity."""
     return bool(guess.power_gain(np.array(0.4)) < 0.08)

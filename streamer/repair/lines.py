@@ -1,4 +1,4 @@
-"""Finds steady lines of interference, and notches them."""
+"""Detects narrow-band interference, and designs a notch for each line."""
 
 from typing import NamedTuple
 
@@ -31,7 +31,10 @@ class Line(NamedTuple):
 
 
 class LineFinder:
-    """Alpha and spindles wander in frequency, so their mean spectrum has no peak so narrow."""
+    """Finds narrow peaks in the running mean spectrum.
+
+    Alpha and spindles wander, and so are wider.
+    """
 
     def __init__(self) -> None:
         self._sums = FadingSum((len(HZ),), _MEMORY_EPOCHS)
@@ -58,7 +61,10 @@ class LineFinder:
         return [*map(self._without_alpha, found)]
 
     def _without_alpha(self, lines: tuple[Line, ...]) -> tuple[Line, ...]:
-        """Some people's alpha is that narrow for minutes, and without it they seem asleep."""
+        """Spare a line in the alpha band at first.
+
+        Some people's alpha is that narrow for minutes, and without it they seem asleep.
+        """
         others = tuple(line for line in lines if not _ALPHA_HZ[0] <= line.hz <= _ALPHA_HZ[1])
         self._alpha_epochs = self._alpha_epochs + 1 if others != lines else 0
         return lines if self._alpha_epochs > _LONGEST_ALPHA_EPOCHS else others

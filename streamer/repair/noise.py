@@ -1,4 +1,4 @@
-"""Finds the white noise of an amplifier or a dry electrode, and takes its power off the EEG's."""
+"""Detects the white noise of an amplifier or a dry electrode, and subtracts its power."""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -17,7 +17,7 @@ _SMOOTH_BINS = 181  # 3 Hz
 
 
 class NoiseFinder:
-    """Muscle is as flat as noise, but comes and goes. Noise is the floor that sleep lies on."""
+    """Estimates the steady noise floor. Muscle activity is as flat, but comes and goes."""
 
     def __init__(self) -> None:
         self._recent = np.full((2, _MEMORY_EPOCHS - 1), np.inf)

@@ -24,13 +24,13 @@ POP_LOOK_AHEAD = 2 * _BEFORE + 2  # from the first sample that a pop changes unt
 
 
 def may_pop(epochs: Floats) -> Mask:
-    """A quick sieve over (epochs, samples)."""
+    """A quick screen of (epochs, samples) for jumps large enough to be pops."""
     jumps = epochs[:, 2:] - epochs[:, :-2]
     return np.maximum(jumps.max(axis=1), -jumps.min(axis=1)) >= _LEAST_UV
 
 
 def without_pops(samples: Floats, undone: HighPass | None) -> tuple[Floats, list[int]]:
-    """The repaired samples, and where each pop began. `undone` has shaped their decay."""
+    """Remove pops. Return the samples and each pop's onset. `undone` has shaped their decay."""
     jumps = np.abs(samples[2:] - samples[:-2])
     places = np.flatnonzero(jumps[_LEAD:-_BEFORE] >= _LEAST_UV) + _LEAD
     for shift in (-2, -1, 1, 2):
@@ -83,5 +83,5 @@ def _subtracted(samples: Floats, onset: int, shapes: Floats) -> Floats:
 
 
 def _whitened(samples: Floats) -> Floats:
-    """Without most of what EEG carries over 30 ms, so that slow waves do not decide a fit."""
+    """Pre-whiten over 30 ms, so that slow waves do not decide a fit."""
     return samples[..., 3:] - 0.88 * samples[..., :-3]

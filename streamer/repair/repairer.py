@@ -1,4 +1,4 @@
-"""Decides what each epoch of a derivation needs, and applies it."""
+"""Decides which repairs each epoch of a derivation needs, and applies them."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -28,7 +28,7 @@ _NOT_UNDONE = (
 
 @dataclass(frozen=True, eq=False)
 class Repairs:
-    """The artefacts that last, as they are known at the end of an epoch."""
+    """The repairs for the lasting artefacts, as known at the end of an epoch."""
 
     highpass: HighPass | None = None
     heartbeat: Heartbeat | None = None
@@ -38,7 +38,7 @@ class Repairs:
 
     @property
     def artefacts(self) -> list[Artefact]:
-        """Those that `apply` takes out."""
+        """The kinds of artefact that `apply` removes."""
         found: dict[Artefact, object] = {
             "drift": self.drift,
             "line": self.lines,
@@ -53,11 +53,11 @@ class Repairs:
 
     @property
     def look_ahead(self) -> int:
-        """A repaired sample can change until so many more have come, and for 2 s after a pop."""
+        """The later samples on which a repaired one depends. After a pop it is 2 s."""
         return POP_LOOK_AHEAD + (HEARTBEAT_LOOK_AHEAD if self.heartbeat else 0)
 
     def apply(self, samples: Floats) -> tuple[Floats, list[int]]:
-        """The samples without these and without pops, and where each pop began.
+        """Remove these artefacts and any pops. Return the samples and each pop's onset.
 
         The filters start from rest, so the first ten seconds or so are only their lead-in.
         """
@@ -71,7 +71,7 @@ class Repairs:
 
 
 class Diagnosis:
-    """Follows the artefacts that last in one derivation. It sees only usable epochs."""
+    """Tracks the lasting artefacts of one derivation, from its usable epochs."""
 
     def __init__(self, stated: HighPass | None) -> None:
         self.highpass = HighPassFinder(stated)
@@ -99,7 +99,7 @@ class Diagnosis:
         return [Repairs(*it) for it in zip(filters, beats, lines, drifts, noises, strict=True)]
 
     def _is_eeg(self, log_spectra: Floats) -> Mask:
-        """Repairing a test tone or white noise would only give it the look of EEG."""
+        """Whether the spectrum falls as EEG's does. Repairing a tone would only disguise it."""
         terms = np.column_stack([fall(log_spectra), np.ones(len(log_spectra))])
         total, count = self._falls.push(terms).T
         return total / count > _LEAST_FALL + _CHANCE_FALL / np.sqrt(count)
@@ -124,7 +124,7 @@ class Repairer:
 
     @property
     def notice(self) -> tuple[int, str] | None:
-        """An epoch, and what the user should know of the headset's filter from then on."""
+        """A warning about the headset's filter, with the epoch from which it holds."""
         if not self._only_pops:
             return self._diagnosis.highpass.notice
         return (self._first, _NOT_UNDONE) if self._is_filtered and self._last else None

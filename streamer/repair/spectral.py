@@ -1,4 +1,4 @@
-"""What the repairs share: their rate, an epoch's spectrum, and filters in sections."""
+"""The sampling rate, spectra and filters that the repairs share."""
 
 from collections.abc import Iterable
 from typing import TypeAlias
@@ -29,13 +29,16 @@ def power_spectra(epochs: Floats) -> Floats:
 
 
 def fall(log_spectra: Floats) -> Floats:
-    """By how much each epoch's log power falls from theta to beta: 0 for noise, tones or not."""
+    """Each epoch's drop in log power from theta to beta.
+
+    It is 0 for noise, with tones or without.
+    """
     theta, beta = (np.sort(log_spectra[:, band]) for band in _THETA_AND_BETA)
     return theta[:, theta.shape[1] // 2] - beta[:, beta.shape[1] // 2]
 
 
 def butterworth_high_pass(hz: float, order: int) -> list[Section]:
-    """By the bilinear transform, in sections of the second order and at most one of the first."""
+    """Design a Butterworth high-pass in sections, by the bilinear transform."""
     k = np.tan(np.pi * hz / RATE)
     sections = [(np.array([1.0, -1]), np.array([k + 1, k - 1]))] if order % 2 else []
     for pair in range(order // 2):
@@ -46,7 +49,7 @@ def butterworth_high_pass(hz: float, order: int) -> list[Section]:
 
 
 def filtered(samples: Floats, sections: Iterable[Section]) -> Floats:
-    """Causally along the last axis, starting from rest."""
+    """Filter causally along the last axis, from a zero state."""
     for numerator, denominator in sections:
         state = np.zeros((*samples.shape[:-1], len(denominator) - 1))
         samples, _ = recursive_filter(numerator, denominator, samples, -1, state)
@@ -60,7 +63,7 @@ class Recent:
         self._held = np.full(count - 1, np.nan)
 
     def quantile(self, values: Floats, share: float) -> Floats:
-        """After each of (steps,). Between two values it is the higher."""
+        """The quantile after each of (steps,). Between two values it takes the higher."""
         known = np.concatenate([self._held, values])
         self._held = known[len(values) :]
         ordered = np.sort(known[np.arange(len(values))[:, None] + np.arange(len(self._held) + 1)])

@@ -1,4 +1,4 @@
-"""The kinds of artefact that a `stage` can name, and what the wearer can do about each."""
+"""The kinds of artefact that a `stage` can name, with advice for the wearer."""
 
 from typing import Literal, NamedTuple, TypeAlias
 

@@ -1,4 +1,4 @@
-"""What is on record of past checks, as the database gives it and the views show it."""
+"""The records of past checks, which the database returns and the views show."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -26,7 +26,7 @@ def aborted(*, simulated: bool) -> AuditKind:
 
 @dataclass(frozen=True)
 class Action:
-    """What the operator says was done about a result."""
+    """The supervisor's note on what was done about a result."""
 
     time: datetime
     text: str
@@ -34,6 +34,8 @@ class Action:
 
 @dataclass(frozen=True)
 class PastCheck:
+    """A stored check, with its notes."""
+
     number: int
     headset: str
     result: SleepQuality
@@ -50,7 +52,7 @@ class PastCheck:
 
 @dataclass(frozen=True)
 class AuditEntry:
-    """Of something other than a finished check. An erasure empties its `person` and `detail`."""
+    """A logged event other than a finished check. Erasure empties `person` and `detail`."""
 
     time: datetime
     kind: AuditKind
@@ -67,7 +69,7 @@ def checks_among(entries: Iterable[Entry]) -> list[PastCheck]:
 
 @dataclass(frozen=True)
 class RosterStatus:
-    """Where someone on the desk's roster stands today."""
+    """Today's checks and the enrolments of one person on the desk's roster."""
 
     name: str
     stored_as: str

@@ -1,4 +1,4 @@
-"""What a check shares between the model that runs it and the screen that shows it."""
+"""The progress of a resting-state recording, and constants that the check and its screens share."""
 
 from dataclasses import dataclass, field
 
@@ -13,7 +13,7 @@ DISCLAIMER = (
 
 @dataclass
 class Progress:
-    """How far a sitting has come, in seconds."""
+    """The progress of a resting-state recording, in seconds."""
 
     wanted: int  # clean ones
     limit: int  # of recording, clean or not

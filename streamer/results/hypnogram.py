@@ -31,7 +31,7 @@ _SURE = 0.9
 
 
 def stage_numbers(labels: Iterable[str | None]) -> "Integers":
-    """Each one's index in `STAGES`, or -1."""
+    """Convert labels to indices into `STAGES`, with -1 for anything else."""
     import numpy as np  # which a subscriber need not wait for
 
     numbers: dict[str | None, int] = {stage: number for number, stage in enumerate(STAGES)}
@@ -44,7 +44,7 @@ def stages_from_letters(letters: str) -> list[StageName | None]:
 
 
 def annotation_text(stage: StageName | None) -> str:
-    """As the EDF+ standard spells it."""
+    """A stage as an EDF+ annotation."""
     return f"Sleep stage {'R' if stage == 'REM' else stage or '?'}"
 
 
@@ -68,7 +68,7 @@ class RecentStages:
 
     @property
     def letters(self) -> str:
-        """One of `W123R?` an epoch."""
+        """The stages as one of `W123R?` for each epoch."""
         return "".join(_LETTERS[stage] for stage in self)
 
     def add(self, epoch: int, stage: StageName | None) -> None:
@@ -87,7 +87,7 @@ class RecentStages:
 
 
 class Statistics(TypedDict):
-    """A figure is None where the night does not define it, such as a latency without sleep."""
+    """A night's sleep statistics. One is None where undefined, such as a latency without sleep."""
 
     time_in_bed_min: float
     total_sleep_min: float
@@ -167,7 +167,7 @@ class EarlyRem:
         self._has_had_rem = False
 
     def push(self, stage: StageName | None, p_rem: float) -> str | None:
-        """The warning, if this epoch earns it."""
+        """Take the next epoch. Return a warning if it is an early and uncertain first REM."""
         if self._since_onset is None:
             if stage in (None, "W"):
                 return None

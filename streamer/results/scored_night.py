@@ -1,4 +1,4 @@
-"""A staged night: what the models hand to the views and the exports."""
+"""A scored night as the models hand it to the views, with its band powers and event densities."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
@@ -31,6 +31,8 @@ _BINS_A_HZ = 2
 
 @dataclass(frozen=True, eq=False)
 class Contact:
+    """One channel's signal quality through a night."""
+
     good: Floats  # the share of each epoch's seconds; NaN while the channel was absent
     fault: str | None  # the commonest
 
@@ -50,6 +52,8 @@ class Reference:
 
 @dataclass(frozen=True, eq=False)
 class NightEvents:
+    """A night's spindles and slow waves."""
+
     derivation: str  # the main one; each event names its own
     found: list[SleepEvent]
     watched: Floats  # the share of each epoch in which they could be looked for
@@ -57,6 +61,8 @@ class NightEvents:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ScoredNight:
+    """A night's stages with all that its report shows. `Night` documents the attributes."""
+
     name: str
     stream: StreamInfo
     model: str
@@ -83,7 +89,7 @@ class ScoredNight:
 
     @property
     def warnings(self) -> list[str]:
-        """What a reader of the figures must know."""
+        """The warnings that a reader of the results should see."""
         return list(dict.fromkeys([*self.notices, *self._doubts()]))
 
     def _doubts(self) -> Iterator[str]:
@@ -113,7 +119,7 @@ def hypnogram_of_night(night: ScoredNight) -> Hypnogram:
 
 
 def band_power(night: ScoredNight) -> dict[StageName, dict[str, float]]:
-    """In µV², as the median over each stage's epochs, which a movement does not sway."""
+    """Each stage's band powers in µV², as medians over its epochs to resist movement."""
     found = {}
     for stage in STAGES:
         spectra = night.spectrogram[[each == stage for each in night.stages]]
@@ -127,7 +133,7 @@ def band_power(night: ScoredNight) -> dict[StageName, dict[str, float]]:
 
 
 def densities(night: ScoredNight) -> dict[str, float | None]:
-    """Events a minute of their stages, counting only the time in which they could be found."""
+    """Events per minute of their stages, counting only the time that could be searched."""
     if not (events := night.events):
         return {}
     found: dict[str, float | None] = {}

@@ -12,6 +12,8 @@ _NAMES = [str(verdict) for verdict in Signal]
 
 
 class BandMeter:
+    """Makes a `bands` message for each second."""
+
     def __init__(self, n_channels: int) -> None:
         self._smoother = KalmanSmoother((n_channels, len(BANDS)))
 

@@ -1,4 +1,4 @@
-"""Judges each second of each channel, before filtering can hide what is wrong with it."""
+"""Rates the quality of each second of each channel, before filtering can hide its faults."""
 
 from collections.abc import Mapping, Sequence
 from enum import IntEnum
@@ -34,7 +34,7 @@ _LEAST_GAIN = 0.1  # the taper leaks more than this into the bin at 1 Hz
 
 
 class WhiteNoiseDetector:
-    """A few seconds show whether a spectrum is about flat.
+    """Detects white noise by the flatness of the last few seconds' spectrum.
 
     A well-fitted forehead electrode can be that flat too, since muscle lifts what is fast. So the
     quiet ones among such seconds are pooled, and pass once they are unlike white noise together.
@@ -73,6 +73,8 @@ class WhiteNoiseDetector:
 
 
 class Signal(IntEnum):
+    """The quality of one second of one channel."""
+
     GOOD = 0
     MISSING = 1
     RAILED = 2
@@ -102,7 +104,7 @@ _LIMITS = {
 
 
 def _judge(found: Mapping[str, Mask]) -> tuple[Integers, Mask]:
-    """Each case's `Signal`, and whether no EEG is left in it."""
+    """The `Signal` for each combination of findings, and whether it leaves no EEG."""
     hums = [
         found[f"hum_{hz}_far_over_power"] | (found[f"hum_{hz}"] & found[f"hum_{hz}_over_power"])
         for hz in _MAINS
@@ -131,7 +133,7 @@ _LIMIT_ROW = np.array([*_LIMITS.values()])
 
 
 def _spectral_weights(top_hz: int, mains: Sequence[int], highpass: HighPass | None) -> Floats:
-    """From a spectrum to its blocks of 5 Hz, then to those measures that are sums over it."""
+    """The matrix that sums a spectrum into 5 Hz blocks and into the spectral measures."""
     bins = np.arange(top_hz + 1)
     blocks = [(bins - 1) // 5 == block for block in range(BLOCKS)]
     power = np.sum(blocks, axis=0)
@@ -147,7 +149,7 @@ def _spectral_weights(top_hz: int, mains: Sequence[int], highpass: HighPass | No
 
 
 class SignalCheck:
-    """Tells good EEG from a missing, railed, flat, mains-ridden or noisy signal."""
+    """Classifies each second as good, missing, railed, flat, mains-ridden or noisy."""
 
     def __init__(
         self, length: int, n_channels: int, mains: Sequence[int], highpass: HighPass | None = None

@@ -50,7 +50,7 @@ class EegFilter:
 
 
 def _high_pass(rate: float) -> _Section:
-    """By the bilinear transform, and without the zero that the differences stand for."""
+    """The high-pass by the bilinear transform, less the zero that differencing applies."""
     k = math.tan(math.pi * HIGH_PASS_HZ / rate)
     gain = 1 / (1 + math.sqrt(2) * k + k * k)
     return [gain, -gain], [1, 2 * (k * k - 1) * gain, (1 - math.sqrt(2) * k + k * k) * gain]

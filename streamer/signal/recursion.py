@@ -1,4 +1,4 @@
-"""SciPy's `lfilter`, without the import of `scipy.signal`, which takes longer than a night does."""
+"""SciPy's `lfilter` without importing `scipy.signal`, which takes longer than scoring a night."""
 
 from collections.abc import Callable
 from contextlib import suppress

@@ -13,7 +13,7 @@ _MOST_VALUES = 2**15  # keeps a message far below what a subscriber takes
 
 
 class SampleTap:
-    """How the samples are cut into messages follows the chunks. Their values do not."""
+    """Makes `samples` messages. Their boundaries follow the chunks, but their values do not."""
 
     def __init__(self, info: StreamInfo, mains: int | None) -> None:
         self._info = info
@@ -21,7 +21,7 @@ class SampleTap:
         self._longest = min(int(info.rate), _MOST_VALUES // len(info.channels))
 
     def push(self, raw: Floats, index: int) -> Iterator[Samples]:
-        """`index` is that of the first sample. A gap gives no message."""
+        """Filter (channels, samples) that begin at sample `index`. A gap gives no message."""
         if not raw.size:
             return
         is_lost = ~np.isfinite(raw)

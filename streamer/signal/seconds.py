@@ -46,7 +46,7 @@ class Seconds:
 
 
 class SecondCutter:
-    """Works on whole seconds only, so its results cannot depend on how the samples were cut up."""
+    """Checks and filters whole seconds, so that results do not depend on the chunk sizes."""
 
     def __init__(self, info: StreamInfo, mains: int | None = None, start: int = 0) -> None:
         n_channels = len(info.channels)

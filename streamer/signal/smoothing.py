@@ -1,4 +1,4 @@
-"""Causal smoothers: the linear dynamical system (LDS) and a fading sum."""
+"""Causal smoothers: the linear dynamical system (LDS) and an exponentially weighted sum."""
 
 import numpy as np
 
@@ -24,7 +24,10 @@ class KalmanSmoother:
         """How many observations the estimate is worth: R over its variance."""
 
     def step(self, observation: Floats) -> Floats:
-        """The new estimate. A NaN only predicts, and a feature never observed is NaN."""
+        """Update with one observation and return the estimate.
+
+        A NaN only predicts. A feature that was never observed is NaN.
+        """
         seen = np.isfinite(observation)
         self.weight = self.weight * self._inverse_ratio / (self.weight + self._inverse_ratio) + seen
         correction = (observation - self._estimate) / self.weight
@@ -37,7 +40,7 @@ class KalmanSmoother:
 
 
 class FadingSum:
-    """The sum of all steps so far, in which a step's weight fades over `memory` steps."""
+    """An exponentially weighted running sum, with a time constant of `memory` steps."""
 
     def __init__(self, shape: tuple[int, ...], memory: float) -> None:
         self.decay = 1 - 1 / memory
@@ -57,5 +60,5 @@ class FadingSum:
         return sums
 
     def fade(self, steps: int) -> None:
-        """Pass so many steps that add nothing."""
+        """Advance by steps that add nothing."""
         self._faded = self._faded * self.decay**steps

@@ -1,1 +1,1 @@
-"""Writes users' files: whole or not at all, and readable only by their owner."""
+"""Writes users' files atomically, and readable only by their owner."""

@@ -1,4 +1,4 @@
-"""The writer of every output: a private file that takes its name only once it is complete."""
+"""Atomic writes: a private temporary file takes the final name once it is complete."""
 
 import secrets
 from collections.abc import Iterator
@@ -13,7 +13,7 @@ from hypnostream.streamer.storage.private import create_private
 
 @contextmanager
 def replacing(path: Path) -> Iterator[IO[bytes]]:
-    """A file that takes the place of `path` if the block ends well."""
+    """Open a file that replaces `path` if the block raises no error."""
     partial = path.parent / f"{secrets.token_hex(6)}.part"
     try:
         with BufferedWriter(create_private(partial)) as file:

@@ -7,14 +7,14 @@ from pathlib import Path
 
 
 def create_private(path: Path) -> FileIO:
-    """An empty file, open for writing without a buffer. It is an error if the name is taken."""
+    """Create an owner-only file, open for unbuffered writing. It must not exist yet."""
     file = FileIO(path, "x", opener=lambda name, flags: os.open(name, flags, 0o600))
     _restrict(path)
     return file
 
 
 def make_private_folder(path: Path) -> None:
-    """One that exists already is left as it is."""
+    """Create an owner-only folder. An existing one is left as it is."""
     if not path.is_dir():
         path.mkdir(mode=0o700, parents=True, exist_ok=True)
         _restrict(path)

@@ -14,7 +14,7 @@ _TOKEN_USER, _SDDL_REVISION, _ACCESS_LIST = 1, 1, 4
 
 
 def admit_only_this_user(path: Path) -> None:
-    """It has no effect on a drive that keeps no access lists, such as a FAT memory stick."""
+    """Restrict a path to this user. It has no effect on a drive without access lists."""
     # Protected from the folder's list, with full access for the user, and passed on to contents.
     rules = f"D:P(A;{'OICI' if path.is_dir() else ''};FA;;;{user_identifier()})"
     descriptor = wintypes.LPVOID()

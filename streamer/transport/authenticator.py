@@ -1,4 +1,4 @@
-"""Answers ZeroMQ's question whether a client may come in (ZAP, RFC 27).
+"""A ZAP authenticator (ZeroMQ RFC 27), which admits only the listed clients.
 
 pyzmq's own authenticator needs an event loop that Windows does not have by default.
 """
@@ -13,19 +13,23 @@ from zmq.utils import z85
 
 
 def admit_only(context: zmq.Context[zmq.Socket[bytes]], clients: Path) -> None:
-    """Until the context ends, admit those whose public key is in the folder when they knock."""
-    door = context.socket(zmq.REP)
-    door.linger = 0
-    door.bind("inproc://zeromq.zap.01")
-    threading.Thread(target=_answer, args=[door, clients], name="doorkeeper", daemon=True).start()
+    """Until the context ends, admit the clients whose public key is in the folder."""
+    socket = context.socket(zmq.REP)
+    socket.linger = 0
+    socket.bind("inproc://zeromq.zap.01")
+    threading.Thread(
+        target=_answer, args=[socket, clients], name="authenticator", daemon=True
+    ).start()
 
 
-def _answer(door: zmq.Socket[bytes], clients: Path) -> None:
-    with door, suppress(zmq.ContextTerminated):
+def _answer(socket: zmq.Socket[bytes], clients: Path) -> None:
+    with socket, suppress(zmq.ContextTerminated):
         while True:
-            version, request, _, _, _, mechanism, *credentials = door.recv_multipart()
+            version, request, _, _, _, mechanism, *credentials = socket.recv_multipart()
             is_listed = mechanism == b"CURVE" and z85.encode(credentials[0]) in _listed(clients)
-            door.send_multipart([version, request, b"200" if is_listed else b"400", b"", b"", b""])
+            socket.send_multipart(
+                [version, request, b"200" if is_listed else b"400", b"", b"", b""]
+            )
 
 
 def _listed(clients: Path) -> set[bytes]:

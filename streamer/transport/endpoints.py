@@ -1,4 +1,4 @@
-"""ZeroMQ addresses as people type them."""
+"""Parses ZeroMQ endpoints as people type them."""
 
 import ipaddress
 import re

@@ -45,7 +45,7 @@ def make_keys(folder: Path, clients: Sequence[str]) -> list[Path]:
 
 
 def _make_pair(public_path: Path, secret_path: Path) -> None:
-    """In the form of ZeroMQ's certificates, which its other bindings read too."""
+    """Write a key pair as ZeroMQ certificates, which its other bindings read too."""
     public, secret = zmq.curve_keypair()
     certificate = b'metadata\ncurve\n    public-key = "%s"\n' % public
     write_atomically(secret_path, certificate + b'    secret-key = "%s"\n' % secret)

@@ -74,7 +74,10 @@ class Subscriber:
             ) from None
 
     def receive(self, timeout: float | None = None) -> Message | None:
-        """The next message, or None once `timeout` seconds have passed."""
+        """Return the next message, or None after `timeout` seconds.
+
+        By default it waits for ever.
+        """
         deadline = time.monotonic() + (float("inf") if timeout is None else timeout)
         while True:
             wait = min(max(deadline - time.monotonic(), 0), _POLL_S)
@@ -100,13 +103,14 @@ class Subscriber:
         return message
 
     def close(self) -> None:
+        """Disconnect. Leaving a `with` block does the same."""
         if not self._socket.closed:
             self._socket.disable_monitor()
             self._events.close(linger=0)
             self._socket.close()
 
     def _follow_events(self) -> None:
-        """After a refusal or an oversized message ZeroMQ would never call again, so we do."""
+        """Reconnect after a refusal or an oversized message, which ZeroMQ does not do."""
         is_dropped = False
         while self._events.poll(0):
             is_dropped = recv_monitor_message(self._events)["event"] == zmq.EVENT_DISCONNECTED

@@ -93,6 +93,14 @@ def test_the_defaults_undo_a_planted_shift_for_rows_not_fitted_on(name, standard
     assert getattr(models, name)().fit(X, y).score(unseen, labels) > 0.85
 
 
+@pytest.mark.parametrize(("n", "shift"), [(60, 16), (100, 25), (300, -10)])
+def test_tlda_does_not_depend_on_a_lucky_start(n, shift):
+    (X, y), unseen = with_unlabelled_target(n, shift), people(600, shift, seed=2)
+    scores = [models.TLDA(random_state=seed).fit(X, y).score(*unseen) for seed in range(6)]
+    assert min(scores) > 0.9
+    assert np.ptp(scores) < 0.02
+
+
 def test_tlda_undoes_a_shift_only_through_its_divergence():
     (X, y), unseen = with_unlabelled_target(300, shift=8), people(300, shift=8, seed=2)
     assert models.TLDA(alpha=0).fit(X, y).score(*unseen) < 0.6

@@ -1,4 +1,4 @@
-"""The flags of a sitting that give or ask for more evidence than the EEG."""
+"""The flags of a check that give or ask for evidence beyond the EEG."""
 
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any

@@ -1,4 +1,4 @@
-"""Lets several commands take one group of flags."""
+"""Flags that several commands share, and the decorator that adds a group of them."""
 
 import functools
 import inspect

@@ -1,4 +1,4 @@
-"""BrainFlow's files name no board, so it follows from their width, times and counter."""
+"""Recognises BrainFlow's files, and infers the board from their width, timestamps and counter."""
 
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
@@ -49,7 +49,7 @@ def brainflow_roles(roles: Roles, shape: TableShape, head: Floats, name: str) ->
 
 
 def _fitting(boards: Iterable["Board"], head: Floats) -> list["Board"]:
-    """Where a column was added or the last one is absent, the rate and the counter must fit too."""
+    """The boards that fit. If the width is off by one, the rate and the counter must fit too."""
     units = [_unix_unit(values) for values in head]
     rates = {row: rate_of(head[row] * unit) or 0 for row, unit in enumerate(units) if unit}
     timed = [
@@ -86,7 +86,7 @@ def _counts_like(board: "Board", head: Floats) -> bool:
 
 
 def _assign(roles: Roles, fitting: Sequence["Board"], head: Floats, first: int) -> None:
-    """Take from these boards, which are laid out alike, only what they agree on."""
+    """Fill in the roles on which all these boards agree."""
     board = fitting[0]
     labels: Sequence[str] = board.labels
     if len({other.labels for other in fitting if other.labels}) > 1 or not labels:

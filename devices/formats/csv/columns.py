@@ -23,6 +23,8 @@ _STATED_RATE = re.compile(
 
 @dataclass
 class Roles:
+    """The role of each column of a table."""
+
     format: str = "CSV"
     channels: dict[int, Column] = field(default_factory=dict)  # by column; EEG or not
     time: int | None = None
@@ -43,7 +45,7 @@ class Roles:
 
 
 def general_roles(shape: TableShape, head: Floats) -> Roles:
-    """The roles in any table, by its names and by its first rows as (columns, rows)."""
+    """Infer the roles from the column names and the first rows, as (columns, rows)."""
     roles = Roles()
     times = []
     for index, (column, values) in enumerate(zip(shape.columns, head, strict=True)):

@@ -1,4 +1,4 @@
-"""A text table with a row for each sample, a few thousand rows at a time."""
+"""Reads a text table with a row for each sample, a few thousand rows at a time."""
 
 from collections.abc import Generator, Iterator
 from contextlib import closing
@@ -87,7 +87,7 @@ def _read(path: Path, options: SourceOptions) -> Generator[Event, None, None]:
 
 
 def _begins_with_zeros(head: Floats) -> bool:
-    """As the OpenBCI GUI's files do. A signal may begin at zero too, but no Unix time does."""
+    """Whether the first row is the OpenBCI GUI's row of zeros, which no Unix time fits."""
     if head.shape[1] < 2 or np.any(np.nan_to_num(head[:-1, 0])):
         return False
     return bool(np.any((head[:, 1] > 1e9) & ~(head[:, 0] > 1e9)))
@@ -112,7 +112,7 @@ def _clocks(table: Floats, roles: Roles, counter: PacketCounter) -> tuple[Floats
 
 
 def _clock(shape: TableShape, roles: Roles, lines: list[str], timing: Timing) -> "TableClock":
-    """Beside Unix times, a column of written ones knows the recorder's time zone."""
+    """The table's clock. Beside Unix times, a column of written times gives the time zone."""
     if roles.time is not None:
         for line in lines[:100]:
             stamps, _ = shape.parse([line], [roles.time])
@@ -138,6 +138,8 @@ def _take(lines: Iterator[str], most_lines: int, most_characters: int) -> list[s
 
 
 class TableClock:
+    """A table's time column: the start of the recording, and timestamps without clock changes."""
+
     def __init__(self, cell: str, first: float, seconds_per_unit: float, rate: float) -> None:
         """`first` is the first usable stamp, and `cell` its text."""
         self.start: datetime | None = None

@@ -1,4 +1,4 @@
-"""Works out from its first lines how a table of numbers is written."""
+"""Infers a numeric table's delimiter, header and columns from its first lines."""
 
 import math
 import re
@@ -140,7 +140,7 @@ def _find_dialect(body: Sequence[str], first_line: str) -> Dialect:
 
 
 def _find_columns(preamble: Sequence[str], dialect: Dialect, width: int) -> list[Column]:
-    """From the line above the data that names the most columns, and a line of units below it."""
+    """Read the names from the fullest line above the data, and the units from below it."""
     names: list[str] = []
     units: list[str] = []
     for line in preamble:

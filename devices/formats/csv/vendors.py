@@ -1,4 +1,4 @@
-"""What the tables of particular programs say beyond their column names."""
+"""Recognises the exports of particular programs, and applies what is known of each."""
 
 import re
 
@@ -68,7 +68,7 @@ def _muse_direct(roles: Roles, shape: TableShape, head: Floats, name: str) -> st
 
 
 def _unicorn(roles: Roles, shape: TableShape, head: Floats, name: str) -> str | None:
-    """Its recorder may leave out the headings, and any sensor but the EEG."""
+    """Unicorn Recorder, which may leave out the headings and any sensor but the EEG."""
     labels = [column.label.lower() for column in shape.columns]
     is_named = labels[:8] == [f"eeg {n}" for n in range(1, 9)] and "validation indicator" in labels
     is_bare = not shape.has_header and len(head) >= 17 and roles.counter == 15

@@ -18,7 +18,7 @@ Span = tuple[int, int]  # of samples, without the last
 
 
 def held(steps: Floats, before: Integers) -> Integers:
-    """Round (channels, samples) that are NaN where lost, given each channel's value before."""
+    """Round (channels, samples), holding the previous value where one is NaN."""
     is_real = ~np.isnan(steps)
     if is_real.all():
         return np.round(steps).astype(np.intp)
@@ -37,7 +37,7 @@ def spans_to_mark(is_lost: Mask) -> list[tuple[Span, tuple[str, ...]]]:
 
 
 def _runs(mask: Mask, most: int) -> list[Span]:
-    """If there are more than `most`, the closest are joined."""
+    """The runs of True. If there are more than `most`, the closest are joined."""
     starts, stops = np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2).T
     if len(starts) > most:
         widest = np.sort(np.argsort(stops[:-1] - starts[1:], kind="stable")[: most - 1])
@@ -46,7 +46,7 @@ def _runs(mask: Mask, most: int) -> list[Span]:
 
 
 class LossFinder:
-    """Finds the lost samples again, a block of records at a time."""
+    """Recovers the lost samples of a recording, a block of records at a time."""
 
     def __init__(self, n_channels: int) -> None:
         self._before = np.zeros((n_channels, 1), dtype=np.intp)

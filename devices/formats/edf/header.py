@@ -41,7 +41,7 @@ class EdfSignal:
 
     @property
     def highpass(self) -> HighPass | None:
-        """As in `HP:0.5Hz`, `HP:2Hz:4` with its order, or `TC:0.1s` as a time constant."""
+        """Parse `HP:0.5Hz`, `HP:2Hz:4` with its order, or `TC:0.1s` as a time constant."""
         if self.prefiltering == NO_HIGH_PASS:
             return HighPass(0)
         found = _HIGH_PASS.search(self.prefiltering.replace(",", "."))

@@ -1,4 +1,4 @@
-"""EDF, EDF+, BDF and BDF+, a few records at a time.
+"""Reads EDF, EDF+, BDF and BDF+, a few records at a time.
 
 The libraries for this format refuse gaps or close them up, or load a BDF file whole.
 """
@@ -123,7 +123,7 @@ def is_edf(path: Path) -> bool:
 
 
 def read_annotations(path: Path) -> Iterator[tuple[float, float, str]]:
-    """The onset, duration (0 if it has none) and text of each."""
+    """Yield each annotation's onset, duration (0 if it has none) and text."""
     with path.open("rb") as file:
         header = read_header(file, path.name)
         has_notes = any(signal.is_annotations for signal in header.signals)
@@ -168,7 +168,7 @@ def _of_one_rate(signals: Sequence[EdfSignal], name: str) -> list[int]:
 
 
 def _common_highpass(signals: Sequence[EdfSignal]) -> HighPass | None:
-    """Where they differ, each derivation's spectrum must speak for itself."""
+    """The high-pass that all signals state, or None if they differ."""
     [first, *others] = {signal.highpass for signal in signals}
     return None if others else first
 

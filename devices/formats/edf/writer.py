@@ -38,8 +38,10 @@ _MONTHS = "JAN FEB MAR APR MAY JUN JUL AUG SEP OCT NOV DEC"
 
 
 class Scale:
+    """The physical range of each channel of a recording, and its quantisation."""
+
     def __init__(self, first: Floats, width: int, rail: float | None = None) -> None:
-        """Suit it to the `first` (channels, samples), for samples of `width` bytes."""
+        """Fit the range to the `first` (channels, samples), for samples of `width` bytes."""
         self.most = 2 ** (8 * width - 1) - 1
         self.least = -self.most - 1
         usable = [row[np.abs(row) < _BDF_REACHES[-1]] for row in first]
@@ -61,7 +63,7 @@ class Scale:
         return np.asarray(((samples < self.low) | (samples > self.high)).any(axis=1))
 
     def steps(self, samples: Floats) -> Floats:
-        """Digital values that are still to be rounded, either way. NaN for what is not finite."""
+        """Convert µV to digital values, not yet rounded. NaN where a sample is not finite."""
         steps = (np.clip(samples, self.low, self.high) - self._offset) / self._gain
         return np.where(np.isfinite(samples), np.clip(steps, self.least + 1, self.most - 1), np.nan)
 
@@ -75,7 +77,7 @@ class _Mark(NamedTuple):
 
 
 class EdfWriter:
-    """Each record holds about a second. The file is created with the first one."""
+    """Appends records of about a second each to a new file."""
 
     def __init__(self, path: Path, info: StreamInfo, first: Floats, *, overwrite: bool) -> None:
         self._width = 3 if path.suffix.lower() == ".bdf" else 2
@@ -191,7 +193,7 @@ class EdfWriter:
 
 
 def _prefiltering(highpass: HighPass | None) -> str:
-    """So that a replay undoes what the monitor undid."""
+    """The header's note of the high-pass, so that a replay undoes it as the monitor did."""
     if highpass is None:
         return ""
     order = f":{highpass.order}" if highpass.order else ""
@@ -203,5 +205,5 @@ def _number(value: float) -> bytes:
 
 
 def _padded(value: float) -> bytes:
-    """Always of one length, so that it can be rewritten in place."""
+    """A number of fixed width, which can be rewritten in place."""
     return b"%015.6f" % value

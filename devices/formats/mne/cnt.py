@@ -1,4 +1,4 @@
-"""The width and the number of a NeuroScan CNT file's samples, of which its header is unsure."""
+"""Infers the width and the number of a NeuroScan CNT file's samples, despite its header."""
 
 import struct
 from pathlib import Path
@@ -40,7 +40,7 @@ def cnt_size(path: Path, bits: int | None) -> CntSize:
 
 
 def _sample_bits(data: bytes, n_channels: int) -> int | None:
-    """The upper half of a 32-bit sample hardly ever changes."""
+    """Tell 16 bits from 32: the upper half of a 32-bit sample hardly ever changes."""
     words = np.frombuffer(data, "<i2", len(data) // (4 * n_channels) * 2 * n_channels)
     steps = np.diff(words.reshape(-1, n_channels, 2).astype(int), axis=0)
     lower_moves, upper_moves = np.mean(np.abs(steps) > 1, axis=(0, 1))

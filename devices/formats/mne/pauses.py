@@ -30,7 +30,7 @@ def pauses_in(raw: Any) -> Pauses:
 
 
 def _between_segments(markers: Path, rate: float) -> Pauses:
-    """BrainVision gives the date of each segment, of which MNE keeps only the first."""
+    """The pauses between BrainVision segments, from the dates that MNE drops."""
     pauses: Pauses = {}
     earlier: tuple[int, datetime] | None = None
     for position, stamp in _NEW_SEGMENT.findall(markers.read_bytes()):

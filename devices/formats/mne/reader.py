@@ -49,7 +49,7 @@ def read_through_mne(path: Path, kind: str, options: SourceOptions) -> Iterator[
 def read_raw(
     raw: Any, name: str, kind: str, options: SourceOptions, *, skip_bad: bool = True
 ) -> Iterator[Event]:
-    """With `skip_bad`, the channels that are marked bad count as not EEG."""
+    """Stream an MNE Raw. With `skip_bad`, the channels that are marked bad are left out."""
     with foreign_reader(name, kind):
         types = raw.get_channel_types()
     bad = raw.info["bads"] if skip_bad else ()
@@ -109,7 +109,7 @@ def _open(path: Path, kind: str, options: SourceOptions) -> Any:
 
 
 def _restore_boundaries(raw: Any, path: Path) -> None:
-    """A boundary's duration is what was cut out there, but MNE crops it to the samples."""
+    """Restore the durations of EEGLAB's boundaries, which MNE crops."""
     from mne import read_annotations
 
     if "boundary" in raw.annotations.description:

@@ -32,7 +32,7 @@ class XdfChunk(NamedTuple):
 
 
 def chunks_of(file: BinaryIO) -> Iterator[XdfChunk]:
-    """Those that belong to a stream. After damage, it goes on from the next boundary."""
+    """Yield the chunks that belong to a stream. After damage, resume at the next boundary."""
     position, end = 4, file.seek(0, os.SEEK_END)
     while position < end:
         file.seek(position)

@@ -1,4 +1,4 @@
-"""The stamps of an XDF stream on one clock, though the sender's computer was restarted."""
+"""Puts an XDF stream's timestamps on one clock, across restarts of the sender's computer."""
 
 from collections import deque
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ _MEASURED_EVERY_S = 10.0
 
 @dataclass
 class _Era:
-    """A time in which the sender's clock ran on. `shift` joins it to the eras before."""
+    """A period without a reset of the sender's clock. `shift` joins it to the earlier ones."""
 
     first: float
     last: float
@@ -22,7 +22,10 @@ class _Era:
 
 
 class SenderClock:
-    """Note every offset first, and then push the stamps. Smoothing them would hide gaps."""
+    """Joins timestamps across clock resets.
+
+    Note every offset first, then push the timestamps. They are not smoothed, which would hide gaps.
+    """
 
     def __init__(self) -> None:
         self._eras: deque[_Era] = deque()

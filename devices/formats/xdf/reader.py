@@ -92,7 +92,7 @@ def read_xdf(path: Path, options: SourceOptions) -> Iterator[Event]:
 
 
 def _streams(file: BinaryIO) -> list[_Stream]:
-    """Those of numbers whose description can be read."""
+    """The numeric streams whose headers can be read."""
     streams: dict[int, _Stream] = {}
     for chunk in chunks_of(file):
         if chunk.tag == STREAM_HEADER:

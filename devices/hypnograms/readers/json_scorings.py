@@ -64,7 +64,7 @@ def _sheets(value: Any, key: str, depth: int) -> Iterator[Sheet]:
 
 
 def _of_an_object(value: dict[str, Any], depth: int) -> Iterator[Sheet]:
-    """Its lists of one length are columns, and its single values may state a start or a length."""
+    """The tables in an object. Its lists of one length are columns, and its scalars metadata."""
     parts = {key: _as_list(part) for key, part in list(value.items())[:_MOST_PARTS]}
     columns = {
         key: part for key, part in parts.items() if isinstance(part, list) and _is_flat(part)
@@ -82,7 +82,7 @@ def _of_an_object(value: dict[str, Any], depth: int) -> Iterator[Sheet]:
 
 
 def _as_list(value: Any) -> Any:
-    """pandas writes a column as an object whose keys count its rows."""
+    """Convert an object whose keys count rows, as pandas writes a column, to a list."""
     if isinstance(value, dict) and value:
         for first in (0, 1):
             if list(value) == [str(first + number) for number in range(len(value))]:

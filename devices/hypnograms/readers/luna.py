@@ -28,7 +28,7 @@ def read(file: TextFile) -> Listing | None:
 
 
 def _span(row: list[str]) -> list[str]:
-    """A stop of +30 is a duration, one of ... lasts until the next row, and e:1 is an epoch."""
+    """Parse a row's times: `+30` is a duration, `...` lasts to the next row, `e:1` is an epoch."""
     start, stop = row[3:5] if len(row) >= 5 else row[-2:]
     if start.startswith("e:") and start[2:9].isdecimal():
         last = stop[2:9] if stop[2:9].isdecimal() else start[2:9]

@@ -1,4 +1,4 @@
-"""Any table or list, which is the last resort, and what the formats that are tables share."""
+"""The fallback reader for any table or list, and what the readers of text formats share."""
 
 import re
 from dataclasses import dataclass
@@ -31,6 +31,8 @@ _STATED_START = re.compile(r"\W*(?:\w+[ _])?(?:start|orig)[ _]?\w*\s*[:=,;\t]+\s
 
 @dataclass(frozen=True)
 class TextFile:
+    """The input of a text reader."""
+
     path: Path
     lines: list[str]  # blank ones too
     options: HypnogramOptions
@@ -62,7 +64,7 @@ def listing_of(
     stage: int | None = None,
     columns: Columns | None = None,
 ) -> Listing:
-    """A format that has fixed columns names them. Otherwise they are worked out."""
+    """Make a listing from a sheet. Unless the format fixes its columns, they are inferred."""
     if not sheet.rows:
         raise no_stages(name)
     candidates = (

@@ -1,1 +1,1 @@
-"""Other projects' stagers, as second opinions. Each runs from its own installed package."""
+"""Third-party stagers. Each runs from its own installed package."""

@@ -64,7 +64,7 @@ class Gssc:
 
 @contextmanager
 def _on_one_thread() -> Iterator[None]:
-    """On a busy computer, PyTorch's threads wait for each other and take twenty times as long."""
+    """Limit PyTorch to one thread. On a busy computer, several take twenty times as long."""
     threads = torch.get_num_threads()
     torch.set_num_threads(1)
     try:
@@ -76,7 +76,7 @@ def _on_one_thread() -> Iterator[None]:
 
 @cache
 def _networks() -> tuple[Any, Any]:
-    """They are pickles, and deserve the same trust as the package's code beside them."""
+    """Load the two networks. They are pickles, trusted as far as the package's own code."""
     describer, reader = (
         torch.load(str(files(gssc) / "nets" / name), "cpu", weights_only=False).eval()
         for name in ("sig_net_v1.pt", "gru_net_v1.pt")
@@ -85,6 +85,6 @@ def _networks() -> tuple[Any, Any]:
 
 
 def _prepared(epochs: Floats) -> Floats:
-    """Low-passed and resampled, each epoch beside its mirror image so that its ends do not ring."""
+    """Low-pass and resample epochs, each beside its mirror image so that its ends do not ring."""
     mirrored = np.fft.rfft(np.hstack([epochs, epochs[:, ::-1]]))[:, : len(_HZ)]
     return np.fft.irfft(mirrored * _LOW_PASS)[:, :_SAMPLES] * _SAMPLES / epochs.shape[1]

@@ -1,4 +1,4 @@
-"""Finds other stagers by their entry points, and holds them to what docs/opinions.md asks."""
+"""Loads third-party stagers by entry point, and enforces the contract of docs/ensembles.md."""
 
 import sys
 import threading
@@ -22,14 +22,14 @@ _ONE_AT_A_TIME = threading.RLock()
 
 @cache
 def installed() -> dict[str, EntryPoint]:
-    """Ours come first, so that no other package can take their names."""
+    """The available stagers by name. Ours come first, so no other package can take their names."""
     ours = (EntryPoint(name, f"{__package__}.{name}:{name.title()}", GROUP) for name in EXTRAS)
     theirs = (each for each in entry_points(group=GROUP) if each.name not in EXTRAS)
     return {each.name: each for each in (*ours, *theirs)}
 
 
 def release_of(name: str) -> str:
-    """Of the package that holds a peer."""
+    """The version of the package that holds a third-party stager."""
     package = installed()[name].dist
     return package.version if package else version(name)
 
@@ -65,7 +65,7 @@ class ExternalStager:
 
 
 class ExternalState:
-    """A peer's memory of one derivation."""
+    """A third-party stager's state for one derivation."""
 
     def __init__(self, name: str, instance: Any) -> None:
         self._name, self._instance = name, instance
@@ -125,7 +125,7 @@ def _imported(name: str) -> Any:
 
 
 def _checked(answer: Any, epochs: int) -> Floats:
-    """Scores or logits are refused, since a sum would make nonsense of them."""
+    """Validate probabilities. Scores or logits are refused, since they cannot be averaged."""
     found = np.asarray(answer, float)
     if found.shape != (epochs, len(STAGES)):
         raise ValueError(f"its answer is not {len(STAGES)} probabilities for each epoch")

@@ -14,7 +14,7 @@ _LEAST_EPOCHS = 10  # on fewer, YASA warns that it is unreliable
 
 
 class Yasa:
-    """It compares each epoch with the whole night, so it cannot run live."""
+    """YASA's stager. It compares each epoch with the whole night, so it cannot run live."""
 
     def stage_night(self, epochs: Floats) -> Floats:
         found = np.full((len(epochs), len(_ITS_STAGES)), np.nan)

@@ -1,1 +1,1 @@
-"""Rebuilds the shipped stager and its figures."""
+"""Trains and evaluates the shipped stager."""

@@ -1,4 +1,4 @@
-"""The words of the stager's model card."""
+"""The text of the stager's model card."""
 
 import re
 from typing import Any
@@ -20,13 +20,13 @@ _CREDIT = [
 
 
 def seen_by_a_stager(table: Table, key: bytes) -> Seen:
-    """Sleep-EDF's names for its people are public, so any computer may know them again."""
+    """Record the training subjects. Sleep-EDF's IDs are public, so they need no secret key."""
     is_public = all(map(_SLEEP_EDF_PERSON.fullmatch, set(table.people)))
     return Seen.of_table(table, PUBLIC if is_public else key)
 
 
 def describe(task: Task) -> dict[str, Any]:
-    """Only the public data, known by Sleep-EDF's names for its people, get their credit here."""
+    """The card's text. Only the public data, recognised by Sleep-EDF's IDs, are credited."""
     nights, bands = (
         task.nights,
         ", and five bands of the median spectrum" if task.takes_bands else "",

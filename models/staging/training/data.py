@@ -47,14 +47,14 @@ def suits_the_stager(table: Table) -> bool:
 
 
 def nights_of(table: Table) -> list[TrainingNight]:
-    """To train on: each recording's usable epochs, one after another."""
+    """Each recording's usable epochs, concatenated, for training."""
     table = table[table.is_usable]
     starts = np.flatnonzero(np.diff(table.recordings, prepend=-1))
     return [_night(table[np.arange(*ends)]) for ends in pairwise([*starts, len(table)])]
 
 
 def with_gaps(recording: Table) -> TrainingNight:
-    """To stage: one recording, with NaN for each epoch that is unusable or absent."""
+    """One recording for staging, with NaN for each epoch that is unusable or absent."""
     night, places = _night(recording), epoch_places(recording)
     length = places[-1] + 1
     features, stages = np.full((length, len(STAGER_NAMES)), np.nan), np.full(length, -1)
@@ -68,7 +68,7 @@ def epoch_places(recording: Table) -> Integers:
 
 
 def _night(recording: Table) -> TrainingNight:
-    """It has the bands only if every usable epoch has them."""
+    """One recording as a night. It has the Welch bands only if every usable epoch has them."""
     if not suits_the_stager(recording):
         raise InputError("A stager needs the staging features and stages. Make such a table.")
     usable, log_power = recording.is_usable, recording.log_power
@@ -89,7 +89,7 @@ def lacks_the_bands(table: Table) -> Mask:
 
 
 def awake_files(folder: Path, *, held_out: bool) -> list[Path]:
-    """Every third person of `awake/` is held out of training."""
+    """The training or the held-out files of `awake/`. Every third person is held out."""
     paths = sorted((folder / "awake").glob("*.edf"))
     return [path for index, path in enumerate(paths) if (index % 3 == 2) == held_out]
 

@@ -80,7 +80,7 @@ def train_stagers(
 
 
 def _task(nights: Sequence[TrainingNight], awake: Sequence[Floats], *, look_ahead: bool) -> Task:
-    """Nights without the Welch bands give a stager of the first format, which does without."""
+    """Prepare a training task. Nights without the Welch bands give a stager of format 1."""
     if not any(len(night.stages) >= 2 * PART_EPOCHS and max(night.stages) >= 0 for night in nights):
         raise InputError(f"Training needs scored nights of {2 * PART_EPOCHS} epochs or more.")
     takes_bands = any(not np.isnan(night.features).any() for night in nights)
