@@ -245,7 +245,8 @@ def score(
     if page:
         check_page(page)
     exports = (arguments.path_of("export", each) for each in arguments.one_or_several(export))
-    paths, outputs = [*filter(None, (page, *exports))], Outputs(overwrite=overwrite)
+    paths = [*filter(None, (page, *exports))]
+    outputs = Outputs(overwrite=overwrite)
     for path in paths:  # so that a wrong name is refused before the work
         exporter(path)
         outputs.claim(path)

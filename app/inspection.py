@@ -30,7 +30,8 @@ def as_json(found: Survey | HypnogramFile) -> dict[str, Any]:
 
 def as_lines(found: Survey | HypnogramFile) -> list[str]:
     if isinstance(found, Survey):
-        lines, facts = [], _of_recording(found)
+        lines = []
+        facts = _of_recording(found)
     else:
         listed = ", ".join(f"{stage} {count}" for stage, count in _counts(found).items())
         lines = [f"A hypnogram of {len(found.stages)} epochs: {listed}"]

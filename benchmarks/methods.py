@@ -18,8 +18,8 @@ from joblib import Parallel, delayed
 from hypnostream.models.classifier.evaluation import try_split
 from hypnostream.models.classifier.method import METHODS, SELECTORS, Method
 from hypnostream.models.evaluation import splits
-from hypnostream.models.evaluation.few_shot import showing
-from hypnostream.models.evaluation.figures import evaluate
+from hypnostream.models.evaluation.few_shot import with_few_shot_labels
+from hypnostream.models.evaluation.pooling import evaluate
 from hypnostream.models.evaluation.table import Table
 from hypnostream.models.quality.data import load_pairs
 from hypnostream.studies.table_reader import read_feature_table
@@ -73,8 +73,9 @@ def by_method(names):
 
 def by_selector():
     return {
-        f"`--selector {name}`": [limited(selector=name, keep=keep) for keep in (5, 10)]
+        f"`--selector {name} --keep {keep}`": [limited(selector=name, keep=keep)]
         for name in SELECTORS
+        for keep in (5, 10)
     }
 
 
@@ -92,7 +93,7 @@ def compare_on_stages(data):
     }
     print_table("kappa", by_method(UNAIDED) | corrected | by_selector(), tests)
 
-    shown = showing(across, sleep_edf, 20)
+    shown = with_few_shot_labels(across, sleep_edf, 20)
     unaided = splits.Split(across.splits[0].train, np.any([s.test for s in shown.splits], axis=0))
     tests = {
         "No labels": (sleep_edf, splits.CrossValidation("second nights", [unaided], "")),

@@ -19,7 +19,9 @@ _Fault: TypeAlias = Callable[[Floats, Floats], Floats]
 
 _LONGEST_S = 24 * 3600
 _STRENGTHS = 0.1, 10
-_CONTACT_LOST_AT_S, _CONTACT_LOST_FOR_S, _SHIFT_AT_S = 120, 120, 1800
+_CONTACT_LOST_AT_S = 120
+_CONTACT_LOST_FOR_S = 120
+_SHIFT_AT_S = 1800
 _PACKET_S = 12 / 256  # as a Muse sends them
 # The P, Q, R, S and T waves: each one's time in seconds, its width and its height.
 _BEAT = [
@@ -99,7 +101,8 @@ def _heartbeat(setup: _Setup) -> _Fault:
 
 
 def _noise(setup: _Setup) -> _Fault:
-    noise, size = setup.noise(), setup.strength * 0.8 * np.sqrt(setup.rate / 2)
+    noise = setup.noise()
+    size = setup.strength * 0.8 * np.sqrt(setup.rate / 2)
     return lambda samples, _: samples + size * noise(samples)
 
 
@@ -113,7 +116,8 @@ def _bridged(setup: _Setup) -> _Fault:
 
 
 def _detached(setup: _Setup) -> _Fault:
-    noise, beats = setup.noise(), _heartbeat(_Setup(setup.rate, setup.n_channels, 1, setup.rng))
+    noise = setup.noise()
+    beats = _heartbeat(_Setup(setup.rate, setup.n_channels, 1, setup.rng))
     return _for_a_while(setup, lambda samples, times: beats(noise(samples), times))
 
 
@@ -151,7 +155,9 @@ def _filter(setup: _Setup, hz: float, kind: str) -> _Fault:
 
 
 def _movement(setup: _Setup) -> _Fault:
-    schedule, sway, noise = setup.schedule(120, 480), setup.waves(0.3, 3), setup.noise()
+    schedule = setup.schedule(120, 480)
+    sway = setup.waves(0.3, 3)
+    noise = setup.noise()
 
     def fault(samples: Floats, times: Floats) -> Floats:
         since, draw = schedule(times)
@@ -162,7 +168,9 @@ def _movement(setup: _Setup) -> _Fault:
 
 
 def _loose(setup: _Setup) -> _Fault:
-    schedule, crackle, noise = setup.schedule(600, 1800), setup.waves(0.1, 8), setup.noise()
+    schedule = setup.schedule(600, 1800)
+    crackle = setup.waves(0.1, 8)
+    noise = setup.noise()
 
     def fault(samples: Floats, times: Floats) -> Floats:
         is_loose = schedule(times)[0] < 60 * setup.strength
@@ -221,7 +229,8 @@ def with_faults(source: Source, strengths: Mapping[str, float], seed: int = 0) -
     """The source's events, with the named faults in its samples."""
     for event in source:
         if isinstance(event, StreamInfo):
-            rate, position = event.rate, 0
+            rate = event.rate
+            position = 0
             rngs = np.random.default_rng(seed).spawn(len(FAULTS))
             faults = [
                 make(_Setup(rate, len(event.channels), strengths[name], rng))

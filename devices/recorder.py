@@ -95,7 +95,8 @@ class Recorder:
             yield from self._take_news()
 
     def _take_news(self) -> list[Notice]:
-        news, self._news = self._news, []
+        news = self._news
+        self._news = []
         return news
 
     def _store_the_rest(self) -> None:

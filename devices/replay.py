@@ -18,11 +18,14 @@ _MOST_LOST_S = 3 * LONGEST_GAP_S
 
 def replay(path: Path, options: SourceOptions) -> Iterator[Event]:
     """Yield a recording's events, without pacing."""
-    rate, is_empty, lost = 1.0, True, 0
+    rate = 1.0
+    is_empty = True
+    lost = 0
     try:
         for event in _read(path, options):
             if isinstance(event, StreamInfo):
-                rate, event = event.rate, replace(event, device="a file")
+                rate = event.rate
+                event = replace(event, device="a file")
             elif isinstance(event, Chunk):
                 is_empty &= not event.samples.size
                 if event.gap:

@@ -93,7 +93,8 @@ class _Sleeper:
     def epoch(self, stage: StageName) -> Floats:
         """Thirty seconds of (4, samples) in µV."""
         shared, *local = self._background(stage)
-        frontal, sideways = shared, np.zeros(_EPOCH)
+        frontal = shared
+        sideways = np.zeros(_EPOCH)
         if stage == "W":
             frontal += self._bumps(count=4, width=0.09, height=130)  # blinks
         if stage in ("W", "N1"):

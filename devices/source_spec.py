@@ -11,7 +11,7 @@ from typing import Any, Literal, Self, TypeAlias
 
 import numpy as np
 
-from hypnostream.devices.channels.units import doubt_about_unit, typical_amplitude
+from hypnostream.devices.channels.units import typical_amplitude, unit_warning
 from hypnostream.devices.formats.registry import files_of_recording
 from hypnostream.devices.live.awake import kept_awake
 from hypnostream.devices.memory import is_in_memory, read_memory
@@ -136,7 +136,8 @@ class SourceSpec:
         return brainflow_source(self.target, self.options)
 
     def _recording(self, notes: Notes) -> Source:
-        path, options = self.path, self.options
+        path = self.path
+        options = self.options
         if path:
             source = replay(path, options)
         elif self.kind == "sim":
@@ -166,10 +167,11 @@ def _with_unit_check(source: Source) -> Iterator[Event]:
     seen: list[Floats] = []
     for event in source:
         if isinstance(event, StreamInfo):
-            wanted, seen = round(2 * event.rate), []
+            wanted = round(2 * event.rate)
+            seen = []
         elif wanted and isinstance(event, Chunk) and event.samples.size:
             seen.append(event.samples[:, :wanted])
             wanted -= seen[-1].shape[1]
-            if not wanted and (doubt := doubt_about_unit(typical_amplitude(np.hstack(seen)))):
-                yield Notice(doubt)
+            if not wanted and (warning := unit_warning(typical_amplitude(np.hstack(seen)))):
+                yield Notice(warning)
         yield event

@@ -33,22 +33,28 @@ def survey(source: Source) -> Survey:
     """Read a source to its end, or until it falls silent."""
     found = None
     warnings: list[str] = []
-    onset, position, heard = 0.0, 0, time.monotonic()
+    onset = 0.0
+    position = 0
+    last_received = time.monotonic()
     for event in source:
         if isinstance(event, StreamInfo):
             found = Survey(event.format, event.rate, event.channels, warnings=warnings)
-            found.start, found.notes = event.start, list(event.notes)
+            found.start = event.start
+            found.notes = list(event.notes)
             if (stated := event.highpass) and stated.hz:
                 found.notes.append(f"{stated.origin} gives a high-pass at {stated.hz:g} Hz.")
-            onset, position, heard = event.onset, 0, time.monotonic()
+            onset = event.onset
+            position = 0
+            last_received = time.monotonic()
         elif isinstance(event, Notice):
             warnings += [] if event.reconnecting else [event.detail]
         elif not isinstance(event, Chunk):
             continue
         elif found and event.span:
             _add(found, event, onset + position / found.rate)
-            position, heard = position + event.span, time.monotonic()
-        elif found and time.monotonic() - heard > _PATIENCE_S:
+            position = position + event.span
+            last_received = time.monotonic()
+        elif found and time.monotonic() - last_received > _PATIENCE_S:
             break
     if not (found and found.samples):
         raise InputError("The source sent no samples. Check that the headset is streaming.")

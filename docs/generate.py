@@ -17,7 +17,8 @@ from hypnostream.streamer import messages
 DOCS = Path(__file__).parent
 INTRODUCTION = """# API reference
 
-Generated from the docstrings by `python docs/generate.py`. [The Python interface](python.md) has examples.
+Generated from the docstrings by `python docs/generate.py`.
+[The Python interface](python.md) has examples.
 """
 ABOUT = {
     hypnostream: "Every message also has these attributes:",

@@ -16,7 +16,8 @@ class StageHmm:
     @classmethod
     def counted(cls, before: Integers, after: Integers, n_stages: int) -> Self:
         """From pairs of consecutive stages. One of each pair is added, so none is impossible."""
-        counts, known = np.ones((n_stages, n_stages)), (before >= 0) & (after >= 0)
+        counts = np.ones((n_stages, n_stages))
+        known = (before >= 0) & (after >= 0)
         np.add.at(counts, (before[known], after[known]), 1)
         return cls(counts.sum(axis=0) / counts.sum(), counts / counts.sum(axis=1, keepdims=True))
 

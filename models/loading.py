@@ -28,7 +28,7 @@ SHIPPED_STAGER = "stager"
 class ModelSpec:
     """A parsed --model: a file, a third-party stager or an ensemble. It can be pickled."""
 
-    parts: tuple[ModelFile | str, ...]  # a peer goes by its name
+    parts: tuple[ModelFile | str, ...]  # a third-party stager goes by its name
     paths: tuple[Path, ...] = ()
 
     @classmethod
@@ -168,7 +168,8 @@ def _terms(text: str) -> list[str]:
     """Split an ensemble at each plus that is not part of a file's name."""
     words = text.split("+")
     for count in range(len(words), 0, -1):
-        first, rest = "+".join(words[:count]), words[count:]
+        first = "+".join(words[:count])
+        rest = words[count:]
         if first in shipped() or _is_file(first) or _is_external(first):
             return [first, *(_terms("+".join(rest)) if rest else [])]
     return [text]

@@ -59,7 +59,7 @@ def _serve(parent: int) -> None:
 
 
 def _end_with(parent: int) -> None:
-    """A parent that is killed outright cannot dismiss its workers."""
+    """End this worker when its parent dies, since a killed parent cannot stop it."""
     if sys.platform == "win32":
         import _winapi
 

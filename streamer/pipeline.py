@@ -128,7 +128,8 @@ class Pipeline:
 
         Returns the messages of the second that this cuts short.
         """
-        second, messages = math.ceil(self.t), []
+        second = math.ceil(self.t)
+        messages = []
         if self.stream:
             rest = samples_before(second, self.stream.rate) - self.position
             messages = self.push(Chunk.empty(len(self.stream.channels), rest))
@@ -213,7 +214,9 @@ class Pipeline:
     def stamp(self, message: _M) -> _M:
         """Fill in a message's source, sequence number and times."""
         kind = message.kind
-        message.source, message.seq, message.time = self.name, self._sent[kind], datetime.now(UTC)
+        message.source = self.name
+        message.seq = self._sent[kind]
+        message.time = datetime.now(UTC)
         message.run, message.recorded = self._run, self._clock.at(message.t)
         self._sent[kind] += 1
         self._latest = message.t

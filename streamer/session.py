@@ -221,7 +221,8 @@ class Session:
                 )
 
     def _configure(self, stream: StreamInfo) -> Iterator[Message]:
-        pipeline, before = self.pipeline, self.pipeline.stream
+        pipeline = self.pipeline
+        before = self.pipeline.stream
         is_unchanged = before and (before.rate, before.channels) == (stream.rate, stream.channels)
         keeps_state = self._is_fast_forwarded and is_unchanged
         self._is_fast_forwarded = False
@@ -252,7 +253,8 @@ class Session:
         return self.pipeline.status(self.pipeline.state or "streaming", detail, code)
 
     def _is_info_due(self) -> bool:
-        served, self._subscriptions_served = self._subscriptions_served, self._subscriptions()
+        served = self._subscriptions_served
+        self._subscriptions_served = self._subscriptions()
         is_late = self._clock() - self._last_info >= INFO_INTERVAL_S
         return is_late or self._subscriptions_served > served
 

@@ -32,6 +32,14 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """A test with an LSL stream runs in real time."""
+    for item in items:
+        if "lsl" in item.fixturenames:
+            item.add_marker(pytest.mark.realtime)
+
+
 @pytest.fixture(autouse=True)
 def home(tmp_path, monkeypatch):
     """People's data goes to a folder of the test's own."""

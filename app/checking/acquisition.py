@@ -21,7 +21,8 @@ from hypnostream.streamer.session import Session
 from hypnostream.streamer.sources import checked_duration
 from hypnostream.streamer.stream import Source
 
-_CLEAN_S, _LONGEST_S = 180, 360
+_CLEAN_S = 180
+_LONGEST_S = 360
 _LEAD_IN_S = 10  # to read the instructions
 _FITTING_S = 180
 _SILENCE_S = 20
@@ -35,13 +36,13 @@ def staging_pipeline(name: str, mains: int | None, *observers: Observer) -> Pipe
     return Pipeline(name, ModelSet(stager), observers, mains=mains)
 
 
-def plan_sitting(duration: float | None, *, guided: bool) -> Progress:
+def plan_resting_eeg(duration: float | None, *, guided: bool) -> Progress:
     """Aim for three clean minutes, or for whatever is clean within `duration`."""
     seconds = math.ceil(checked_duration(duration) or 0)
     return Progress(seconds or _CLEAN_S, seconds or _LONGEST_S, _LEAD_IN_S * guided)
 
 
-def open_for_sitting(source: SourceSpec, *, guided: bool) -> Source:
+def open_for_check(source: SourceSpec, *, guided: bool) -> Source:
     if source.kind == "sim" and not source.target:
         source = replace(source, target="rested")
     if source.is_live and source.options.wait is None:
@@ -52,29 +53,30 @@ def open_for_sitting(source: SourceSpec, *, guided: bool) -> Source:
     return source.open(stay_awake=True)
 
 
-def sit(
-    signal: Source, pipeline: Pipeline, sitting: RestingEeg, *, should_stop: Callable[[], bool]
+def acquire(
+    signal: Source, pipeline: Pipeline, resting: RestingEeg, *, should_stop: Callable[[], bool]
 ) -> Iterator[Message]:
     """Yield messages until the recording has enough clean seconds, or cannot get them."""
-    clock, heard = WallClock(), math.inf
+    clock = WallClock()
+    last_received = math.inf
 
     def is_over() -> bool:
-        progress = sitting.progress
+        progress = resting.progress
         cannot_fit = not progress.is_recording and pipeline.t > _FITTING_S
-        sitting.is_cut_off = clock.attended() - heard > _SILENCE_S
-        return progress.is_complete or cannot_fit or sitting.is_cut_off or should_stop()
+        resting.is_cut_off = clock.attended() - last_received > _SILENCE_S
+        return progress.is_complete or cannot_fit or resting.is_cut_off or should_stop()
 
     with closing(Session(signal, pipeline).follow(is_over)) as messages:
         for message in messages:
-            if isinstance(message, Bands) or (pipeline.stream and math.isinf(heard)):
-                heard = clock.attended()
+            if isinstance(message, Bands) or (pipeline.stream and math.isinf(last_received)):
+                last_received = clock.attended()
             yield message
 
 
-def sitting_of(path: Path, eyes: Eyes) -> RestingEeg:
+def resting_eeg_of(path: Path, eyes: Eyes) -> RestingEeg:
     """Process a file as `check` does for someone who gives no name."""
-    sitting = RestingEeg(eyes, None, plan_sitting(None, guided=False))
-    pipeline = staging_pipeline("recording", None, sitting)
-    for _ in sit(replay_file(path), pipeline, sitting, should_stop=lambda: False):
+    resting = RestingEeg(eyes, None, plan_resting_eeg(None, guided=False))
+    pipeline = staging_pipeline("recording", None, resting)
+    for _ in acquire(replay_file(path), pipeline, resting, should_stop=lambda: False):
         pass
-    return sitting
+    return resting

@@ -40,7 +40,8 @@ class Enrolled:
 
     @property
     def sentences(self) -> list[str]:
-        enrolment, setup = self.enrolment, self.enrolment.setup
+        enrolment = self.enrolment
+        setup = self.enrolment.setup
         if self.number is None:
             outcome = f"Nothing was added for {self.person}."
         elif enrolment.is_held:
@@ -61,31 +62,32 @@ def enrol(station: Station, person: str, answers: Answers) -> Enrolled:
     people = station.people
     people.prepare()
     earlier = people.enrolments(person)
-    if doubt := "" if earlier else suggestion(person, people.enrolled()):
-        station.warn(doubt := f"This enrols {person!r} as a new person.{doubt}")
-    station.welcome(f"Enrolment: {person}", doubt)
+    if warning := "" if earlier else suggestion(person, people.enrolled()):
+        station.warn(warning := f"This enrols {person!r} as a new person.{warning}")
+    station.welcome(f"Enrolment: {person}", warning)
 
     for line in station.ask(answers).lines:
         if line.label != "good":
             raise InputError(f"Not enrolled. {line.reason} Enrol on a day after good sleep.")
-    sitting, _ = station.record(earlier, lambda _: None)
-    if problem := (f"{DOZED} Record again when awake." if sitting.dozed else sitting.obstacle):
+    resting, _ = station.record(earlier, lambda _: None)
+    if problem := (f"{DOZED} Record again when awake." if resting.dozed else resting.obstacle):
         raise InputError(f"Not enrolled. {problem}")
 
-    enrolment, count = sitting.enrolment(), len(sitting.judge.matching)
+    enrolment = resting.enrolment()
+    count = len(resting.comparison.matching)
     if any(
         enrolment.repeats(each) for each in earlier if not each.setup.difference(enrolment.setup)
     ):
         return Enrolled(person, enrolment, None, count, _REPEATED)
-    query = _query(sitting)
+    query = _query(resting)
     enrolment = replace(enrolment, reaction=_rested_speed(station), is_held=bool(query))
     return Enrolled(person, enrolment, people.enrol(person, enrolment), count + (not query), query)
 
 
-def _query(sitting: RestingEeg) -> str | None:
-    if not sitting.judge.matching:
+def _query(resting: RestingEeg) -> str | None:
+    if not resting.comparison.matching:
         return None
-    found = sitting.judge.weigh(sitting.spectra)
+    found = resting.comparison.verdict(resting.spectra)
     if found.label == "poor":
         return "Beside this person's other enrolments, this one looks like a night without sleep."
     if found.distance is None or found.distance > _FAR:

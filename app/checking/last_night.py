@@ -18,7 +18,8 @@ from hypnostream.streamer.results.scored_night import hypnogram_of_night
 from hypnostream.streamer.stream import has_date
 
 _MOST_UNSCORED = 0.2  # of a night, for it to be rated
-_DAY, _EPOCH = timedelta(days=1), timedelta(seconds=EPOCH_SECONDS)
+_DAY = timedelta(days=1)
+_EPOCH = timedelta(seconds=EPOCH_SECONDS)
 _WAY_OUT = "Give --slept the hours instead."
 
 
@@ -44,12 +45,13 @@ class LastNight:
     @property
     def summary(self) -> NightSummary:
         """Sleep time and efficiency, rated by the nearest of the papers' 8, 6 and 4 hours."""
-        figures = self.hypnogram.statistics()
-        asleep, unscored = figures["total_sleep_min"], figures["unscored_min"]
+        metrics = self.hypnogram.statistics()
+        asleep = metrics["total_sleep_min"]
+        unscored = metrics["unscored_min"]
         # What was not scored may have been sleep, so the rating must hold either way.
         ratings = {_rating(asleep / 60), _rating((asleep + unscored) / 60)}
-        is_rated = len(ratings) == 1 and unscored <= _MOST_UNSCORED * figures["time_in_bed_min"]
-        efficiency = figures["efficiency_percent"]
+        is_rated = len(ratings) == 1 and unscored <= _MOST_UNSCORED * metrics["time_in_bed_min"]
+        efficiency = metrics["efficiency_percent"]
         return NightSummary(
             total_sleep_min=asleep,
             efficiency_percent=None if efficiency is None else round(efficiency, 1),
@@ -61,7 +63,8 @@ class LastNight:
         """Hours of sleep in the last 24. A night without a date has just ended."""
         if self.summary.rating is None:
             raise InputError(f"Too much of the night is unscored to count its sleep. {_WAY_OUT}")
-        stages, start = self.hypnogram.stages, self.hypnogram.start
+        stages = self.hypnogram.stages
+        start = self.hypnogram.start
         age = len(stages) * _EPOCH
         if start and has_date(start):
             age = datetime.now(start.tzinfo) - start

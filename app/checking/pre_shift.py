@@ -28,29 +28,33 @@ def check(
     people = station.people
     people.prepare()
     enrolments = None if person is None else people.enrolments(person)
-    if doubt := person and people.doubt_about(person):
-        station.warn(doubt := f"{doubt} This check has no baseline.")
-    station.welcome(f"Pre-shift check: {person or 'no name given'}", doubt or "")
+    if warning := person and people.warning_about(person):
+        station.warn(warning := f"{warning} This check has no baseline.")
+    station.welcome(f"Pre-shift check: {person or 'no name given'}", warning or "")
 
     attempt = _Attempt(people, person, answers, station.is_simulator)
     try:
         answers = station.ask(answers, attempt.answered)
-        sitting, pipeline = station.record(enrolments, attempt.recording)
+        resting, pipeline = station.record(enrolments, attempt.recording)
         responses = station.test_reaction()
     except (Stopped, HypnostreamError) as error:
         attempt.ended(str(error) or "It was stopped by the user.")
         raise
 
-    own, setup = station.own_model, sitting.judge.setup
+    own = station.own_model
+    setup = resting.comparison.setup
     speeds = rested_speeds(enrolments or [], this_computer(), simulated=setup.is_simulated)
-    of_the_eeg = sitting.result(pipeline.t, own.opinion if own else None)
+    of_the_eeg = resting.result(pipeline.t, own.opinion if own else None)
     reaction = responses.against(speeds) if responses else None
     result = pipeline.stamp(combined(of_the_eeg, answers.sleepiness, answers.prior_sleep, reaction))
-    result.person, result.night, result.stored = person, night, True
+    result.person = person
+    result.night = night
+    result.stored = True
     try:
         number = people.record(result, setup.headset, replacing=attempt.number)
     except HypnostreamError as error:
-        result.stored, number = False, None
+        result.stored = False
+        number = None
         station.warn(f"The result was not stored. {error}")
     station.publish(result)
     station.publish(pipeline.status("ended", "The check is over."))
@@ -74,8 +78,8 @@ class _Attempt:
         self.answers = answers
         self._note()
 
-    def recording(self, sitting: RestingEeg) -> None:
-        self.is_simulated = sitting.judge.setup.is_simulated
+    def recording(self, resting: RestingEeg) -> None:
+        self.is_simulated = resting.comparison.setup.is_simulated
         self._note()
 
     def ended(self, cause: str) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
-from hypnostream.checking.acquisition import plan_sitting, sit, staging_pipeline
+from hypnostream.checking.acquisition import acquire, plan_resting_eeg, staging_pipeline
 from hypnostream.dashboards.check.guide import Guide
 from hypnostream.dashboards.check.kiosk import Kiosk, Stopped, page
 from hypnostream.dashboards.check.reaction_screen import reaction_times
@@ -60,7 +60,8 @@ class Station:
 
     def welcome(self, title: str, warning: str = "") -> None:
         if self.kiosk:
-            self.kiosk.title, self.kiosk.warning = title, warning
+            self.kiosk.title = title
+            self.kiosk.warning = warning
 
     def ask(self, answers: Answers, note: Callable[[Answers], object] = lambda _: None) -> Answers:
         """Ask the open questions. `note` is called after each answer."""
@@ -73,29 +74,29 @@ class Station:
         self, enrolments: list[Enrolment] | None, on_signal: Callable[[RestingEeg], object]
     ) -> tuple[RestingEeg, Pipeline]:
         """Record the resting EEG. `on_signal` is called once, when the source has connected."""
-        sitting = RestingEeg(
-            self.eyes, enrolments, plan_sitting(self.duration, guided=self.is_guided)
+        resting = RestingEeg(
+            self.eyes, enrolments, plan_resting_eeg(self.duration, guided=self.is_guided)
         )
         own = [self.own_model] if self.own_model else []
-        pipeline = staging_pipeline(self.name, self.mains, sitting, *own)
+        pipeline = staging_pipeline(self.name, self.mains, resting, *own)
         guide = Guide(self.kiosk, self.eyes) if self.kiosk else None
         has_begun = False
-        for message in sit(self.signal(), pipeline, sitting, should_stop=self._is_stopped):
+        for message in acquire(self.signal(), pipeline, resting, should_stop=self._is_stopped):
             if pipeline.stream and not has_begun:
                 has_begun = True
-                on_signal(sitting)
+                on_signal(resting)
             if isinstance(message, Info):  # these give their result after the recording
-                message.models += [sitting.name, *(model.name for model in own)]
+                message.models += [resting.name, *(model.name for model in own)]
             self.publish(message)
             if guide and self.is_guided:
-                guide.show(message, sitting.progress)
+                guide.show(message, resting.progress)
             elif isinstance(message, Status) and message.detail and message.state != "ended":
                 self.warn(message.detail)
         if self.should_stop() or not pipeline.stream:
             raise Stopped
         if self.kiosk and self.is_guided:
             self.kiosk.console.bell()
-        return sitting, pipeline
+        return resting, pipeline
 
     def test_reaction(self) -> Responses | None:
         if not (self.kiosk and self.tests_reaction):

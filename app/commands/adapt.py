@@ -35,8 +35,8 @@ def adapt(
     wearer = Wearer(night, person, hypnogram, scoring, flags.options, flags.duration, flags.mains)
     result = adapt_stager(model, wearer, output, overwrite=overwrite, reporter=TERMINAL)
     if json:
-        figures = {"before": result.before, "after": result.after}
-        print_json({"adapted": result.is_adapted, "labelled": result.labelled} | figures)
+        metrics = {"before": result.before, "after": result.after}
+        print_json({"adapted": result.is_adapted, "labelled": result.labelled} | metrics)
     else:
         say(result.outcome)
         say(f"Wrote {output}. Use it with: hypnostream monitor SOURCE --model {output}")

@@ -89,7 +89,8 @@ def check(
     from hypnostream.models.loading import for_checking
 
     scoring.refuse_without(night, "--night")
-    own_model, answers = for_checking(model), evidence.answers
+    own_model = for_checking(model)
+    answers = evidence.answers
     last_night = LastNight.read(night, flags.mains, scoring, warn) if night else None
     if evidence.slept_is_the_nights:
         if not last_night:
@@ -115,7 +116,7 @@ def check(
 def _station(
     source: str, flags: SourceFlags, evidence: EvidenceFlags, eyes: EyesOption, *, json: bool
 ) -> Iterator["Station"]:
-    from hypnostream.checking.acquisition import open_for_sitting
+    from hypnostream.checking.acquisition import open_for_check
     from hypnostream.checking.station import Station
     from hypnostream.dashboards.check.kiosk import Stopped
     from hypnostream.devices.source_spec import SourceSpec
@@ -138,7 +139,7 @@ def _station(
             is_guided = bool(kiosk) and spec.kind != "file"
             yield Station(
                 people=People(tell),
-                signal=lambda: open_for_sitting(spec, guided=is_guided),
+                signal=lambda: open_for_check(spec, guided=is_guided),
                 name=spec.name,
                 is_simulator=spec.is_simulated,
                 eyes=eyes,

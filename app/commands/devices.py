@@ -15,7 +15,8 @@ _Rows = list[dict[str, Any]]
 def devices(json: Annotated[bool, Option("--json", help="Print one JSON object.")] = False) -> None:
     """List the LSL streams in reach and the BrainFlow boards."""
     with native_logs_hidden():
-        streams, boards = _if_available(_streams), _if_available(_boards)
+        streams = _if_available(_streams)
+        boards = _if_available(_boards)
     if json:
         print_json({"lsl": streams, "brainflow": boards})
         return

@@ -29,11 +29,11 @@ def evaluate(
 
     Each split is trained anew. With --folds 0, the --model itself is tested instead.
     """
-    from hypnostream.dashboards.results.figures import figures_view
+    from hypnostream.dashboards.results.metrics import metrics_view
     from hypnostream.studies.evaluation import Evaluator
 
     figures = Evaluator(data, choice, splitting, jobs, TERMINAL).measure(model, save=save)
     if json:
         print_json(figures)
     else:
-        show(figures_view(figures))
+        show(metrics_view(figures))

@@ -31,11 +31,9 @@ def history(
     from hypnostream.people.period import Period
     from hypnostream.streamer.results.check_history import checks_among
 
-    people, period, outputs = (
-        People(warn),
-        Period.parse(since, until, last),
-        Outputs(overwrite=overwrite),
-    )
+    people = People(warn)
+    period = Period.parse(since, until, last)
+    outputs = Outputs(overwrite=overwrite)
     name = None if person is None else people.known(person)
     for path in (files := [path for path in (csv, report) if path]):
         outputs.claim(path)

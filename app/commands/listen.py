@@ -50,8 +50,9 @@ def subscribe(
         from hypnostream.streamer.transport.subscriber import Subscriber
 
         kinds = [name for names in kind or [] for name in names.split(",")]
-        heard, printed = [*kinds, "status"] if kinds and until_end else kinds, 0
-        with Subscriber(endpoint, kinds=heard, keys=keys) as subscriber:
+        subscribed = [*kinds, "status"] if kinds and until_end else kinds
+        printed = 0
+        with Subscriber(endpoint, kinds=subscribed, keys=keys) as subscriber:
             while not should_stop() and printed != count:
                 message = subscriber.receive(_POLL_S)
                 if message and (message.kind in kinds or not kinds):

@@ -114,7 +114,8 @@ def restore(file: _File, yes: _Yes = False) -> None:
     """Go back to a backup. The present database is kept beside it."""
     from hypnostream.people import backup
 
-    stored, question = _stored(), f"Replace all records with those in {file}?"
+    stored = _stored()
+    question = f"Replace all records with those in {file}?"
     if yes or not stored.path.exists() or _agreed(question, "This replaces all records."):
         kept = backup.restore(stored, file, warn)
         say(f"Restored {file}." + (f" The database that it replaced is {kept}." if kept else ""))

@@ -48,7 +48,7 @@ def score(
         bool, Option("--live", help="Give the monitor's stages: do not look ahead.")
     ] = False,
     model: Annotated[
-        str, Option(metavar="NAME|FILE", help="A stager, yasa, gssc, or a sum: stager+yasa.")
+        str, Option(metavar="NAME|FILE", help="A stager, yasa, gssc, or an ensemble: stager+yasa.")
     ] = "stager",
     events: EventsOption = False,
     start: StartOption = None,
@@ -82,7 +82,8 @@ def score(
     inputs = [path for job in planned for path in job.inputs]
     outputs = Outputs([*inputs, *scorer.model.paths], overwrite=overwrite)
     summary = Summary(output, (report or output) if request.is_cohort else None, outputs)
-    cohort, records = Cohort(scorer, planned, outputs), []
+    cohort = Cohort(scorer, planned, outputs)
+    records = []
     if cohort.done:
         warn(f"Skipping {counted(len(cohort.done), 'recording')} already scored in {output}.")
 

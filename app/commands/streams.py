@@ -9,16 +9,16 @@ import sys
 from contextlib import suppress
 from typing import TextIO
 
-_STAND_INS = dict(zip("▁▂▃▄▅▆▇█▉▊▋▌▍▎▏▕■●", "__--==######||||#*", strict=True))
-_STAND_INS |= dict(zip("µ·×–−─╵→↓✓✗²", "u.x---'>v+x2", strict=True))
-_STAND_INS |= {"±": "+-", "…": "...", "≥": ">="}
+_SUBSTITUTES = dict(zip("▁▂▃▄▅▆▇█▉▊▋▌▍▎▏▕■●", "__--==######||||#*", strict=True))
+_SUBSTITUTES |= dict(zip("µ·×–−─╵→↓✓✗²", "u.x---'>v+x2", strict=True))
+_SUBSTITUTES |= {"±": "+-", "…": "...", "≥": ">="}
 
 
 def prepare_output() -> None:
-    codecs.register_error("stand-in", _stand_in)
+    codecs.register_error("substitute", _substitute)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(encoding=chosen_encoding(stream), errors="stand-in")
+            stream.reconfigure(encoding=chosen_encoding(stream), errors="substitute")
 
 
 def chosen_encoding(stream: TextIO) -> str:
@@ -27,10 +27,10 @@ def chosen_encoding(stream: TextIO) -> str:
     return "utf-8" if is_unchosen else stream.encoding
 
 
-def _stand_in(error: UnicodeError) -> tuple[str, int]:
+def _substitute(error: UnicodeError) -> tuple[str, int]:
     assert isinstance(error, UnicodeEncodeError)
     letters = error.object[error.start : error.end]
-    return "".join(_STAND_INS.get(letter, "?") for letter in letters), error.end
+    return "".join(_SUBSTITUTES.get(letter, "?") for letter in letters), error.end
 
 
 def is_reader_gone(error: OSError) -> bool:

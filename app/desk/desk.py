@@ -46,7 +46,8 @@ class Desk:
         self._people.prepare()
 
     def tell(self, text: str) -> None:
-        self._notices += [text] * (text not in self._notices)
+        if text not in self._notices:
+            self._notices.append(text)
 
     def run(
         self, kiosk: Kiosk, publish: Callable[[Message], object], should_stop: Callable[[], bool]
@@ -103,7 +104,8 @@ class Desk:
 
     def _pick(self) -> tuple[Member, bool]:
         """Ask who is next. Return them, and whether their whole name or badge was given."""
-        member, self._scanned = self._scanned, None
+        member = self._scanned
+        self._scanned = None
         if member in self._statuses and member:
             return member, True
         hint = "Type a name or part of it, or scan a badge. Ctrl-C closes the desk."
@@ -112,10 +114,11 @@ class Desk:
     def _board(self, typed: str) -> RenderableType:
         if self._feed.info != self._info or time.monotonic() - self._read_at > _REREAD_S:
             self._read()
-        station, is_simulated = self._station, bool(self._info and self._info.simulated)
-        banner = Banner(station.name, self._feed.trouble, is_simulated, station.tests_reaction)
+        station = self._station
+        is_simulated = bool(self._info and self._info.simulated)
+        banner = Banner(station.name, self._feed.outage, is_simulated, station.tests_reaction)
         shown = [self._statuses[member] for member in self._roster.like(typed)]
-        notices = [*filter(None, [self._feed.trouble or self._feed.remark]), *self._notices[-2:]]
+        notices = [*filter(None, [self._feed.outage or self._feed.warning]), *self._notices[-2:]]
         return board(self._kiosk.console, banner, notices, [*self._statuses.values()], shown)
 
     def _meant_by(self, typed: str) -> tuple[Member, bool]:
@@ -167,9 +170,9 @@ class Desk:
         if done.number is None or not done.query:
             self._wait(page("Enrolment", *filter(None, [done.query]), *done.sentences))
             return
-        doubt = page("Is this enrolment right?", done.query, "", *done.sentences[:2])
+        warning = page("Is this enrolment right?", done.query, "", *done.sentences[:2])
         hint = "Type yes only if it was this person, well rested, with the headset on properly."
-        if self._kiosk.ask(doubt, "Count it all the same?", str, hint).lower() == "yes":
+        if self._kiosk.ask(warning, "Count it all the same?", str, hint).lower() == "yes":
             self._people.accept_enrolment(done.person, done.number)
 
     def _wait(self, view: RenderableType) -> None:

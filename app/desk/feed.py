@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from queue import Empty, SimpleQueue
 
-from hypnostream.checking.acquisition import open_for_sitting
+from hypnostream.checking.acquisition import open_for_check
 from hypnostream.devices.source_spec import SourceSpec
 from hypnostream.streamer.errors import HypnostreamError
 from hypnostream.streamer.session import STALL_S
@@ -26,7 +26,7 @@ class HeadsetFeed:
         self.info: StreamInfo | None = None
         self._events = source.open(stay_awake=True)
         self._listener: SimpleQueue[Event] | None = None
-        self._heard = -STALL_S
+        self._last_received = -STALL_S
         self._notice = Notice("Connecting to the headset.", reconnecting=True)
         self._failure: Exception | None = None
         self._is_closed = False
@@ -34,16 +34,16 @@ class HeadsetFeed:
         self._thread.start()
 
     @property
-    def trouble(self) -> str:
+    def outage(self) -> str:
         """Why there is no signal now, or an empty string. Raises an error that has ended it."""
         if self._failure:
             raise self._failure
-        if time.monotonic() - self._heard < STALL_S:
+        if time.monotonic() - self._last_received < STALL_S:
             return ""
         return self._notice.detail if self._notice.reconnecting else _SILENT
 
     @property
-    def remark(self) -> str:
+    def warning(self) -> str:
         """The source's latest warning, such as a doubt about its unit."""
         return "" if self._notice.reconnecting else self._notice.detail
 
@@ -53,7 +53,7 @@ class HeadsetFeed:
         self._listener = events
         try:
             while not (isinstance(first := self._next(events), Chunk) and first.samples.size):
-                yield Notice(self.trouble or _SILENT, reconnecting=True)
+                yield Notice(self.outage or _SILENT, reconnecting=True)
             assert self.info
             yield self.info
             yield Chunk(first.samples)
@@ -92,7 +92,7 @@ class HeadsetFeed:
         elif isinstance(event, Notice):
             self._notice = event
         elif isinstance(event, Chunk) and event.samples.size:
-            self._heard = time.monotonic()
+            self._last_received = time.monotonic()
         if listener := self._listener:
             listener.put(event)
 
@@ -100,16 +100,16 @@ class HeadsetFeed:
 class RehearsalFeed:
     """The simulator or a file, to rehearse with."""
 
-    trouble = ""
+    outage = ""
 
     def __init__(self, source: SourceSpec) -> None:
         self._source = source
         self.info: StreamInfo | None = first_info(self.signal())
-        self.remark = "Everyone gets the same recording, from a file." if source.path else ""
+        self.warning = "Everyone gets the same recording, from a file." if source.path else ""
 
     def signal(self) -> Source:
         source = self._source.with_options(seed=secrets.randbits(32))
-        return open_for_sitting(source, guided=source.path is None)
+        return open_for_check(source, guided=source.path is None)
 
     def close(self) -> None:
         pass

@@ -25,7 +25,8 @@ def roster_statuses(
 
     A desk that tests reactions names its `computer`, and needs rested tests from that one too.
     """
-    since, is_simulated = start_of_today(datetime.now()), bool(setup and setup.is_simulated)
+    since = start_of_today(datetime.now())
+    is_simulated = bool(setup and setup.is_simulated)
     enrolments: dict[str, list[Enrolment]] = defaultdict(list)
     for each in people.baselines():
         if each.enrolment.setup.is_simulated == is_simulated and not each.enrolment.is_held:
@@ -35,9 +36,10 @@ def roster_statuses(
         if check.time >= since and check.result.simulated == is_simulated:
             checks[check.result.person].append(check)
     kind = aborted(simulated=is_simulated)
-    stopped = {it.person for it in people.traces() if it.kind == kind and it.time >= since}
+    stopped = {it.person for it in people.audit_entries() if it.kind == kind and it.time >= since}
 
-    names, found = people.names(), {}
+    names = people.names()
+    found = {}
     for member in roster.members:
         # Someone may have been enrolled under their staff number.
         stored = [name for text in (member.name, *member.codes) if (name := find(text, names))]

@@ -115,13 +115,14 @@ class MonitorBuilder:
             outputs.claim(path)
 
     def _load_models(self, specs: Sequence[ModelSpec]) -> ModelSet:
-        settings, warn = self._settings.models, self._warnings.append
+        settings = self._settings.models
+        warn = self._warnings.append
         enrolments = None
         if settings.person is not None:
             people = People(warn)
             person = people.meant_by(settings.person)
             enrolments = people.enrolments(person)
-            if warning := people.doubt_about(person):
+            if warning := people.warning_about(person):
                 warn(warning)
         return for_monitoring(
             specs,

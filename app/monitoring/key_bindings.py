@@ -7,7 +7,7 @@ from datetime import datetime
 from hypnostream.dashboards.keys.keyboard import Keyboard
 from hypnostream.dashboards.keys.names import ENTER, ESCAPE, LEFT, RIGHT, edited
 from hypnostream.dashboards.live.scope import Scope
-from hypnostream.devices.timing.cropping import moment_in
+from hypnostream.devices.timing.cropping import seconds_at
 from hypnostream.monitoring.replay.player import CANNOT_SEEK, Player
 from hypnostream.streamer.commands import Command, Pause, Seek, SetSpeed, Stop
 from hypnostream.streamer.session import Session
@@ -111,7 +111,7 @@ class KeyBindings:
 def _seconds_in(typed: str, start: datetime | None) -> float | None:
     """H:MM is a time of day if the recording has a clock, and otherwise counts from its start."""
     if start or ":" not in typed:
-        return moment_in(typed, start.astimezone() if start and start.tzinfo else start)
+        return seconds_at(typed, start.astimezone() if start and start.tzinfo else start)
     with suppress(ValueError):
         hours, minutes, seconds = (*map(int, typed.split(":")), 0)[:3]
         return 3600 * hours + 60 * minutes + seconds

@@ -6,7 +6,7 @@ from contextlib import closing, suppress
 from datetime import datetime
 from pathlib import Path
 
-from hypnostream.people.database import People, leave_trace
+from hypnostream.people.database import People, log_audit_entry
 from hypnostream.people.schema import migrate, transaction
 from hypnostream.streamer.errors import HypnostreamError, InputError
 from hypnostream.streamer.storage.atomic import write_atomically
@@ -28,7 +28,7 @@ def restore(people: People, path: Path, warn: Callable[[str], object]) -> Path |
     """Replace the database with a backup. Return where the old one is kept."""
     erasures = []
     with suppress(HypnostreamError):  # damage is the usual reason to restore
-        erasures = [each.time for each in people.traces() if each.kind == "erased"]
+        erasures = [each.time for each in people.audit_entries() if each.kind == "erased"]
     kept = people.path.with_name(_REPLACED.format(f"{datetime.now():%Y%m%d-%H%M%S-%f}"))
     is_replacing = people.path.exists()
     detail = f"Whatever came after the backup is in {kept.name}." if is_replacing else ""
@@ -39,7 +39,7 @@ def restore(people: People, path: Path, warn: Callable[[str], object]) -> Path |
         write_atomically(kept, people.path.read_bytes())
     Path(f"{people.path}-journal").unlink(missing_ok=True)  # it would be played into the backup
     write_atomically(people.path, content)
-    if undone := set(erasures) - {each.time for each in people.traces()}:
+    if undone := set(erasures) - {each.time for each in people.audit_entries()}:
         days = ", ".join(f"{time.astimezone():%Y-%m-%d}" for time in sorted(undone))
         warn(f"The backup may hold people who were erased on {days}. Erase them again.")
     return kept if is_replacing else None
@@ -63,7 +63,7 @@ def _as_restored(path: Path, detail: str) -> bytes:
             _require_whole(database)
             database.execute("SELECT count(*) FROM people, baselines, checks WHERE false")
             migrate(database, path)
-            leave_trace(database, "restored", None, detail)
+            log_audit_entry(database, "restored", None, detail)
             return database.serialize()
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Name a backup.") from None

@@ -68,7 +68,7 @@ class People:
         query = "SELECT name FROM people WHERE id IN (SELECT person FROM baselines)"
         return [str(row["name"]) for row in self._select(query)]
 
-    def doubt_about(self, name: str) -> str | None:
+    def warning_about(self, name: str) -> str | None:
         """A warning if nobody is enrolled under that name."""
         if name in (enrolled := self.enrolled()):
             return None
@@ -80,14 +80,14 @@ class People:
             raise InputError(f"{taken[0]!r} is another person's ID. Choose a different one.")
         with transaction(self.path) as database:
             database.execute("UPDATE people SET name = ? WHERE name = ?", [new, name])
-            leave_trace(database, "renamed", new, f"Formerly {name}.")
+            log_audit_entry(database, "renamed", new, f"Formerly {name}.")
         return new
 
     def erase(self, name: str) -> None:
         with transaction(self.path) as database:
             database.execute(f"UPDATE traces SET detail = '' WHERE person = {_PERSON}", [name])
             database.execute("DELETE FROM people WHERE name = ?", [name])
-            leave_trace(database, "erased", None, "")
+            log_audit_entry(database, "erased", None, "")
 
     def enrol(self, name: str, enrolment: Enrolment) -> int:
         """Store an enrolment, and return its number."""
@@ -131,7 +131,7 @@ class People:
         """Log a check that has begun. The entry stays unless `record` replaces it."""
         with transaction(self.path) as database:
             database.execute("DELETE FROM traces WHERE id = ?", [replacing])
-            return leave_trace(database, aborted(simulated=simulated), name, detail)
+            return log_audit_entry(database, aborted(simulated=simulated), name, detail)
 
     def record(self, result: SleepQuality, headset: str, replacing: int | None = None) -> int:
         """Store a check, and return its number."""
@@ -157,11 +157,11 @@ class People:
         checks = self._read("Check", found, rows.check_of)
         return [replace(check, actions=actions[check.number]) for check in checks]
 
-    def traces(self, name: str | None = None) -> list[AuditEntry]:
-        return self._read("Trace", self._rows_of("traces", name), rows.trace_of)
+    def audit_entries(self, name: str | None = None) -> list[AuditEntry]:
+        return self._read("Trace", self._rows_of("traces", name), rows.audit_entry_of)
 
     def history(self, name: str | None = None) -> list[Entry]:
-        return sorted([*self.checks(name), *self.traces(name)], key=lambda entry: entry.time)
+        return sorted([*self.checks(name), *self.audit_entries(name)], key=lambda entry: entry.time)
 
     def everyone(self) -> list[dict[str, Any]]:
         """Each person's counts of enrolments and checks, in all and without simulated ones."""
@@ -185,7 +185,7 @@ class People:
         with transaction(self.path) as database:
             database.execute(f"{change} WHERE id = ? AND person = {_PERSON}", [number, name])
             made = str(own[number]["time"])[:10]
-            leave_trace(database, kind, name, f"Number {number}, made on {made} (UTC).")
+            log_audit_entry(database, kind, name, f"Number {number}, made on {made} (UTC).")
 
     def _rows_of(self, table: str, name: str | None, most: int = -1) -> list[Row]:
         query = f"""SELECT own.*, name FROM {table} AS own LEFT JOIN people ON person = people.id
@@ -211,7 +211,7 @@ class People:
         return sound
 
 
-def leave_trace(
+def log_audit_entry(
     database: sqlite3.Connection, kind: AuditKind, name: str | None, detail: str
 ) -> int:
     person = _number_of(database, name)
@@ -227,7 +227,8 @@ def _number_of(database: sqlite3.Connection, name: str | None) -> int | None:
 
 
 def _insert(database: sqlite3.Connection, table: str, **values: object) -> int:
-    columns, marks = ", ".join(values), ", ".join("?" * len(values))
+    columns = ", ".join(values)
+    marks = ", ".join("?" * len(values))
     row = database.execute(f"INSERT INTO {table} ({columns}) VALUES ({marks})", [*values.values()])
     assert row.lastrowid
     return row.lastrowid

@@ -22,7 +22,8 @@ def checks_as_csv(checks: Iterable[PastCheck]) -> bytes:
     writer = csv.DictWriter(text, _COLUMNS.split(), extrasaction="ignore", quoting=csv.QUOTE_ALL)
     writer.writeheader()
     for check in checks:
-        fields, row = check.as_json(), {"action": "; ".join(each.text for each in check.actions)}
+        fields = check.as_json()
+        row = {"action": "; ".join(each.text for each in check.actions)}
         for name, line in (fields["evidence"] or {}).items():
             row |= line | {name: line["label"]}
         row |= {f"{band}_db": change for band, change in (fields["changes_db"] or {}).items()}
@@ -36,5 +37,5 @@ def all_about(people: People, name: str) -> dict[str, Any]:
         "person": name,
         "baselines": [each.as_json() for each in people.baselines(name)],
         "checks": [each.as_json() for each in people.checks(name)],
-        "traces": people.traces(name),
+        "traces": people.audit_entries(name),
     }

@@ -29,7 +29,8 @@ def name_key() -> bytes:
 
     If it cannot be stored, a model will recognise only recordings, and not names.
     """
-    path, fresh = name_key_path(), secrets.token_bytes(32)
+    path = name_key_path()
+    fresh = secrets.token_bytes(32)
     with suppress(OSError):
         make_private_folder(path.parent)
         with suppress(FileExistsError), create_private(path) as file:

@@ -8,7 +8,8 @@ from difflib import SequenceMatcher
 from hypnostream.streamer.errors import InputError
 
 _LONGEST_ID = 200
-_NEAR, _MOST_NEAR = 0.75, 3
+_NEAR = 0.75
+_MOST_NEAR = 3
 
 
 def person_id(text: str) -> str:
@@ -51,7 +52,8 @@ def suggestion(text: str, names: Collection[str]) -> str:
 
 
 def _likeness(text: str, name: str) -> float:
-    ours, theirs = _words(text), _words(name)
+    ours = _words(text)
+    theirs = _words(name)
     if ours and set(ours) <= set(theirs):
         return 1
     pairs = (ours, theirs), (sorted(ours), sorted(theirs))

@@ -41,7 +41,9 @@ class Period:
     def __str__(self) -> str:
         ends = (("from", self.since), ("to", self.until))
         parts = [f"{word} {moment:%Y-%m-%d %H:%M}" for word, moment in ends if moment]
-        return " ".join(parts + [f"(the last {self.last})"] * bool(self.last))
+        if self.last:
+            parts.append(f"(the last {self.last})")
+        return " ".join(parts)
 
 
 def _moment(flag: str, text: str, within_a_day: time) -> datetime:

@@ -49,7 +49,8 @@ def enrolment_of(row: Row) -> PastEnrolment:
 
 
 def check_of(row: Row) -> PastCheck:
-    result, headset = decode(row["result"], type=SleepQuality), convert(row["headset"], str)
+    result = decode(row["result"], type=SleepQuality)
+    headset = convert(row["headset"], str)
     result.person, result.stored = row["name"], True  # under the name that they have now
     result.simulated |= headset.startswith(SIMULATOR)
     result.time = result.time.astimezone(UTC)
@@ -61,7 +62,7 @@ def action_of(row: Row) -> tuple[int, Action]:
     return row["about"], Action(_time(row), convert(row["text"], str))
 
 
-def trace_of(row: Row) -> AuditEntry:
+def audit_entry_of(row: Row) -> AuditEntry:
     return convert({**row, "time": _time(row), "person": row["name"]}, AuditEntry)
 
 

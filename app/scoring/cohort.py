@@ -24,7 +24,8 @@ class Cohort:
 
     def __init__(self, scorer: RecordingScorer, jobs: Sequence[Job], outputs: Outputs) -> None:
         """Raises `InputError` at once if any output could not be written."""
-        self._scorer, self._jobs = scorer, jobs
+        self._scorer = scorer
+        self._jobs = jobs
         self._settings = _digest(scorer) if any(job.note for job in jobs) else ""
         self.done: dict[Job, Record] = {}
         for job in jobs:
@@ -49,7 +50,8 @@ class Cohort:
         self, processes: int, scheduler: str | None, warn: Callable[[str], None]
     ) -> Iterator[Record]:
         """Run the remaining jobs, and yield a record for each job in order."""
-        scorer, left = self._scorer, [job for job in self._jobs if job not in self.done]
+        scorer = self._scorer
+        left = [job for job in self._jobs if job not in self.done]
         # Taken before the work, so that a recording which grows meanwhile is scored again.
         fingerprints = {job: self._fingerprint(job) for job in left if job.note}
         outcomes = (

@@ -64,7 +64,8 @@ class Request:
             )
 
     def _job(self, job: Job, name: str) -> Job:
-        exports, reference = list(self.exports), self.reference
+        exports = list(self.exports)
+        reference = self.reference
         if report := self.report:
             exports.append(report / f"{name}.html" if self.is_cohort or report.is_dir() else report)
         if self.output:

@@ -20,7 +20,8 @@ _FIRST_HEADINGS = (
     "file time_in_bed_min total_sleep_min efficiency_percent sleep_latency_min rem_latency_min "
     "waso_min awakenings unscored_min W_min N1_min N2_min N3_min REM_min kappa warnings error"
 )
-_TABLE_MARK, _PAGE_MARK = b"file,time_in_bed_min,total_sleep_min", b"Hypnostream overview"
+_TABLE_MARK = b"file,time_in_bed_min,total_sleep_min"
+_PAGE_MARK = b"Hypnostream overview"
 
 
 class Summary:

@@ -12,7 +12,9 @@ from hypnostream.scoring.jobs import Job, Outcome, attempt, failure
 from hypnostream.scoring.recording import RecordingScorer
 from hypnostream.streamer.errors import HypnostreamError, InputError
 
-_CONNECT_S, _WORKER_S, _GLANCE_S = 5, 30, 0.5
+_CONNECT_S = 5
+_WORKER_S = 30
+_GLANCE_S = 0.5
 
 
 def locally(
@@ -63,7 +65,9 @@ class _Cluster:
 
     def __init__(self, client: Any, futures: dict[Any, Job], warn: Callable[[str], None]) -> None:
         """`futures` is kept up to date: it holds those whose outcome has not come."""
-        self._client, self._futures, self._warn = client, futures, warn
+        self._client = client
+        self._futures = futures
+        self._warn = warn
         self._outcomes: dict[Job, Outcome] = {}
         self._clock = WallClock()
         self._deserted_at: float | None = None

@@ -63,7 +63,8 @@ class Wearer:
             labels, doubts = scored.hypnogram(
                 first_info(source.open()), len(features), self.duration
             )
-            stages, warnings = stage_numbers(labels.stages), warnings + doubts
+            stages = stage_numbers(labels.stages)
+            warnings = warnings + doubts
         for warning in warnings:
             reporter.warn(warning)
         if scored and stages.max() < 0:

@@ -4,14 +4,14 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from hypnostream.checking.acquisition import sitting_of
+from hypnostream.checking.acquisition import resting_eeg_of
 from hypnostream.devices.source_spec import replay_file
 from hypnostream.models.classifier.classifier import KIND as CLASSIFIER
 from hypnostream.models.classifier.evaluation import try_file, try_splits
 from hypnostream.models.classifier.method import Choice, Method
 from hypnostream.models.classifier.training import as_trained
-from hypnostream.models.evaluation.figures import Evaluation, evaluate
 from hypnostream.models.evaluation.metrics import for_a_card
+from hypnostream.models.evaluation.pooling import Evaluation, evaluate
 from hypnostream.models.evaluation.seen import Seen
 from hypnostream.models.evaluation.splits import CrossValidation, frozen
 from hypnostream.models.evaluation.table import Table
@@ -32,7 +32,7 @@ from hypnostream.studies.reporter import Reporter
 from hypnostream.studies.split_options import SplitOptions
 from hypnostream.studies.table_reader import SLEEP_EDF_TABLE, read_feature_table
 
-_STRANGERS = CrossValidation("people not trained on", [])
+_HELD_OUT = CrossValidation("people not trained on", [])
 _Named = dict[str, dict[str, Any]]
 
 
@@ -72,7 +72,8 @@ class Evaluator:
                 f"{file.name} came from `select` or `adapt`, which splits cannot repeat here. Its "
                 "card has its figures, and --folds 0 tests it on new people."
             )
-        table, method = self._table(), self.choice.method
+        table = self._table()
+        method = self.choice.method
         if file and file.kind == CLASSIFIER:
             return self._of_recipe(file, table).by_name()
         if not file and (self.choice.is_given or not suits_the_stager(table)):
@@ -100,8 +101,10 @@ class Evaluator:
             raise InputError(
                 "The stager learns from whole nights. Split by person, or add --method."
             )
-        stager, awake = Stager(file), load_awake(self.data, replay_file)
-        protocol, recipe = self.splitting.protocol(table), Recipe.of(file)
+        stager = Stager(file)
+        awake = load_awake(self.data, replay_file)
+        protocol = self.splitting.protocol(table)
+        recipe = Recipe.of(file)
         self._tell_of_absent_bands(stager, table)
         found = staging.cross_validate(
             table, protocol, awake, recipe, jobs=self.jobs, progress=self.reporter.networks
@@ -117,8 +120,8 @@ class Evaluator:
             )
         if file.kind == CLASSIFIER:
             table, method = as_trained(file, self._table())
-            tested = try_file(file, self._strangers(file, table), look_ahead=method.backward)
-            return evaluate(_STRANGERS, [tested], _manner(method)).by_name()
+            tested = try_file(file, self._held_out(file, table), look_ahead=method.backward)
+            return evaluate(_HELD_OUT, [tested], _manner(method)).by_name()
         stager = Stager(file)
         if figures := self._on_recordings(stager, file):
             return figures
@@ -127,9 +130,9 @@ class Evaluator:
                 f"{self.data} holds no test recordings that are new to {file.name}. "
                 "Lay it out as in docs/training.md."
             )
-        table = self._strangers(file, self._table())
+        table = self._held_out(file, self._table())
         self._tell_of_absent_bands(stager, table)
-        return _by_name(staging.on_table(stager, _STRANGERS, table))
+        return _by_name(staging.on_table(stager, _HELD_OUT, table))
 
     def _tell_of_absent_bands(self, stager: Stager, table: Table) -> None:
         if stager.takes_bands and (count := len(set(table.recordings[lacks_the_bands(table)]))):
@@ -138,8 +141,9 @@ class Evaluator:
                 "and are staged without them, unlike in the monitor. `features` writes them."
             )
 
-    def _strangers(self, file: ModelFile, table: Table) -> Table:
-        seen, key = Seen.from_card(file.card), name_key()
+    def _held_out(self, file: ModelFile, table: Table) -> Table:
+        seen = Seen.from_card(file.card)
+        key = name_key()
         is_known = seen.rows_in(table, key)
         if not (table.is_labelled & ~is_known).any():
             raise InputError(f"{file.name} was trained on all these people. Leave out --folds 0.")
@@ -178,7 +182,7 @@ class Evaluator:
         of_lines = measure_lines(self.data, pairs["quality-closed"], pairs["quality-open"])
         with self.reporter.working("Checking the Muse recordings"):
             muse = self.data / "muse"
-            of_days = measure_days(muse, lambda path: sitting_of(path, "open"))
+            of_days = measure_days(muse, lambda path: resting_eeg_of(path, "open"))
             return of_each | of_lines | of_days | measure_fit(muse / "fit", replay_file)
 
     def _table(self) -> Table:

@@ -16,7 +16,8 @@ from hypnostream.streamer.errors import InputError
 from hypnostream.studies.reporter import Reporter
 from hypnostream.studies.table_writer import Describer, Labelled, writing_table
 
-_EM_ROUNDS, _EM_SECONDS = 50, 1800
+_EM_ROUNDS = 50
+_EM_SECONDS = 1800
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,8 @@ def tabulate(
     overwrite: bool,
     reporter: Reporter,
 ) -> Tabulated:
-    entries, failed = list_study(study), 0
+    entries = list_study(study)
+    failed = 0
     inputs = [path for entry in entries for path in entry.files]
     Outputs([study, *inputs], overwrite=overwrite).claim(output)
     describer.scoring.refuse_without(any(each.hypnogram for each in entries), "a hypnogram")

@@ -10,7 +10,7 @@ from hypnostream.models.classifier import channels as electrodes
 from hypnostream.models.classifier.evaluation import try_splits
 from hypnostream.models.classifier.method import Choice
 from hypnostream.models.classifier.training import train_classifier
-from hypnostream.models.evaluation.figures import evaluate
+from hypnostream.models.evaluation.pooling import evaluate
 from hypnostream.models.evaluation.splits import frozen
 from hypnostream.models.features.cleaning.scalp import position
 from hypnostream.output import Outputs
@@ -64,12 +64,12 @@ def select_electrodes(
         if output:
             reduced = electrodes.on_channels(table, best)
             file = train_classifier(reduced, plain, output.stem, key=name_key())
-            figures = {f"{protocol.name}, choosing the electrodes in each": asdict(curve[count])}
-            about = {"selection": f"Electrodes chosen by {method.selector}.", "figures": figures}
+            metrics = {f"{protocol.name}, choosing the electrodes in each": asdict(curve[count])}
+            about = {"selection": f"Electrodes chosen by {method.selector}.", "figures": metrics}
             replace(file, card={**file.card, **about}).save(output)
 
     positions = {name: position(name) for name in shares[count]}
-    by_count = {number: asdict(figures) for number, figures in curve.items()}
+    by_count = {number: asdict(metrics) for number, metrics in curve.items()}
     selection = Selection(protocol.name, best, shares[count], positions, by_count)
     if method.selector == "energy":
         by_band = {}

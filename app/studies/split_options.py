@@ -35,11 +35,15 @@ class SplitOptions:
             raise InputError("--folds 0 trains nothing. Leave out --split-by-epoch and --shown.")
 
     def protocol(self, table: "Table", method: "Method | None" = None) -> "CrossValidation":
-        from hypnostream.models.evaluation.few_shot import USUALLY_SHOWN, showing
+        from hypnostream.models.evaluation.few_shot import USUALLY_SHOWN, with_few_shot_labels
 
         needs_labels = method is not None and method.entry.adapts_to == "labelled rows"
         shown = self.shown or (USUALLY_SHOWN if needs_labels else None)
-        return showing(self._by_person(table), table, shown) if shown else self._by_person(table)
+        return (
+            with_few_shot_labels(self._by_person(table), table, shown)
+            if shown
+            else self._by_person(table)
+        )
 
     def _by_person(self, table: "Table") -> "CrossValidation":
         from hypnostream.models.evaluation import splits

@@ -85,7 +85,8 @@ def _from_lines(lines: Iterator[str], name: str, sites: Path | None) -> Table:
     is_staging = set(NAMES) <= set(headings)
     columns = NAMES if is_staging else _feature_columns(headings)
     bands = LOG_POWER_NAMES if is_staging and set(LOG_POWER_NAMES) <= set(headings) else ()
-    places, values = [headings.index(column) for column in (*columns, *bands)], []
+    places = [headings.index(column) for column in (*columns, *bands)]
+    values = []
     noted = [(headings.index(heading), cells) for heading, cells in about.items()]
     for number, cells in enumerate(rows, 2):
         cells += [""] * (len(headings) - len(cells))
@@ -102,7 +103,7 @@ def _from_lines(lines: Iterator[str], name: str, sites: Path | None) -> Table:
             f"{name} has no row with all its features. If an electrode was bad throughout, make "
             "it again with --interpolate, or without that one in --channels."
         )
-    described = set(about.get("features") or ["staging"] * is_staging)
+    described = set(about.get("features") or (["staging"] if is_staging else []))
     if len(described) > 1:
         raise InputError(f"{name} mixes features made in different ways. Use one set of flags.")
     features = FeatureSet.parse(described.pop()) if described else None
@@ -158,7 +159,8 @@ def _table(
         }
         return [same[cell] for cell in cells]
 
-    people, cohorts = column("subject" if "subject" in about else "person"), column("cohort")
+    people = column("subject" if "subject" in about else "person")
+    cohorts = column("cohort")
     if not all(people):
         raise InputError(f"{name} has rows without a subject. Name the person in each.")
     numbers: dict[tuple[str, ...], int] = {}

@@ -76,12 +76,15 @@ class Describer:
 
 class TableWriter:
     def __init__(self, text: io.TextIOBase, features: FeatureSet) -> None:
-        self._writer, self._features = csv.writer(text), features
+        self._writer = csv.writer(text)
+        self._features = features
         self.rows = self.unusable = 0
 
     def add(self, recording: Labelled) -> None:
-        entry, found = recording.entry, recording.described
-        person, name = readable(entry.person), readable(entry.name)
+        entry = recording.entry
+        found = recording.described
+        person = readable(entry.person)
+        name = readable(entry.name)
         if not self.rows:
             about = ["subject", "recording", "cohort", "epoch", "label", "features"]
             self._writer.writerow([*about, *found.columns])

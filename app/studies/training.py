@@ -61,7 +61,8 @@ def train(
         if interval:
             raise InputError("A stager gives one result for each epoch. Leave out --interval.")
         choice.refuse("The stager learns from all its rows.", but=["--seed"])
-        awake, settings = load_awake(data, replay_file), Recipe(**recipe, seed=choice.method.seed)
+        awake = load_awake(data, replay_file)
+        settings = Recipe(**recipe, seed=choice.method.seed)
         nights = nights_of(table)
         [file] = train_stagers([nights], awake, settings, jobs=jobs, progress=reporter.networks)
         seen = seen_by_a_stager(table, name_key())

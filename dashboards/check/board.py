@@ -15,7 +15,8 @@ from hypnostream.dashboards.text.words import LABEL_COLOURS, counted
 from hypnostream.streamer.results.check_history import RosterStatus
 from hypnostream.streamer.results.check_progress import ENROLMENTS_WANTED
 
-_NARROWEST_COLUMN, _STATUS_WIDTH = 39, 21
+_NARROWEST_COLUMN = 39
+_STATUS_WIDTH = 21
 _OTHER_ROWS = 6  # the banner, the counts, two blank lines and the prompt's two
 
 
@@ -44,15 +45,17 @@ def board(
 def menu(status: RosterStatus) -> RenderableType:
     if count := status.enrolments:
         state = f"Has {counted(count, 'enrolment')} for this desk."
-        state += f" A sound baseline needs {ENROLMENTS_WANTED}." * (count < ENROLMENTS_WANTED)
+        if count < ENROLMENTS_WANTED:
+            state += f" A sound baseline needs {ENROLMENTS_WANTED}."
     else:
         state = "Not enrolled for this desk, so a check cannot clear them."
     today = [f"Today: {_status(status).plain}."] if status.checks else []
     choices = [
         "1  Check again" if status.checks else "1  Check now",
         "2  Enrol: record a baseline, only after a good night's sleep",
-        *["3  See the last result, and note what was done"] * bool(status.checks),
     ]
+    if status.checks:
+        choices.append("3  See the last result, and note what was done")
     return page(status.name, state, *today, "", *choices)
 
 

@@ -23,12 +23,13 @@ _CONTACT_S = 2  # of good contact, before the instructions replace the fitting
 
 class Guide:
     def __init__(self, kiosk: Kiosk, eyes: Eyes) -> None:
-        self._kiosk, self._eyes = kiosk, eyes
+        self._kiosk = kiosk
+        self._eyes = eyes
         self._source: SourceState | None = None
 
     def show(self, message: Message, progress: Progress) -> None:
         source = self._source = self._source or SourceState(message.source)
-        if isinstance(message, Bands) and source.info:  # a sitting is stricter than the monitor
+        if isinstance(message, Bands) and source.info:  # the check is stricter than the monitor
             contacts = zip(source.info.channels, message.signal, strict=True)
             message = replace(message, signal=[progress.faults.get(*each) for each in contacts])
         source.update(message)
@@ -39,7 +40,8 @@ class Guide:
         console = self._kiosk.console
         width = min(console.width, 100)
         if not source.is_current or not source.info:
-            step, lines = "Waiting for the headset", [Text(source.notice)]
+            step = "Waiting for the headset"
+            lines = [Text(source.notice)]
         elif progress.is_recording:
             filled = bar(progress.clean / progress.wanted, max(width - 8, 1))
             count = f"{progress.clean} of {progress.wanted} clean seconds"

@@ -38,7 +38,7 @@ def history_view(entries: Sequence[Entry], *, trend: bool) -> RenderableType:
 
 def _cells(check: PastCheck) -> list[Text | str]:
     result = check.result
-    remarks = ", dozed" * bool(result.dozed) + " (sim)" * result.simulated
+    remarks = (", dozed" if result.dozed else "") + (" (sim)" if result.simulated else "")
     verdict = Text(f"{result.label or 'no verdict'}{remarks}", LABEL_COLOURS[result.label])
     for action in check.actions:
         verdict.append(f"\n→ {harmless(action.text)}", "default")

@@ -23,12 +23,13 @@ class Stopped(Exception):
 
 
 class Kiosk:
-    """It takes the screen only once there is something to show."""
+    """A full-screen view with prompts. It takes the screen only once there is something to show."""
 
     def __init__(
         self, console: Console, keyboard: Keyboard | None, should_stop: Callable[[], bool]
     ) -> None:
-        self.console, self.keyboard = console, keyboard
+        self.console = console
+        self.keyboard = keyboard
         self.title = self.warning = ""  # above whatever is shown
         self._should_stop = should_stop
         self._screen: Screen | None = None
@@ -85,9 +86,11 @@ class Kiosk:
                 try:
                     return read(typed.strip())
                 except InputError as error:
-                    typed, complaint = "", str(error)
+                    typed = ""
+                    complaint = str(error)
             elif key:
-                typed, complaint = edited(typed, key), ""
+                typed = edited(typed, key)
+                complaint = ""
 
     def close(self) -> None:
         if self._screen:

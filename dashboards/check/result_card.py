@@ -39,7 +39,7 @@ _RATINGS = {"good": "good (7 h or more)", "normal": "normal (5 to 7 h)", "poor":
 
 
 def result_card(result: SleepQuality, headset: str, *, brief: bool = False) -> RenderableType:
-    """A `brief` one has no figures of the EEG, and leaves room for a question on 24 lines."""
+    """A check's result. A `brief` one omits the EEG's numbers, to leave room for a question."""
     table = Table.grid(padding=(0, 2))
     table.add_column(style="bold", no_wrap=True)
     for heading, label, reason in (lines := evidence_lines(result)):
@@ -74,7 +74,7 @@ def _details(result: SleepQuality, headset: str) -> dict[str, str]:
         rows["Weight"] = f"The EEG is {result.p_poor:.0%} towards lost sleep; 50% says nothing."
     rows["Against"] = f"Other people, eyes {result.eyes}."
     if count := result.evidence and result.evidence.eeg.enrolments:
-        more = f" Enrol {ENROLMENTS_WANTED - count} more." * (count < ENROLMENTS_WANTED)
+        more = f" Enrol {ENROLMENTS_WANTED - count} more." if count < ENROLMENTS_WANTED else ""
         rows["Against"] = f"{counted(count, 'rested recording')}, eyes {result.eyes}.{more}"
     usable = f"{result.clean_seconds} of {result.seconds} seconds usable"
     rows["Signal"] = f"{usable}, from {harmless(headset)}."

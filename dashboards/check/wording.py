@@ -16,7 +16,7 @@ _TITLES = {
 
 
 def evidence_lines(result: SleepQuality) -> list[tuple[str, Label | Rating | None, str]]:
-    """The title, label and reason of each. A result from the first release has only the EEG."""
+    """The title, label and reason of each. A result in database format 1 has only the EEG."""
     if not result.evidence:
         return [(_TITLES["eeg"], result.label, result.reason)]
     return [(_TITLES[name], it.label, it.reason) for name, it in result.evidence.lines.items()]

@@ -26,7 +26,8 @@ class Keyboard:
         """Ctrl-Z works only if it `may_suspend`."""
         if not (sys.stdin and sys.stdin.isatty()):
             raise EOFError
-        self._source, self._should_stop = KeySource(may_suspend), should_stop
+        self._source = KeySource(may_suspend)
+        self._should_stop = should_stop
         self._waiting: deque[str] = deque()
 
     @property
@@ -50,7 +51,7 @@ class Keyboard:
         self._waiting.clear()
 
     def lag(self, output: IO[str]) -> float:
-        """The terminal's quickest answer, in seconds. It is 0 for one that gives none."""
+        """The terminal's shortest round trip in seconds, or 0 if it does not answer."""
         trips: list[float] = []
         while len(trips) < _ROUND_TRIPS and (trip := self._source.round_trip(output)) is not None:
             trips.append(trip)

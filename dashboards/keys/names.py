@@ -1,6 +1,8 @@
 """A key is the letter that it types, or one of these. Any other is left out."""
 
-ENTER, BACKSPACE, ESCAPE = "\n", "\b", "\x1b"
+ENTER = "\n"
+BACKSPACE = "\b"
+ESCAPE = "\x1b"
 ARROWS = LEFT, UP, RIGHT, DOWN = "\x1c", "\x1d", "\x1e", "\x1f"  # codes that nobody types
 _ALIASES = {"\r": ENTER, "\x7f": BACKSPACE}
 _LONGEST_LINE = 300

@@ -18,21 +18,24 @@ import termios  # noqa: E402
 _LOCAL_MODES, _SPECIAL_KEYS = 3, 6  # their places among a terminal's settings
 _SEQUENCE = re.compile(r"\x1b(\[[0-?]*[ -/]*[@-~]|O.)")  # an arrow key or the like
 _ARROWS = dict(zip("DACB", ARROWS, strict=True))  # by the last letters of their sequences
-_WHERE_IS_THE_CURSOR, _ITS_ANSWER = "\x1b[6n", re.compile(r"\x1b\[\d+;\d+R")
+_WHERE_IS_THE_CURSOR = "\x1b[6n"
+_ITS_ANSWER = re.compile(r"\x1b\[\d+;\d+R")
 _ANSWER_S = 0.5
 
 
 class KeySource:
     def __init__(self, may_suspend: bool) -> None:
-        self._input, self._may_suspend = sys.stdin.fileno(), may_suspend
+        self._input = sys.stdin.fileno()
+        self._may_suspend = may_suspend
         self._decoder = codecs.getincrementaldecoder(sys.stdin.encoding)("ignore")
         self._unread = ""
         self._before: list[Any] | None = None
         self._take_over()
 
     def read(self, seconds: float) -> str:
-        """What is typed, as soon as there is anything."""
-        text, self._unread = self._unread or self._raw(seconds), ""
+        """Return typed text as soon as there is any, or nothing after `seconds`."""
+        text = self._unread or self._raw(seconds)
+        self._unread = ""
         return _SEQUENCE.sub(lambda found: _ARROWS.get(found[0][-1], ""), text)
 
     def round_trip(self, output: IO[str]) -> float | None:
@@ -65,7 +68,8 @@ class KeySource:
                 self._before = termios.tcgetattr(self._input)
                 settings[_LOCAL_MODES] &= ~(termios.ECHO | termios.ICANON)
                 special = settings[_SPECIAL_KEYS]
-                special[termios.VMIN], special[termios.VTIME] = 1, 0
+                special[termios.VMIN] = 1
+                special[termios.VTIME] = 0
                 if not self._may_suspend:
                     special[termios.VSUSP] = os.fpathconf(self._input, "PC_VDISABLE")
                 termios.tcsetattr(self._input, termios.TCSANOW, settings)

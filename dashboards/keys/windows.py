@@ -12,8 +12,11 @@ assert sys.platform == "win32"
 
 _kernel = ctypes.WinDLL("kernel32")
 _kernel.GetStdHandle.restype = wintypes.HANDLE
-_STANDARD_INPUT, _KEY_EVENT, _TIMED_OUT = -10, 1, 0x102
-_EXTENDED_FLAGS, _QUICK_EDIT = 0x80, 0x40
+_STANDARD_INPUT = -10
+_KEY_EVENT = 1
+_TIMED_OUT = 0x102
+_EXTENDED_FLAGS = 0x80
+_QUICK_EDIT = 0x40
 _ARROWS = dict(enumerate(map(ord, ARROWS), start=0x25))  # by their virtual keys
 
 
@@ -40,10 +43,11 @@ class KeySource:
         _kernel.SetConsoleMode(self._input, self._before.value & ~_QUICK_EDIT | _EXTENDED_FLAGS)
 
     def read(self, seconds: float) -> str:
-        """What is typed, as soon as there is anything."""
+        """Return typed text as soon as there is any, or nothing after `seconds`."""
         if _kernel.WaitForSingleObject(self._input, int(1000 * seconds)) == _TIMED_OUT:
             return ""
-        events, count = (_Event * 256)(), wintypes.DWORD()
+        events = (_Event * 256)()
+        count = wintypes.DWORD()
         if not _kernel.ReadConsoleInputW(self._input, events, len(events), ctypes.byref(count)):
             raise EOFError
         presses = (it for it in events[: count.value] if it.kind == _KEY_EVENT and it.is_down)
@@ -51,7 +55,7 @@ class KeySource:
         return self._decoder.decode(b"".join(letter.to_bytes(2, "little") for letter in letters))
 
     def round_trip(self, output: IO[str]) -> float | None:
-        """Unknown, since the console answers for the terminal."""
+        """Always None, since the console answers for the terminal."""
         return None
 
     def close(self) -> None:

@@ -75,11 +75,12 @@ class Dashboard:
                 print(summary(source), file=self._console.file, flush=True)
 
     def view(self, spare_rows: int = 0) -> RenderableType:
-        width, height = self._console.width, self._console.height - spare_rows
+        width = self._console.width
+        height = self._console.height - spare_rows
         with self._lock:
             sources = list(self._sources.values())
-            heard = {endpoint for endpoint, _ in self._sources}
-            silent = [endpoint for endpoint in self._endpoints if endpoint not in heard]
+            active = {endpoint for endpoint, _ in self._sources}
+            silent = [endpoint for endpoint in self._endpoints if endpoint not in active]
             if len(sources) + len(silent) > 1:
                 return overview(sources, silent, width, height, refused=self.refusals)
             if sources and sources[0].info:
@@ -90,7 +91,8 @@ class Dashboard:
         return Text(f"{harmless(waiting)}\n\nCtrl-C stops.")
 
     def _one_source(self, source: SourceState, height: int) -> RenderableType:
-        scope, console = self.scope, self._console
+        scope = self.scope
+        console = self._console
         line = scope.replay_line or (
             "v signal · q quit" if scope.is_hidden and scope.has_keys else ""
         )

@@ -27,7 +27,7 @@ def overview(
     height: int,
     refused: Container[str] = (),
 ) -> RenderableType:
-    """Those in trouble come first, and pages turn by themselves if there are too many rows."""
+    """A row for each source, those with faults first. Pages turn by themselves if needed."""
     name_width = min(max([len(source.name) for source in sources] + [6]) + 4, 24)
     trend = max(width - name_width - 62, 0)
     ordered: list[SourceState | str] = [*sorted(sources, key=lambda s: (s.is_current, s.name))]
@@ -47,7 +47,9 @@ def overview(
             table.add_row(*_row(source, trend), style="" if source.is_current else "dim")
     streaming = sum(source.is_current for source in sources)
     title = Text.assemble((counted(len(ordered), "source"), "bold"), f", {streaming} streaming")
-    return Group(title.append(f" · page {page + 1} of {pages}" * (pages > 1), "dim"), table)
+    if pages > 1:
+        title.append(f" · page {page + 1} of {pages}", "dim")
+    return Group(title, table)
 
 
 def _row(source: SourceState, trend: int) -> list[Text]:

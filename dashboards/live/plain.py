@@ -12,7 +12,9 @@ def plain_line(source: SourceState, message: Message, reference: Hypnogram | Non
     match message:
         case Info() if not source.info or source.info.channels != message.channels:
             text = f"{counted(len(message.channels), 'channel')} at {message.rate:g} Hz"
-            text += ", SIMULATED" * message.simulated + f": {' '.join(message.channels)}"
+            if message.simulated:
+                text += ", SIMULATED"
+            text += f": {' '.join(message.channels)}"
         case Stage(stage=None):
             text = f"no stage  {message.reason}"
         case Stage(stage=str(stage), probabilities=dict(probabilities)):
@@ -42,5 +44,5 @@ def summary(source: SourceState) -> str:
         return f"{text}, too short for a stage."
     parts = [f"{stage or 'unscored'} {duration(seconds)}" for stage in (*STAGES, None)
              if (seconds := hypnogram.seconds_in(stage))]  # fmt: skip
-    window = " in the last 24 h" * bool(hypnogram.first_epoch)
+    window = " in the last 24 h" if hypnogram.first_epoch else ""
     return f"{text}, asleep {duration(hypnogram.seconds_asleep)}{window} ({', '.join(parts)})."

@@ -12,7 +12,8 @@ from hypnostream.streamer.messages import Samples
 from hypnostream.streamer.results.hypnogram import EPOCH_SECONDS, MAX_EPOCHS, Hypnogram
 from hypnostream.streamer.stream import MAX_CHANNELS, MAX_RATE, MIN_RATE
 
-_RANGES_UV, _WINDOWS_S = (10, 25, 50, 75, 150, 300, 1000), (10, 30, 4)
+_RANGES_UV = (10, 25, 50, 75, 150, 300, 1000)
+_WINDOWS_S = (10, 30, 4)
 
 
 class Scope:
@@ -24,10 +25,11 @@ class Scope:
     def __init__(self) -> None:
         self.signal: tuple[Sequence[str], float, Floats] | None = None  # channels, rate, samples
         self.start: datetime | None = None  # even of a recording whose date was taken out
-        self.derivations: Sequence[str] = ()  # to show until the stager names those it hears
+        self.derivations: Sequence[str] = ()  # to show until the stager names those it uses
         self.spectra: deque[Floats] = deque(maxlen=MAX_EPOCHS)  # an epoch's, by half Hz
         self.reference: Hypnogram | None = None
-        self.range_uv, self.window_s = 75, _WINDOWS_S[0]
+        self.range_uv = 75
+        self.window_s = _WINDOWS_S[0]
         self.channel: int | None = None  # in place of the derivations
         self.is_hidden = self.has_keys = False
         self.replay_line = ""
@@ -40,15 +42,17 @@ class Scope:
 
     def take(self, message: Samples) -> None:
         """Append a `samples` message from another process, after validating it."""
-        lengths, count = set(map(len, message.data)), len(message.channels)
+        lengths = set(map(len, message.data))
+        count = len(message.channels)
         is_sound = len(lengths) == 1 and len(message.data) == count <= MAX_CHANNELS
         if is_sound and MIN_RATE <= message.rate <= MAX_RATE:
             missed = min(abs(message.index - self._next_index), int(EPOCH_SECONDS * message.rate))
-            gap, samples = np.full((count, missed), np.nan), np.array(message.data, float)
+            gap = np.full((count, missed), np.nan)
+            samples = np.array(message.data, float)
             self.push(message.channels, message.rate, np.hstack([gap, samples]))
             self._next_index = message.index + lengths.pop()
 
-    def traces(self, heard: Sequence[str]) -> dict[str, Floats]:
+    def traces(self, selected: Sequence[str]) -> dict[str, Floats]:
         """The latest window of each derivation, or of the chosen channel."""
         if not self.signal:
             return {}
@@ -58,7 +62,7 @@ class Scope:
         rows = dict(zip(channels, np.hstack([blank, samples[:, -length:]]), strict=True))
         if self.channel is not None:
             return dict([list(rows.items())[self.channel % len(rows)]])
-        found = {name: _derived(name, rows) for name in heard or self.derivations or channels}
+        found = {name: _derived(name, rows) for name in selected or self.derivations or channels}
         return {name: trace for name, trace in found.items() if trace is not None} or rows
 
     def press(self, key: str) -> None:

@@ -12,7 +12,8 @@ from rich.console import Console, RenderableType
 from rich.live import Live
 
 _GLANCE_S = 0.2
-_FRAME_S, _AFTER_THE_BEAT_S = 0.25, 0.03
+_FRAME_S = 0.25
+_AFTER_THE_BEAT_S = 0.03
 _SWITCH_S = 0.0002  # at Python's 5 ms, the signal would wait on the drawing again and again
 
 
@@ -38,7 +39,8 @@ class Screen:
         )
         self._beat = time.monotonic()
         self._terminal = console.file
-        self._lock, self._closed = threading.Lock(), threading.Event()
+        self._lock = threading.Lock()
+        self._closed = threading.Event()
         self._undo = ExitStack()
         if sys.platform != "win32" and threading.current_thread() is threading.main_thread():
             before = signal.signal(signal.SIGTSTP, self._on_ctrl_z)

@@ -19,23 +19,31 @@ from hypnostream.dashboards.live.state import SourceState
 from hypnostream.dashboards.text.escaping import harmless
 from hypnostream.streamer.arrays import Floats
 
-_TALL, _PANEL_ROWS, _MOST_ROWS = 38, 6, 20
+_TALL = 38
+_PANEL_ROWS = 6
+_MOST_ROWS = 20
 
-_LABEL, _LEAST_ROWS = 9, 3
+_LABEL = 9
+_LEAST_ROWS = 3
 _KEYS = "c channel · ↑↓ gain · z zoom · v bands · q quit"
 # What each dot of a cell adds to its code. The old Windows console has no Braille.
-_BRAILLE, _HALVES = np.array([[1, 8], [2, 16], [4, 32], [64, 128]]), np.array([[1], [2]])
+_BRAILLE = np.array([[1, 8], [2, 16], [4, 32], [64, 128]])
+_HALVES = np.array([[1], [2]])
 
 
 def signal_view(source: SourceState, scope: Scope, console: Console, height: int) -> RenderableType:
-    width, is_tall = console.width, height >= _TALL
-    top, night = top_lines(source), night_panel(source, scope, width, is_tall=is_tall)
+    width = console.width
+    is_tall = height >= _TALL
+    top = top_lines(source)
+    night = night_panel(source, scope, width, is_tall=is_tall)
     contact = contact_line(source, width)
     if is_tall:
-        results, taken = [stage_and_bands(source, width, _PANEL_ROWS), contact], _PANEL_ROWS + 3
+        results = [stage_and_bands(source, width, _PANEL_ROWS), contact]
+        taken = _PANEL_ROWS + 3
     else:
         line = Text.assemble(stage_line(source), bands_line(source), no_wrap=True, overflow="crop")
-        results, taken = [line, contact], 2
+        results = [line, contact]
+        taken = 2
     rows = min(max(height - len(top) - taken - (night.height or 0) - 2, 1), _MOST_ROWS)
     traces = scope.traces(source.stage.derivations if source.stage else ())
     has_braille = console.encoding.startswith("utf") and not console.legacy_windows
@@ -48,8 +56,10 @@ def signal_view(source: SourceState, scope: Scope, console: Console, height: int
 def waveform_panel(
     scope: Scope, traces: Mapping[str, Floats], width: int, rows: int, *, has_braille: bool
 ) -> Panel:
-    shown, limit = list(traces.items())[: max(rows // _LEAST_ROWS, 1)], scope.range_uv
-    height, lines = max(rows // len(shown), 1), []
+    shown = list(traces.items())[: max(rows // _LEAST_ROWS, 1)]
+    limit = scope.range_uv
+    height = max(rows // len(shown), 1)
+    lines = []
     for name, trace in shown:
         labels = dict.fromkeys(range(height), "") | {0: f"+{limit} µV", height - 1: f"-{limit}"}
         labels[height // 2] = harmless(name)[: _LABEL - 1]
@@ -64,7 +74,8 @@ def waveform_panel(
 def _plotted(values: Floats, columns: int, rows: int, has_braille: bool) -> list[str]:
     """From +1 at the top to -1. Each column of dots spans its samples, so no peak is skipped."""
     cell = _BRAILLE if has_braille else _HALVES
-    high, wide = rows * cell.shape[0], columns * cell.shape[1]
+    high = rows * cell.shape[0]
+    wide = columns * cell.shape[1]
     levels = np.rint((1 - values.clip(-1, 1)) / 2 * (high - 1))
     starts = np.arange(wide) * len(values) // wide
     before = levels[np.maximum(starts - 1, 0)]  # which joins each column to the last

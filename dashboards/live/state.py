@@ -31,7 +31,8 @@ _ARTEFACT_EPOCHS = 10
 class SourceState:
     def __init__(self, name: str) -> None:
         self.name = harmless(name, 40)
-        self.t, self._run = 0.0, ""
+        self.t = 0.0
+        self._run = ""
         self.state: State = "streaming"
         self.notice = ""
         self.code: str | None = None  # of the latest status
@@ -49,21 +50,25 @@ class SourceState:
         self._fed_at = monotonic()
 
     def update(self, message: Message) -> None:
-        self.t, self._run = max(self.t, message.t), message.run
+        self.t = max(self.t, message.t)
+        self._run = message.run
         match message:
             case Info():
                 if self.info and self.info.channels != message.channels:
                     self.bands = None
                     self.signals.clear()
-                self.info, self.state = message, message.state
+                self.info = message
+                self.state = message.state
                 with suppress(OverflowError, OSError, ValueError):
-                    recorded, since = message.recorded, timedelta(seconds=message.t)
+                    recorded = message.recorded
+                    since = timedelta(seconds=message.t)
                     self.began = recorded and (recorded - since).astimezone()
                 self.hypnogram = RecentStages(
                     stages_from_letters(message.hypnogram), message.first_epoch
                 )
             case Bands():
-                self.bands, self._fed_at = message, monotonic()
+                self.bands = message
+                self._fed_at = monotonic()
                 self.levels.append(_level(message))
                 self.signals.append(message.signal[:MAX_CHANNELS])
             case Stage():
@@ -85,7 +90,7 @@ class SourceState:
 
     def is_restart(self, message: Message) -> bool:
         """Whether the message comes from a new run under the same name."""
-        is_another_run = len({message.run, self._run} - {""}) > 1  # the first release names none
+        is_another_run = len({message.run, self._run} - {""}) > 1  # an older monitor names none
         return is_another_run or self.state == "ended" or message.t < self.t - 1
 
     @property

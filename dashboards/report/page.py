@@ -33,10 +33,12 @@ _WORTH_A_WORD = 0.95  # a channel that is good for less of the night than this
 
 def report_page(night: ScoredNight) -> str:
     def time_of(epoch: int) -> str:
-        seconds, start = epoch * EPOCH_SECONDS, night.stream.start
+        seconds = epoch * EPOCH_SECONDS
+        start = night.stream.start
         return f"{start + timedelta(seconds=seconds):%H:%M:%S}" if start else clock(seconds)
 
-    doubts, reference = second_look(night), night.reference
+    doubts = second_look(night)
+    reference = night.reference
     theirs = reference.hypnogram.statistics() if reference else None
     shares = {
         name: (float(np.nanmean(contact.good)), contact.fault)

@@ -24,7 +24,7 @@ class Doubt:
 def second_look(night: ScoredNight) -> list[Doubt]:
     """Up to half are the surest disagreements with a reference.
 
-    Next come the longest passages on which a sum's stagers differ, and then the closest calls.
+    Next come the longest passages on which an ensemble disagrees, and then the closest calls.
     """
     shares = np.nan_to_num(night.probabilities)
     second, first = np.sort(shares, axis=1)[:, -2:].T

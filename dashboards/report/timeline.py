@@ -59,7 +59,9 @@ def picture(night: ScoredNight, form: str, marked: Sequence[int] = ()) -> bytes:
         if night.reference:
             _draw_stages(axes["reference"], night.reference.stages, "Reference")
         _draw_stages(
-            axes["stages"], night.stages, "Hypnogram" + ", SIMULATED" * night.stream.simulated
+            axes["stages"],
+            night.stages,
+            "Hypnogram, SIMULATED" if night.stream.simulated else "Hypnogram",
         )
         _mark(axes["stages"], marked)
         if night.disputes:
@@ -139,7 +141,8 @@ def _draw_probabilities(axes: Axes, night: ScoredNight) -> None:
 
 
 def _draw_contacts(axes: Axes, night: ScoredNight) -> None:
-    names, good = list(night.contacts), [contact.good for contact in night.contacts.values()]
+    names = list(night.contacts)
+    good = [contact.good for contact in night.contacts.values()]
     extent = (0, len(night.stages), len(names) - 0.5, -0.5)
     axes.imshow(good, _CONTACT, aspect="auto", interpolation="none", vmin=0, vmax=1, extent=extent)
     step = math.ceil(len(names) / _MOST_NAMED_CHANNELS)
@@ -149,7 +152,8 @@ def _draw_contacts(axes: Axes, night: ScoredNight) -> None:
 
 def _draw_time(axes: Axes, night: ScoredNight) -> None:
     """Ticks on round times of day if the start is known, and otherwise from the start."""
-    start, length = night.stream.start, len(night.stages) * EPOCH_SECONDS / 60
+    start = night.stream.start
+    length = len(night.stages) * EPOCH_SECONDS / 60
     first = start.hour * 60 + start.minute + start.second / 60 if start else 0
     step = next((step for step in _TICK_MINUTES if length / step <= 11), _TICK_MINUTES[-1])
     ticks = range(math.ceil(first / step) * step, int(first + length) + 1, step)

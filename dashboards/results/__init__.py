@@ -1,1 +1,1 @@
-"""Scored nights, figures and chosen electrodes."""
+"""Terminal views of scored nights, metrics, model cards and selected electrodes."""

@@ -7,7 +7,7 @@ from typing import Any
 from rich.console import Group, RenderableType
 from rich.text import Text
 
-from hypnostream.dashboards.results.figures import figures_view
+from hypnostream.dashboards.results.metrics import metrics_view
 from hypnostream.dashboards.text.escaping import harmless
 
 _FOR_PROGRAMS = ("layout", "method", "fingerprints", "seen", "adapted_to")
@@ -21,7 +21,7 @@ def card_view(card: Mapping[str, Any]) -> RenderableType:
             continue
         parts.append(Text(harmless(heading.capitalize())))
         if isinstance(content, dict):
-            parts.append(figures_view(content, is_brief=True))
+            parts.append(metrics_view(content, is_brief=True))
         elif heading in ("channels", "classes") and isinstance(content, list):
             parts.append(_paragraph(", ".join(map(str, content))))
         else:
@@ -38,7 +38,7 @@ def trained_view(card: Mapping[str, Any]) -> RenderableType:
         best = {
             kind: dict(list(each.items())[:_MOST_IMPORTANT]) for kind, each in importance.items()
         }
-        parts += [Text("The most important"), figures_view(best, is_brief=True)]
+        parts += [Text("The most important"), metrics_view(best, is_brief=True)]
     return Group(*parts, *(Text(harmless(limit)) for limit in card["limits"]))
 
 

@@ -12,7 +12,7 @@ from rich.text import Text
 
 from hypnostream.dashboards.live.panels.frame import MARGIN, framed
 from hypnostream.dashboards.live.panels.hypnogram import hypnogram_lines
-from hypnostream.dashboards.results.figures import figures_view
+from hypnostream.dashboards.results.metrics import metrics_view
 from hypnostream.dashboards.text.escaping import harmless
 from hypnostream.dashboards.text.words import artefact_title, counted, night_figures
 from hypnostream.streamer.results.hypnogram import Statistics
@@ -27,7 +27,7 @@ def night_view(night: NightRecord) -> RenderableType:
         counts = (f"{artefact_title(kind).lower()} in {n}" for kind, n in night.artefacts.items())
         parts.append(Text(f"Artefacts, of {len(night.stages)} epochs: {', '.join(counts)}."))
     if night.agreement:
-        parts += ["", figures_view({"Against the reference": night.agreement})]
+        parts += ["", metrics_view({"Against the reference": night.agreement})]
     return Group(*parts)
 
 
@@ -84,7 +84,7 @@ def cohort_view(records: Sequence[Record], pooled: Mapping[str, Any] | None) -> 
     total = f"{counted(len(nights), 'recording')} scored"
     if failed := len(records) - len(nights):
         total += f", {failed} failed"
-    together = ["", figures_view({"All references together": pooled})] if pooled else []
+    together = ["", metrics_view({"All references together": pooled})] if pooled else []
     return Group(table, Text(f"{total}. Times are hours:minutes.", "dim"), *together)
 
 

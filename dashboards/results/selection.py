@@ -8,11 +8,12 @@ from rich.console import Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from hypnostream.dashboards.results.figures import with_interval
+from hypnostream.dashboards.results.metrics import with_interval
 from hypnostream.dashboards.text.charts import bar
 from hypnostream.dashboards.text.escaping import harmless
 
-_HALF_WIDTH, _HALF_HEIGHT = 34, 10
+_HALF_WIDTH = 34
+_HALF_HEIGHT = 10
 
 
 @dataclass(frozen=True)

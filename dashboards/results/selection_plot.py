@@ -13,7 +13,8 @@ def selection_plot(selection: Selection, file_format: str) -> bytes:
     figure = Figure((11, 7.5 if selection.bands else 5), layout="constrained")
     grid = figure.add_gridspec(3 if selection.bands else 2, 1)
     top = grid[:2].subgridspec(1, 2)
-    scalp, curve = figure.add_subplot(top[0]), figure.add_subplot(top[1])
+    scalp = figure.add_subplot(top[0])
+    curve = figure.add_subplot(top[1])
     maps = grid[2].subgridspec(1, len(selection.bands)) if selection.bands else grid
     for column, band in enumerate(selection.bands):
         _draw_energy(figure, figure.add_subplot(maps[column]), selection, band)
@@ -75,8 +76,9 @@ def _draw_scalp(figure: Figure, axes: Axes, selection: Selection) -> None:
 
 
 def _draw_curve(axes: Axes, selection: Selection) -> None:
-    counts, figures = list(selection.curve), list(selection.curve.values())
-    ends = [each["intervals"]["accuracy"] or [each["accuracy"]] * 2 for each in figures]
+    counts = list(selection.curve)
+    metrics = list(selection.curve.values())
+    ends = [each["intervals"]["accuracy"] or [each["accuracy"]] * 2 for each in metrics]
     axes.fill_between(
         counts,
         [low for low, _ in ends],
@@ -84,8 +86,8 @@ def _draw_curve(axes: Axes, selection: Selection) -> None:
         alpha=0.2,
         label="95% interval",
     )
-    axes.plot(counts, [each["accuracy"] for each in figures], "o-", label="accuracy")
-    commonest = max(map(sum, figures[0]["confusion"])) / figures[0]["epochs"]
+    axes.plot(counts, [each["accuracy"] for each in metrics], "o-", label="accuracy")
+    commonest = max(map(sum, metrics[0]["confusion"])) / metrics[0]["epochs"]
     axes.axhline(commonest, color="grey", linestyle=":", label="always the commonest class")
     axes.set(xscale="log", xlabel="electrodes", ylim=(0, 1.02))
     axes.set_title(selection.protocol, parse_math=False)

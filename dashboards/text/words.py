@@ -1,4 +1,4 @@
-"""How the views put things into words."""
+"""Formats times, counts, stages and statistics as text."""
 
 from hypnostream.streamer.messages import Label, Prediction, Rating
 from hypnostream.streamer.results.artefacts import ARTEFACTS
@@ -41,7 +41,7 @@ def duration(seconds: float) -> str:
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
 
 
 def predicted(result: Prediction) -> str:
@@ -55,7 +55,8 @@ def minutes(count: float | None) -> str:
 
 
 def night_figures(found: Statistics) -> dict[str, str]:
-    efficiency, awakenings = found["efficiency_percent"], found["awakenings"]
+    efficiency = found["efficiency_percent"]
+    awakenings = found["awakenings"]
     shares = found["percent_of_sleep"]
     return {
         "Time in bed": minutes(found["time_in_bed_min"]),

@@ -31,12 +31,15 @@ _HOPELESS = ("INVALID_ARGUMENTS", "UNSUPPORTED_BOARD")
 
 def brainflow_source(name: str, options: SourceOptions) -> Generator[Event, None, None]:
     """Stream from the named board, connected with `options.board_options`."""
-    given, relay = dict(options.board_options), relay_id(name)
+    given = dict(options.board_options)
+    relay = relay_id(name)
     if relay is None:
         board = find_board(name)
         parameters = board_parameters(board, given)
-        doubt = doubt_about_identity(board, given)
-        return stay_connected(lambda: _Session(board, parameters, options, doubt=doubt), options)
+        warning = identity_warning(board, given)
+        return stay_connected(
+            lambda: _Session(board, parameters, options, warning=warning), options
+        )
     if "master_board" not in given:
         raise InputError(
             f"brainflow:{name} passes on another board's data. "
@@ -61,7 +64,7 @@ def board_parameters(board: Board, given: Mapping[str, str]) -> Any:
     return parameters
 
 
-def doubt_about_identity(board: Board, given: Mapping[str, str]) -> str | None:
+def identity_warning(board: Board, given: Mapping[str, str]) -> str | None:
     """A warning unless the options name one unit, since BrainFlow takes any in reach."""
     pins = traits_of(board.name).pins
     keys = pins or ("serial_number", "mac_address", "serial_port", "ip_address")
@@ -111,7 +114,7 @@ class _Session(Connection):
         options: SourceOptions,
         *,
         relay: int | None = None,
-        doubt: str | None = None,
+        warning: str | None = None,
     ) -> None:
         traits = traits_of(board.name)
         labels = board.labels if len(board.labels) == len(board.eeg_rows) else ()
@@ -126,10 +129,12 @@ class _Session(Connection):
             notes=layout.notes,
             serial=_serial(parameters),
         )
-        self.notices = [*layout.notices, Notice(doubt)] if doubt else layout.notices
-        self.is_identified, self.if_silent = not doubt, traits.if_silent
+        self.notices = [*layout.notices, Notice(warning)] if warning else layout.notices
+        self.is_identified = not warning
+        self.if_silent = traits.if_silent
         self.packet = traits.counting.samples if traits.counting else 1
-        self._board, self._reader = board, RowReader(board, layout)
+        self._board = board
+        self._reader = RowReader(board, layout)
         self._shim = board_shim.BoardShim(relay or board.id, parameters)
         try:
             self._shim.prepare_session()
@@ -149,7 +154,8 @@ class _Session(Connection):
 
     def close(self) -> None:
         # Dropping the object now keeps its finaliser from releasing the next session.
-        shim, self._shim = self._shim, None
+        shim = self._shim
+        self._shim = None
         with suppress(BrainFlowError):
             shim.release_session()
 
@@ -172,7 +178,8 @@ class _Played(_Session):
         self, board: Board, parameters: Any, options: SourceOptions, playback: Playback
     ) -> None:
         super().__init__(board, parameters, options, relay=RELAYS["playback"])
-        self._left, self._units_per_second = playback.n_samples, playback.units_per_second
+        self._left = playback.n_samples
+        self._units_per_second = playback.units_per_second
 
     def pull(self) -> Packet | None:
         if self._left <= 0:

@@ -15,7 +15,8 @@ class Playback:
     """A file to play back: its `path`, and the `n_samples` rows that it has for this board."""
 
     def __init__(self, file: str, board: Board) -> None:
-        self.path, self._board = Path(file), board
+        self.path = Path(file)
+        self._board = board
         self._folder: tempfile.TemporaryDirectory[str] | None = None
         if not self.path.is_file():
             raise InputError(

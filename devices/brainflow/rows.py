@@ -18,42 +18,46 @@ class RowReader:
     """Reads one connection's rows by the board's traits."""
 
     def __init__(self, board: Board, layout: Layout) -> None:
-        self._board, self._layout = board, layout
+        self._board = board
+        self._layout = layout
         self._traits = traits_of(board.name)
         self._counter_row = None if self._traits.counts_on_the_host else board.counter_row
         self._counter = PacketCounter(self._traits.counting)
         self._unfinished = np.empty((board.n_rows, 0))
-        self._stamps = np.empty(0)
+        self._timestamps = np.empty(0)
 
     def push(self, rows: Floats) -> Packet:
         """Convert (the board's rows, samples) into a packet."""
         rows = self._whole_packets(np.hstack([self._unfinished, rows]))
         samples = self._layout.apply(rows[list(self._board.eeg_rows)])
-        stamps = rows[self._board.time_row]
-        # Data that has passed through BrainFlow's playback board once is stamped in seconds.
-        stamps = np.where(stamps > LATEST_UNIX_S, stamps * self._traits.seconds_per_stamp, stamps)
+        timestamps = rows[self._board.time_row]
+        # Data that has passed through BrainFlow's playback board once is timestamped in seconds.
+        timestamps = np.where(
+            timestamps > LATEST_UNIX_S, timestamps * self._traits.seconds_per_stamp, timestamps
+        )
         if self._traits.is_broadcast:
-            self._refuse_a_mixture(stamps)
+            self._refuse_a_mixture(timestamps)
         if self._counter_row is None:
-            return Packet(samples, stamps)
+            return Packet(samples, timestamps)
         skipped = self._counter.push(rows[self._counter_row])
-        return Packet(samples, stamps, skipped, self._counter.cycle)
+        return Packet(samples, timestamps, skipped, self._counter.cycle)
 
     def _whole_packets(self, rows: Floats) -> Floats:
         """Hold back a partial packet, since only a Muse packet's last timestamp is real."""
-        size, end = self._counter.samples_per_packet, rows.shape[1]
+        size = self._counter.samples_per_packet
+        end = rows.shape[1]
         if self._counter_row is not None and size > 2 and end:
             counts = rows[self._counter_row, -size:]
             end -= np.count_nonzero(counts == counts[-1]) % size
         self._unfinished = rows[:, end:]
         return rows[:, :end]
 
-    def _refuse_a_mixture(self, stamps: Floats) -> None:
+    def _refuse_a_mixture(self, timestamps: Floats) -> None:
         """Detect two units in one stream, by twice the samples or by alternating clocks."""
         length = round(_MIXED_S * self._board.rate)
-        self._stamps = np.concatenate([self._stamps, stamps])[-length:]
-        is_crowded = len(self._stamps) == length and np.ptp(self._stamps) < _MIXED_S / 1.5
-        if is_crowded or np.count_nonzero(np.diff(self._stamps) < -0.5) >= 3:
+        self._timestamps = np.concatenate([self._timestamps, timestamps])[-length:]
+        is_crowded = len(self._timestamps) == length and np.ptp(self._timestamps) < _MIXED_S / 1.5
+        if is_crowded or np.count_nonzero(np.diff(self._timestamps) < -0.5) >= 3:
             raise InputError(
                 f"More than one {self._board.name} is sending, and their samples are mixed. "
                 f"Name yours with {as_flag(self._traits.pins)}."

@@ -57,7 +57,8 @@ class Layout:
 def choose_layout(columns: Sequence[Column], options: SourceOptions, origin: str) -> Layout:
     """Combine what the source says with what the user says. `origin` names it in messages."""
     columns = _with_trusted_labels(columns)
-    rows, own_names = _eeg_rows(columns), _names(columns)
+    rows = _eeg_rows(columns)
+    own_names = _names(columns)
     notices: list[Notice] = []
     if options.labels or options.montage:
         given, notices = _given_labels(columns, rows, options, origin)
@@ -114,7 +115,8 @@ def _given_labels(
     columns: Sequence[Column], eeg_rows: list[int], options: SourceOptions, origin: str
 ) -> tuple[dict[int, str], list[Notice]]:
     """The user's label for each row. They name every column, or else those that may be EEG."""
-    labels, notices = options.labels, []
+    labels = options.labels
+    notices = []
     if options.montage:
         labels, left_out = fit_montage(options.montage, len(columns))
         if left_out:

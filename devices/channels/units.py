@@ -28,7 +28,7 @@ def typical_amplitude(samples: Floats) -> float:
     return float(np.median(moving)) if moving else 0.0
 
 
-def doubt_about_unit(amplitude: float) -> str | None:
+def unit_warning(amplitude: float) -> str | None:
     """A warning if no EEG has this amplitude in µV."""
     if 0 < amplitude < 0.5:
         unit = "V" if amplitude < _VOLTS_BELOW else "mV"

@@ -71,7 +71,8 @@ def _from_manifest(path: Path) -> list[Entry]:
                 "and a hypnogram or a label (? for none), under those headings."
             )
         hypnogram = path.parent / row["hypnogram"] if row.get("hypnogram") else None
-        file, cohort = path.parent / row["file"], row.get("cohort", "")
+        file = path.parent / row["file"]
+        cohort = row.get("cohort", "")
         label = row.get("label", "").rstrip(".")
         entries.append(Entry(file, row["person"], cohort, hypnogram, label))
     return entries

@@ -68,7 +68,8 @@ def _gunzip(path: Path, folder: Path) -> None:
 def _unzip(path: Path, folder: Path) -> None:
     """Unpack into one flat folder, so that no name in the archive can escape it."""
     with zipfile.ZipFile(path) as archive:
-        members, left = members_of(archive), _allowance(path)
+        members = members_of(archive)
+        left = _allowance(path)
         if {"[Content_Types].xml", "mimetype"} & set(archive.namelist()):
             raise InputError(f"{path.name} is a workbook or a document. Save it as CSV.")
         names = [_safe(re.split(r"[/\\]", member.filename)[-1]) for member in members]

@@ -20,7 +20,8 @@ _ROW = re.compile(rb"([0-9A-F]{2})((?:,[0-9A-F]{6}(?![0-9A-F]))+)")
 _CHANNEL_COUNTS = (8, 16)  # the second with a Daisy
 _RATE = 250
 _UV_PER_COUNT = 4.5e6 / 24 / (2**23 - 1)  # a reference of 4.5 V, and the usual gain of 24
-_BLOCK_LINES, _LONGEST_LINE = 5000, 512
+_BLOCK_LINES = 5000
+_LONGEST_LINE = 512
 
 
 def is_openbci_sd(path: Path) -> bool:
@@ -37,7 +38,8 @@ def read_openbci_sd(path: Path, options: SourceOptions) -> Iterator[Event]:
             f"{path.name} states no settings, so the Cyton's own are taken: 250 Hz unless --rate "
             "is given, and a gain of 24 unless --scale is."
         )
-    counter, n_damaged = PacketCounter(Counting(256)), 0
+    counter = PacketCounter(Counting(256))
+    n_damaged = 0
     with closing(_lines(path)) as lines:
         while block := list(islice(lines, _BLOCK_LINES)):
             rows = [found for found in map(_ROW.match, block) if found]

@@ -20,7 +20,8 @@ def align(
     """The seconds from the recording's start to the hypnogram's, and any doubts about that."""
     if not (start and recorded):
         return 0.0, []
-    exact, are_dated = (start - recorded).total_seconds(), has_date(start) and has_date(recorded)
+    exact = (start - recorded).total_seconds()
+    are_dated = has_date(start) and has_date(recorded)
 
     def overlap(offset: float) -> float:
         return min(span[1] + offset, seconds) - max(span[0] + offset, 0)
@@ -50,7 +51,8 @@ def misfit(
     span: Span, last_stage: float, offset: float, seconds: float, is_aligned: bool, has_times: bool
 ) -> list[str]:
     """A warning, with the likely cause, if the two differ much in length."""
-    beyond, length = last_stage + offset - seconds, span[1] - (span[0] if is_aligned else 0)
+    beyond = last_stage + offset - seconds
+    length = span[1] - (span[0] if is_aligned else 0)
     covered = min(span[1] + offset, seconds) - max(span[1] - length + offset, 0)
     if beyond < 1.5 * EPOCH_SECONDS and seconds - covered <= max(_MUCH * seconds, _SAME_S):
         return []

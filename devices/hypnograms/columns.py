@@ -10,7 +10,7 @@ import numpy as np
 from hypnostream.devices.hypnograms.sheet import Sheet, is_value, plain_heading
 from hypnostream.devices.hypnograms.time_units import read_times
 from hypnostream.devices.parsing.cells import numbers_in
-from hypnostream.devices.parsing.datetimes import moment_of
+from hypnostream.devices.parsing.datetimes import parse_time
 from hypnostream.streamer.arrays import Floats
 
 _HEADINGS = {
@@ -77,7 +77,7 @@ def _mostly(truths: list[bool]) -> bool:
 
 
 def _is_clock(sheet: Sheet, index: int) -> bool:
-    return _mostly([bool(moment_of(row[index])) for row in sheet.rows[:20]])
+    return _mostly([bool(parse_time(row[index])) for row in sheet.rows[:20]])
 
 
 def _plainness(sheet: Sheet, index: int) -> tuple[bool, bool, bool]:
@@ -117,7 +117,8 @@ def _on_its_own(values: Floats, *, is_headed: bool) -> str | None:
 
 def _beside_onsets(sheet: Sheet, onset: int, index: int) -> str | None:
     """Whether a column holds ends, which equal the next onset, or durations."""
-    starts, others = sheet.column(onset)[:_SNIFFED], sheet.column(index)[:_SNIFFED]
+    starts = sheet.column(onset)[:_SNIFFED]
+    others = sheet.column(index)[:_SNIFFED]
     if _mostly([end == start for end, start in zip(others, starts[1:], strict=False)]):
         return "end"
     values = _values(sheet, index)
@@ -145,19 +146,23 @@ def _correct(sheet: Sheet, columns: Columns, ends: list[int]) -> None:
         elif (
             len(steps) > 3 and np.all(steps == steps[0]) and steps[0] in (20, 30) and not values[0]
         ):
-            columns.onset, columns.epoch = columns.epoch, None
+            columns.onset = columns.epoch
+            columns.epoch = None
     if columns.onset is None and ends and plain_heading(sheet.headings[ends[0]]) == "offset":
-        columns.onset, columns.end = ends[0], None
+        columns.onset = ends[0]
+        columns.end = None
     if columns.onset is None and columns.end is None and columns.duration is not None:
         steps = np.diff(_values(sheet, columns.duration))
         if len(steps) >= _LEAST_ENDS and np.all(steps > 0):  # as Visbrain writes them
-            columns.end, columns.duration = columns.duration, None
+            columns.end = columns.duration
+            columns.duration = None
     if columns.taken == {1} == {columns.onset} and _may_be_ends(sheet):
-        columns.end, columns.onset = columns.onset, None
+        columns.end = columns.onset
+        columns.onset = None
         sheet.warnings.append("The times do not begin at 0, and are taken for the ends of runs.")
     if (
         columns.onset is None
         or not _is_clock(sheet, columns.onset)
-        or ((first := moment_of(sheet.rows[0][columns.onset])) and first.date)
+        or ((first := parse_time(sheet.rows[0][columns.onset])) and first.date)
     ):
         columns.date = None

@@ -36,7 +36,8 @@ class HypnogramFile(Hypnogram):
         The hypnogram is of the whole file, of which the first seconds may have been `skipped`.
         """
         staged = self.intervals.stages != UNSCORED
-        span, seconds = self._span, n_epochs * EPOCH_SECONDS + round(skipped)
+        span = self._span
+        seconds = n_epochs * EPOCH_SECONDS + round(skipped)
         start = start and start - timedelta(seconds=skipped)
         offset, doubts = align(self.start, span, start, seconds)
         last_stage = float(self.intervals.ends[staged].max())
@@ -62,7 +63,9 @@ def epochs_of(
     if count is None:
         count = math.ceil(intervals.ends.max() / EPOCH_SECONDS - 0.5)
     seconds = np.full(max(count, 0) * EPOCH_SECONDS, UNSCORED, np.int8)
-    onsets, ends, stages = intervals.onsets, intervals.ends, intervals.stages
+    onsets = intervals.onsets
+    ends = intervals.ends
+    stages = intervals.stages
     firsts, stops = np.clip(np.ceil(np.array([onsets, ends]) + offset - 0.5), 0, len(seconds))
     for row in np.lexsort((-ends, onsets)):
         if stages[row] != UNSCORED:

@@ -92,7 +92,8 @@ def _at_their_onsets(
 ) -> Intervals:
     order = np.argsort(onsets, kind="stable")
     labels = [listing.labels[row] for row in order]
-    onsets, stages = onsets[order], stages[order]
+    onsets = onsets[order]
+    stages = stages[order]
     durations = np.full(len(order), np.nan) if listing.durations is None else listing.durations
     durations = np.where(durations[order] > 0, durations[order], np.nan)
     is_staged = stages != UNSCORED
@@ -128,7 +129,8 @@ def epoch_step(onsets: Floats, stages: Integers) -> float | None:
 
 def _stands_for_a_stage(onsets: Floats, durations: Floats, is_staged: Mask, length: float) -> Mask:
     """Which rows are epochs. An event is short, or begins within an epoch or a stage."""
-    starts, ends = onsets[is_staged], onsets[is_staged] + np.nan_to_num(durations[is_staged])
+    starts = onsets[is_staged]
+    ends = onsets[is_staged] + np.nan_to_num(durations[is_staged])
     reach = np.r_[-np.inf, np.maximum.accumulate(np.maximum(ends, starts + length))]
     slack = min(_SLACK_S, length / 4)
     is_inside = onsets + slack < reach[np.searchsorted(starts, onsets + slack)]
@@ -155,7 +157,9 @@ def _account_for_the_rest(
 
 
 def _check(intervals: Intervals, options: HypnogramOptions, name: str) -> None:
-    onsets, ends, stages = intervals.onsets, intervals.ends, intervals.stages
+    onsets = intervals.onsets
+    ends = intervals.ends
+    stages = intervals.stages
     is_wrong = ~((np.abs(onsets) < MAX_SECONDS) & (ends <= MAX_SECONDS))
     if is_wrong.any() or np.sum(ends - onsets) > 4 * MAX_SECONDS:
         raise InputError(

@@ -79,8 +79,8 @@ def read_hypnogram(
     if not any(found.stages):
         raise no_stages(path.name)
     if intervals.onsets[0] <= -15:
-        doubt = f"{path.name} has stages from {-intervals.onsets[0]:.0f} s before its own start."
-        return replace(found, warnings=[*found.warnings, doubt])
+        warning = f"{path.name} has stages from {-intervals.onsets[0]:.0f} s before its own start."
+        return replace(found, warnings=[*found.warnings, warning])
     return found
 
 

@@ -30,12 +30,16 @@ class Timer:
         self, sheet: Sheet, columns: Columns, listing: Listing, length: float | None, name: str
     ) -> None:
         """`length` is that of an epoch, if the user or the file states it."""
-        self._sheet, self._columns, self._listing = sheet, columns, listing
-        self._length, self._name = length, name
+        self._sheet = sheet
+        self._columns = columns
+        self._listing = listing
+        self._length = length
+        self._name = name
         self._is_stage: Mask = np.array([is_word(x) or is_code(x) for x in listing.labels])
 
     def fill_in(self) -> None:
-        columns, listing = self._columns, self._listing
+        columns = self._columns
+        listing = self._listing
         if columns.onset is not None:
             self._by_onsets(columns.onset)
         elif columns.end is not None:
@@ -55,7 +59,8 @@ class Timer:
 
     def _times(self, index: int, what: str) -> Times:
         """Read a column of times, with the date column if there is one."""
-        sheet, columns = self._sheet, self._columns
+        sheet = self._sheet
+        columns = self._columns
         cells = sheet.column(index)
         if what == "onsets" and columns.date is not None:
             cells = [f"{row[columns.date]} {row[index]}" for row in sheet.rows]
@@ -66,7 +71,8 @@ class Timer:
         return times
 
     def _by_onsets(self, index: int) -> None:
-        listing, columns = self._listing, self._columns
+        listing = self._listing
+        columns = self._columns
         times = self._times(index, "onsets")
         if columns.duration is not None:
             listing.durations = self._durations(columns.duration, times)
@@ -79,7 +85,8 @@ class Timer:
         if times.is_clock:
             first = float(onsets[self._is_stage].min() if self._is_stage.any() else onsets.min())
             first -= (first - onsets.min()) // EPOCH_SECONDS * EPOCH_SECONDS * self._leads(onsets)
-            listing.start, onsets = self._start(times, first), onsets - first
+            listing.start = self._start(times, first)
+            onsets = onsets - first
         listing.onsets = onsets
 
     def _leads(self, onsets: Floats) -> bool:
@@ -100,7 +107,8 @@ class Timer:
         rows = np.flatnonzero(self._is_stage & np.isfinite(times.seconds))
         if not len(rows):
             return times.seconds
-        local, durations = times.seconds[rows], self._listing.durations
+        local = times.seconds[rows]
+        durations = self._listing.durations
         expected = np.full(len(rows), self._usual_step(local))
         if durations is not None:
             expected = np.where(durations[rows] > 0, durations[rows], expected)
@@ -175,7 +183,8 @@ class Timer:
         if numbers[0] in (0, 1) and np.all(np.diff(numbers) == 1):
             return
         is_whole = len(np.unique(numbers)) == len(numbers) == numbers.max() and numbers.min() == 1
-        length, listing.is_numbered = self._length or EPOCH_SECONDS, True
+        length = self._length or EPOCH_SECONDS
+        listing.is_numbered = True
         listing.onsets = (numbers - is_whole) * length
         listing.durations = np.full(len(numbers), length)
         listing.notes.append(f"{self._sheet.title(index)} numbers its epochs, of {length:g} s.")

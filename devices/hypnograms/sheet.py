@@ -8,7 +8,7 @@ from statistics import median_low
 
 from hypnostream.devices.hypnograms.labels import is_word
 from hypnostream.devices.parsing.cells import Dialect, is_comment, is_error, is_total
-from hypnostream.devices.parsing.datetimes import moment_of
+from hypnostream.devices.parsing.datetimes import parse_time
 from hypnostream.devices.parsing.encoding import whole_rows
 
 MAX_COLUMNS = 256
@@ -53,7 +53,7 @@ def plain_heading(text: str) -> str:
 
 
 def is_value(cell: str) -> bool:
-    return bool(_NUMBER.fullmatch(cell) or moment_of(cell))
+    return bool(_NUMBER.fullmatch(cell) or parse_time(cell))
 
 
 def read_sheet(lines: Sequence[str], name: str) -> Sheet:
@@ -76,7 +76,8 @@ def read_sheet(lines: Sequence[str], name: str) -> Sheet:
     if not data:
         return Sheet([], [])
 
-    first, stop = data[0], data[-1] + 1
+    first = data[0]
+    stop = data[-1] + 1
     while first and _may_be_a_label(rows[first - 1], usual, rows):
         first -= 1
     while stop < len(rows) and _may_be_a_label(rows[stop], usual, rows):
@@ -115,7 +116,9 @@ def _splitter(lines: Sequence[str]) -> Callable[[str], list[str]]:
 
 def _at_spaces(line: str) -> list[str]:
     """Split at spaces, keeping `Sleep stage 2` and `2024-03-09 11:10:00 PM` whole."""
-    words, cells, at = line.split(), [], 0
+    words = line.split()
+    cells = []
+    at = 0
     while at < len(words):
         size = next((n for n in (3, 2) if _belong_together(words[at : at + n])), 1)
         cells.append(" ".join(words[at : at + size]))
@@ -128,7 +131,7 @@ def _belong_together(words: Sequence[str]) -> bool:
     if words[0][0].isalpha():
         return is_word(text) and not is_word(words[0])
     begins_with_a_date = len(re.findall(r"[-/.]", words[0])) == 2
-    return bool(moment_of(text)) and (begins_with_a_date or ":" in words[0])
+    return bool(parse_time(text)) and (begins_with_a_date or ":" in words[0])
 
 
 def _is_data(row: Sequence[str], usual: int) -> bool:

@@ -10,7 +10,7 @@ import numpy as np
 
 from hypnostream.devices.parsing import datetimes
 from hypnostream.devices.parsing.cells import numbers_in
-from hypnostream.devices.parsing.datetimes import DAY_S, Moment, moment_of
+from hypnostream.devices.parsing.datetimes import DAY_S, ParsedTime, parse_time
 from hypnostream.devices.timing.rates import nearest_usual_rate
 from hypnostream.streamer.arrays import Floats
 from hypnostream.streamer.results.hypnogram import EPOCH_SECONDS
@@ -43,7 +43,7 @@ class Times:
 
 def read_times(cells: Sequence[str], heading: str, epoch_length: float | None = None) -> Times:
     """Read a column of times. `heading` is from `plain_heading`."""
-    written = [moment_of(cell) for cell in cells]
+    written = [parse_time(cell) for cell in cells]
     if sum(map(bool, written)) > len(cells) / 2:
         return _on_a_clock(written, heading)
     values = numbers_in(cells)
@@ -61,7 +61,7 @@ def stated_unit(heading: str, epoch_length: float | None) -> float | None:
 
 def read_durations(cells: Sequence[str], heading: str) -> Floats:
     """Read durations: in seconds if written as times, and otherwise as bare numbers."""
-    written = [moment_of(cell) for cell in cells]
+    written = [parse_time(cell) for cell in cells]
     if sum(map(bool, written)) <= len(cells) / 2:
         return numbers_in([re.sub(r"\s?(s|sec)$", "", cell) for cell in cells])
     per_unit = 1 if heading.endswith("hh:mm") else 1 / 60
@@ -70,7 +70,7 @@ def read_durations(cells: Sequence[str], heading: str) -> Floats:
     )
 
 
-def _on_a_clock(written: Sequence[Moment | None], heading: str) -> Times:
+def _on_a_clock(written: Sequence[ParsedTime | None], heading: str) -> Times:
     known = [moment for moment in written if moment]
     seconds = np.array([moment.seconds if moment else math.nan for moment in written])
     if all(moment.may_be_minutes for moment in known) and _are_minutes(seconds / 60, heading):
@@ -83,13 +83,15 @@ def _on_a_clock(written: Sequence[Moment | None], heading: str) -> Times:
         days = [
             (dates[m.date] - first).days if m and m.date in dates else math.nan for m in written
         ]
-        times.seconds, times.day = seconds + DAY_S * np.array(days), first if is_sure else None
+        times.seconds = seconds + DAY_S * np.array(days)
+        times.day = first if is_sure else None
         times.how = "dates and times" if is_sure else "times of day, as the date reads two ways"
     else:
         times.wraps = bool(np.nanmax(seconds) < DAY_S)
     if known[0].zone is not None:
         east = [m.zone - known[0].zone if m and m.zone is not None else 0 for m in written]
-        times.seconds, times.has_zone = times.seconds - east, True
+        times.seconds = times.seconds - east
+        times.has_zone = True
     return times
 
 
@@ -115,7 +117,8 @@ def _past_the_hour(seconds: Floats) -> Floats:
 
 def _on_a_calendar(values: Floats, known: Floats) -> Times | None:
     """Unix times and a spreadsheet's serials."""
-    first, spread = float(known[0]), float(np.ptp(known))
+    first = float(known[0])
+    spread = float(np.ptp(known))
     for unit in (1, 1e-3, 1e-6, 1e-9):
         if known.min() * unit > 1e9 and (start := datetimes.from_unix(first * unit)):
             return _from(start, (values - first) * unit, "Unix times", has_zone=True)
@@ -151,7 +154,8 @@ def _elapsed(values: Floats, known: Floats, heading: str, epoch_length: float | 
         if is_plain and least and nearest_usual_rate(least / epoch, 0):
             return in_units_of(epoch / least, f"samples at {least / epoch:g} Hz, by their steps")
     if (epoch_length or "epoch" in heading) and least == 1:
-        length, first = epoch_length or EPOCH_SECONDS, int(known.min() == 1)
+        length = epoch_length or EPOCH_SECONDS
+        first = int(known.min() == 1)
         how = f"epochs of {length:g} s, counted from {first}"
         return Times((values - first) * length, how, length, origin=first)
     if len(steps) >= 3 and not is_whole and steps.min() < 1:

@@ -70,16 +70,20 @@ class _Link:
     """One headset, through all its connections."""
 
     def __init__(self, options: SourceOptions, clock: WallClock) -> None:
-        self._options, self._clock = options, clock
+        self._options = options
+        self._clock = clock
         self._timeline = Timeline()
         self._info: StreamInfo | None = None
-        self._heard = 0.0  # on the clock's attended time, so that a pause of ours is no silence
+        self._last_received = (
+            0.0  # on the clock's attended time, so that a pause of ours is no silence
+        )
         self._caught_up_by = 0.0  # after a pause of ours
         self._true_rates: dict[float, float] = {}  # by the declared one, as `RateWatch` found them
-        self._troubles: set[str] = set()  # told of since the last samples
+        self._faults: set[str] = set()  # told of since the last samples
 
     def follow(self, connect: Callable[[], Connection]) -> Generator[Event, None, None]:
-        wait, can_resume = self._options.wait, True
+        wait = self._options.wait
+        can_resume = True
         while True:
             try:
                 with closing(connect()) as connection:
@@ -93,8 +97,8 @@ class _Link:
                 )
                 if is_hopeless or not can_resume:
                     raise InputError(str(error)) from None
-                if str(error) not in self._troubles:
-                    self._troubles.add(str(error))
+                if str(error) not in self._faults:
+                    self._faults.add(str(error))
                     yield Notice(str(error), reconnecting=True)
             yield Chunk.empty(0)
             self._clock.sleep(_RETRY_S)
@@ -102,26 +106,28 @@ class _Link:
     def _stream(self, connection: Connection) -> Iterator[Event]:
         if self._info is None:
             yield from self._describe(connection.info, connection.notices)
-        packets, held = self._packets(connection), []
+        packets = self._packets(connection)
+        held = []
         declared = connection.info.rate
         rate = self._true_rates.get(declared, declared)
         check = RateCheck(rate, is_fixed=self._options.rate is not None)
         for now, packet in packets:
-            if len(packet.stamps):
+            if len(packet.timestamps):
                 held.append((now, packet))
             else:
                 yield Chunk.empty(0)
             if check.push(packet, now):
                 break
 
-        info, timeline = replace(connection.info, rate=check.rate), self._timeline
+        info = replace(connection.info, rate=check.rate)
+        timeline = self._timeline
         timeline.connect(info.rate, connection.packet, is_redescribed=info != self._info)
         if info != self._info:
             yield from self._describe(info, connection.notices if timeline.has_begun else ())
         yield from check.notices
         if timeline.has_begun and not connection.is_identified:
             yield Notice(_UNKNOWN_WEARER)
-        self._troubles.clear()
+        self._faults.clear()
         rest = chain(held, packets)
         while correction := (yield from self._place(rest, info, check.seconds_per_unit)):
             self._true_rates[declared], notice = correction
@@ -137,14 +143,16 @@ class _Link:
     def _packets(self, connection: Connection) -> Iterator[tuple[float, Packet]]:
         """Yield each packet with its arrival time."""
         clock = self._clock
-        self._heard, now = clock.attended(), clock.now
+        self._last_received = clock.attended()
+        now = clock.now
         while (packet := connection.pull()) is not None:
-            before, now = now, clock.tick()
+            before = now
+            now = clock.tick()
             if now - before > _FLUSH_S:
                 self._caught_up_by = now + _FLUSH_S
-            if len(packet.stamps):
-                self._heard = clock.attended()
-            elif clock.attended() - self._heard > connection.patience:
+            if len(packet.timestamps):
+                self._last_received = clock.attended()
+            elif clock.attended() - self._last_received > connection.patience:
                 raise Unreachable(f"The headset sends nothing. {connection.if_silent}")
             yield now, packet
 
@@ -152,14 +160,15 @@ class _Link:
         self, packets: Iterator[tuple[float, Packet]], info: StreamInfo, seconds_per_unit: float
     ) -> Generator[Event, None, tuple[float, Notice] | None]:
         """Put packets on the time line. If the rate proves wrong, stop and return the true one."""
-        finder, timeline = GapFinder(info.rate, len(info.channels), is_live=True), self._timeline
+        finder = GapFinder(info.rate, len(info.channels), is_live=True)
+        timeline = self._timeline
         watch = None if self._options.rate else RateWatch(info.rate)
         try:
             for now, packet in packets:
-                if len(packet.stamps):
+                if len(packet.timestamps):
                     was_trusted = finder.counter.is_trusted
-                    timeline.arrive(len(packet.stamps), now)
-                    packet = replace(packet, stamps=packet.stamps * seconds_per_unit)
+                    timeline.arrive(len(packet.timestamps), now)
+                    packet = replace(packet, timestamps=packet.timestamps * seconds_per_unit)
                     yield from timeline.place(finder.push(packet))
                     if was_trusted and not finder.counter.is_trusted:
                         yield Notice(FALSE_COUNTER)
@@ -169,7 +178,7 @@ class _Link:
                             yield from timeline.place(finder.flush(), final=True)
                             return correction
                         yield correction[1]
-                elif self._clock.attended() - self._heard > _FLUSH_S:
+                elif self._clock.attended() - self._last_received > _FLUSH_S:
                     yield from timeline.place(finder.flush(), final=True)
                 if now >= self._caught_up_by:  # or our own pause would pass for a stall
                     yield Chunk.empty(0)

@@ -12,7 +12,7 @@ _JITTER_S = 0.03  # of the promptest packets' delay
 _SETTLE_S = 0.75  # longer than the pause between a Cyton's bursts
 _LONGEST_HOLD_S = 5.0
 _UNCLAIMED_S = 1.0  # the least loss that the wall clock alone can tell from delay
-_EARLY_SAMPLES = 4  # a Muse S Athena stamps its first block after a loss as if there were none
+_EARLY_SAMPLES = 4  # a Muse S Athena timestamps its first block after a loss as if there were none
 _MEMORY_S = 4.0
 _NOTED_DRIFT_S = 30.0
 
@@ -44,7 +44,8 @@ class Timeline:
 
     def connect(self, rate: float, packet: int, *, is_redescribed: bool) -> None:
         """Begin a connection that loses samples only in whole packets of this size."""
-        self._rate, self._packet = rate, packet
+        self._rate = rate
+        self._packet = packet
         self._received = self._queued = self._placed = 0
         self._deferred = 0  # of a claim that too few samples followed to judge it by
         self._is_resuming = self.has_begun
@@ -89,7 +90,7 @@ class Timeline:
         if floor.is_racing(rise) and not self._is_resuming:
             return chunk.gap if chunk.gap <= LONGEST_GAP_S * self._rate else 0
 
-        # Stamps further on may yet show where a loss lies, so only searched samples count here.
+        # Timestamps further on may yet show where a loss lies, so only searched samples count here.
         is_lasting = self._has_settled([each for each in later if each.total <= self._queued])
         unclaimed = rise - sum(each.gap for each in self._chunks) / self._rate
         if not (final or is_lasting):
@@ -168,7 +169,8 @@ class _Floor:
     def add(self, now: float, lead: float) -> None:
         if lead - self.lead >= _UNCLAIMED_S:
             return  # a backlog, or a loss that is still to be placed
-        passed, self._last = min(now - self._last, _SETTLE_S), now
+        passed = min(now - self._last, _SETTLE_S)
+        self._last = now
         self._age += passed
         gained = self._gained + max(self.lead - lead, 0) - passed / 5
         self._gained = min(max(gained, 0), 3 * _UNCLAIMED_S)

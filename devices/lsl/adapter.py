@@ -39,11 +39,13 @@ class _Inlet(Connection):
     if_silent = "Check that it is on, and that its program is streaming."
 
     def __init__(self, outlet: Outlet, identity: Identity, options: SourceOptions) -> None:
-        origin, sender = f"The LSL stream {outlet.name!r}", outlet.sender
-        self._outlet, self._identity = outlet, identity
+        origin = f"The LSL stream {outlet.name!r}"
+        sender = outlet.sender
+        self._outlet = outlet
+        self._identity = identity
         if not (rate := options.rate or outlet.rate):
             raise InputError(f"{origin} declares no sampling rate. Pass it with --rate.")
-        # liblsl's own recovery hides a dead source, and its smoothing of stamps hides gaps.
+        # liblsl's own recovery hides a dead source, and its smoothing of timestamps hides gaps.
         self._inlet = pylsl.StreamInlet(outlet.handle, recover=False)
         try:
             header = ElementTree.fromstring(self._inlet.info(_OPEN_S).as_xml())
@@ -64,35 +66,39 @@ class _Inlet(Connection):
             raise lost(outlet) from None
         except (ElementTree.ParseError, UnicodeError):
             raise InputError(f"{origin} has an unreadable description. Check its sender.") from None
-        doubts = [Notice(identity.doubt)] if identity.doubt else []
+        doubts = [Notice(identity.warning)] if identity.warning else []
         self.notices = [*self._layout.notices, *doubts]
-        self.is_identified, self.packet = not doubts, sender.packet
-        self._counter, self._counter_column, self._received = PacketCounter(), sender.counter, 0
+        self.is_identified = not doubts
+        self.packet = sender.packet
+        self._counter = PacketCounter()
+        self._counter_column = sender.counter
+        self._received = 0
         is_vouched_for = options.labels or options.montage or options.channels
         self._is_guessed = not (is_vouched_for or is_named_as(sender, outlet.name))
 
     def pull(self) -> Packet:
         try:
-            values, stamps = self._inlet.pull_chunk(
+            values, timestamps = self._inlet.pull_chunk(
                 PULL_S, _MOST_SAMPLES, min_samples=1, as_numpy=True
             )
         except pylsl.util.LostError:
             raise lost(self._outlet) from None
         columns = np.asarray(values, dtype=float).reshape(-1, self._outlet.n_channels).T
-        samples, stamps = self._layout.apply(columns), np.asarray(stamps, dtype=float)
-        if len(stamps):
-            self._identity.heard()
+        samples = self._layout.apply(columns)
+        timestamps = np.asarray(timestamps, dtype=float)
+        if len(timestamps):
+            self._identity.note_alive()
         if self._counter_column is None:
-            return Packet(samples, stamps)
+            return Packet(samples, timestamps)
         skipped = self._counter.push(columns[self._counter_column])
-        self._received += len(stamps)
+        self._received += len(timestamps)
         if self._is_guessed and self._received > _COUNTED_WITHIN and not self._counter.is_steady:
             raise InputError(
                 f"The LSL stream {self._outlet.name!r} has the shape of "
                 f"{self._outlet.sender.title}'s, but not its counter. "
                 "Name its columns with --labels."
             )
-        return Packet(samples, stamps, skipped, self._counter.cycle)
+        return Packet(samples, timestamps, skipped, self._counter.cycle)
 
     def close(self) -> None:
         self._inlet.close_stream()

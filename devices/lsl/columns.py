@@ -18,7 +18,8 @@ def stream_layout(header: Element, options: SourceOptions, origin: str) -> Layou
     count = int(header.findtext("channel_count", "0"))
     columns = [_column(channel) for channel in header.iterfind("desc/channels/channel")][:count]
     columns += [Column(kind="EEG")] * (count - len(columns))
-    sender, notices = stream_sender(header), []
+    sender = stream_sender(header)
+    notices = []
     if sender.labels and not (options.labels or options.montage or _has_positions(columns)):
         options = replace(options, labels=sender.labels)
         notices.append(

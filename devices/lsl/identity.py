@@ -7,7 +7,7 @@ from hypnostream.devices.live.connection import Unreachable
 from hypnostream.devices.lsl.outlets import Outlet, pylsl
 from hypnostream.devices.lsl.senders import gives_identity, lasting_id
 
-_IN_FLIGHT_S = 0.5  # a stream's last samples may be heard after it has ended
+_IN_FLIGHT_S = 0.5  # a stream's last samples may arrive after it has ended
 
 
 class Identity:
@@ -18,7 +18,7 @@ class Identity:
         self._follow(outlet)
 
     @property
-    def doubt(self) -> str | None:
+    def warning(self) -> str | None:
         """A warning, if another headset could pass for this one."""
         outlet = self._outlet
         if gives_identity(outlet.sender, outlet.name, outlet.source_id):
@@ -28,9 +28,9 @@ class Identity:
             f"its name and computer must do. {outlet.sender.if_anonymous}"
         )
 
-    def heard(self) -> None:
+    def note_alive(self) -> None:
         """Note that the stream is alive now."""
-        self._heard = pylsl.local_clock()
+        self._last_alive = pylsl.local_clock()
 
     def find(self, in_reach: Sequence[Outlet]) -> Outlet:
         """The same stream, or the one that its sender has begun since."""
@@ -56,15 +56,16 @@ class Identity:
 
     def _follow(self, outlet: Outlet) -> None:
         self._outlet = outlet
-        self._found = self._heard = pylsl.local_clock()
+        self._found = self._last_alive = pylsl.local_clock()
 
     def _ran_beside_ours(self, other: Outlet) -> bool:
         """Whether it began while ours was still sending, and so cannot be ours begun again."""
         ours = self._outlet
         if ours.host.lower() == socket.gethostname().lower():
-            return other.created < self._heard - _IN_FLIGHT_S
-        # Another computer's clock is unknown, but ours has run for at least as long as we heard it.
-        return 0 <= other.created - ours.created < self._heard - self._found
+            return other.created < self._last_alive - _IN_FLIGHT_S
+        # Another computer's clock is unknown, but ours has run for at least as long as we received
+        # it.
+        return 0 <= other.created - ours.created < self._last_alive - self._found
 
 
 def lost(outlet: Outlet) -> Unreachable:

@@ -23,7 +23,8 @@ class ResultOutlets:
 
     def __init__(self, name: str, *, is_live: bool) -> None:
         """Only a headset's seconds come at a regular rate, and can be dated on LSL's clock."""
-        self._name, self._is_live = name, is_live
+        self._name = name
+        self._is_live = is_live
         self._stages: Any = None
         self._bands: Any = None
         self._channels: list[str] = []

@@ -12,7 +12,7 @@ DAY_S = 24 * 3600
 SERIAL_DAYS = (20_000, 80_000)  # 1954 to 2119, as a spreadsheet counts
 UNIX_SECONDS = (3e8, 5e9)
 _SERIAL_ORIGIN = datetime(1899, 12, 30)
-_MOMENT = re.compile(
+_DATE_AND_TIME = re.compile(
     r"(?:(?P<date>\S.{4,30}?\d\.?)(?:,?\s+|[T_]))?"
     r"(?P<first>\d{1,4})(?P<mark>[:.h])(?P<second>\d\d)(?:(?P=mark)(?P<third>\d\d?))?"
     r"(?:[.,:](?P<fraction>\d{1,9}))?\s?(?P<half>[AP])?(?(half)\.?\s?M\.?)"
@@ -21,7 +21,7 @@ _MOMENT = re.compile(
 )
 
 
-class Moment(NamedTuple):
+class ParsedTime(NamedTuple):
     """A parsed date and time, before its ambiguities are resolved."""
 
     date: str  # empty if there is none
@@ -31,18 +31,21 @@ class Moment(NamedTuple):
     zone: int | None  # seconds east of UTC
 
 
-def moment_of(cell: str) -> Moment | None:
-    if len(cell) > 60 or not (found := _MOMENT.fullmatch(cell.strip())):
+def parse_time(cell: str) -> ParsedTime | None:
+    if len(cell) > 60 or not (found := _DATE_AND_TIME.fullmatch(cell.strip())):
         return None
     if found["mark"] == "." and not found["third"]:
         return None  # a number
-    hours, fraction = int(found["first"]), float(f"0.{found['fraction'] or 0}")
+    hours = int(found["first"])
+    fraction = float(f"0.{found['fraction'] or 0}")
     if found["half"]:
         hours = hours % 12 + 12 * (found["half"].upper() == "P")
     seconds = 3600.0 * hours + 60 * int(found["second"])
     seconds += int(found["third"]) + fraction if found["third"] else 60 * fraction
     is_bare = not (found["third"] or found["half"] or found["date"])
-    return Moment(found["date"] or "", seconds, bool(found["third"]), is_bare, _zone(found["zone"]))
+    return ParsedTime(
+        found["date"] or "", seconds, bool(found["third"]), is_bare, _zone(found["zone"])
+    )
 
 
 def _zone(text: str | None) -> int | None:
@@ -82,7 +85,7 @@ def _dates(texts: Sequence[str], day_first: bool) -> dict[str, date]:
 
 def start_of(cell: str) -> datetime | None:
     """Parse a start time. An absent or ambiguous date becomes that of `UNKNOWN_START`."""
-    if not (moment := moment_of(cell)) or moment.seconds >= DAY_S:
+    if not (moment := parse_time(cell)) or moment.seconds >= DAY_S:
         return None
     dates, is_sure = dates_of([moment.date]) if moment.date else ({}, False)
     return on_day(dates[moment.date] if is_sure else None, moment.seconds)

@@ -6,7 +6,8 @@ import numpy as np
 
 from hypnostream.streamer.arrays import Floats
 
-_HOUR_S, _DAY_S = 3600, 24 * 3600
+_HOUR_S = 3600
+_DAY_S = 24 * 3600
 _SLACK_S = 2.0
 _FORWARD_MONTHS = (3, 4, 9, 10)  # in the two hemispheres
 _SUNDAY = 6
@@ -21,7 +22,9 @@ class LocalClock:
     def __init__(self, day: date | None, *, wraps: bool, keeps_summer_time: bool = True) -> None:
         self.changes: list[str] = []
         """A sentence on each change that was undone."""
-        self._day, self._wraps, self._keeps_summer_time = day, wraps, keeps_summer_time
+        self._day = day
+        self._wraps = wraps
+        self._keeps_summer_time = keeps_summer_time
         self._last = np.nan
         self._days = self._shift = 0.0
 
@@ -35,8 +38,10 @@ class LocalClock:
             # Rows may be somewhat out of order, but a step of many hours back is midnight.
             steps = np.nan_to_num(np.diff(local, prepend=self._last))
             days = -_DAY_S * np.cumsum(np.floor((steps + _DAY_S / 4) / _DAY_S))
-            local, self._days = local + days, self._days + days[-1]
-        before, shifts = np.r_[self._last, local[:-1]], np.zeros(len(rows))
+            local = local + days
+            self._days = self._days + days[-1]
+        before = np.r_[self._last, local[:-1]]
+        shifts = np.zeros(len(rows))
         expected = np.broadcast_to(expected, times.shape)[rows]
         is_odd = (np.abs(np.abs(local - before - expected) - _HOUR_S) <= _SLACK_S) | (
             np.isnan(expected) & (local < before)

@@ -9,8 +9,8 @@ from hypnostream.streamer.arrays import Floats, Integers
 _LESSON = 30  # changes of the counter that show how it counts
 _MOST_PACKETS = 1000
 _WINDOW_S = 10.0
-_BURST_S = 0.6  # how far stamps may trail their samples; a Cyton's dongle holds half a second
-_SMEAR = 16  # samples; BrainFlow spreads a pause over the stamps of the packet after it
+_BURST_S = 0.6  # how far timestamps may trail their samples; a Cyton's dongle holds half a second
+_SMEAR = 16  # samples; BrainFlow spreads a pause over the timestamps of the packet after it
 _MOST_REFUSALS = 10
 FALSE_COUNTER = "The packet counter claims losses that the timestamps rule out, and is ignored."
 
@@ -37,7 +37,8 @@ class PacketCounter:
         self.samples_per_packet = counting.samples if counting else 0
         self.is_steady = False  # as seen, whatever was expected of it
         self._seen = np.empty(0)
-        self._lowest, self._highest = np.inf, -np.inf
+        self._lowest = np.inf
+        self._highest = -np.inf
 
     @property
     def cycle(self) -> int:
@@ -89,7 +90,7 @@ class CounterCheck:
 
     def __init__(self, rate: float) -> None:
         self._rate = rate
-        self._last_stamp = np.nan
+        self._last_timestamp = np.nan
         self._spare = np.empty(0)  # for each recent sample, the seconds that nothing accounts for
         self._accepted = self.refused = 0
 
@@ -97,19 +98,21 @@ class CounterCheck:
     def is_trusted(self) -> bool:
         return self.refused < max(_MOST_REFUSALS, self._accepted)
 
-    def push(self, claims: Integers, stamps: Floats) -> Integers:
+    def push(self, claims: Integers, timestamps: Floats) -> Integers:
         """Return the `claims` that the timestamps allow, as samples lost before each one."""
         granted = np.zeros_like(claims)
-        steps = np.diff(stamps, prepend=self._last_stamp)
-        self._last_stamp = stamps[-1]
-        # A stamp that is absent or was set back says nothing against the counter.
+        steps = np.diff(timestamps, prepend=self._last_timestamp)
+        self._last_timestamp = timestamps[-1]
+        # A timestamp that is absent or was set back says nothing against the counter.
         spare = np.where(steps > -1, steps - 1 / self._rate, claims / self._rate)
-        known, window = len(self._spare), round(_WINDOW_S * self._rate)
+        known = len(self._spare)
+        window = round(_WINDOW_S * self._rate)
         spare = np.concatenate([self._spare, spare])
         for index in np.flatnonzero(claims):
             if not self.is_trusted:
                 break
-            at, seconds = known + index, claims[index] / self._rate
+            at = known + index
+            seconds = claims[index] / self._rate
             if seconds <= spare[max(at - window, 0) : at + _SMEAR].sum() + _BURST_S:
                 granted[index] = claims[index]
                 spare[at] -= seconds

@@ -39,7 +39,8 @@ def cut(
                             "--end is not after --start. Count both from the file's start."
                         )
                     first = round(first * event.rate) / event.rate
-                rate, began = event.rate, event.start and event.start + timedelta(seconds=first)
+                rate = event.rate
+                began = event.start and event.start + timedelta(seconds=first)
                 yield replace(event, start=began, onset=event.onset + first, skipped=first)
             elif isinstance(event, Chunk):
                 begins = max(round((first - elapsed) * rate), 0)
@@ -70,13 +71,13 @@ def _seconds(flag: str, given: str | float, info: StreamInfo, notes: Notes, afte
                 f"No annotation marks {text}. Give {flag} a time, or a --reference that marks it."
             )
         return min(times) if text == "lights-off" else max(times)
-    if (seconds := moment_in(text, info.start, after)) is None:
+    if (seconds := seconds_at(text, info.start, after)) is None:
         clock = "or a clock time such as 23:30" if info.start else "as it has no clock times"
         raise InputError(f"{flag} is {given!r}. Give seconds into the recording, {clock}.")
     return seconds
 
 
-def moment_in(text: str, start: datetime | None, after: float = 0) -> float | None:
+def seconds_at(text: str, start: datetime | None, after: float = 0) -> float | None:
     """Seconds from the `start`, given as such or as a time of day. None if it is neither."""
     with suppress(ValueError, TypeError):
         if ":" not in text:

@@ -12,15 +12,15 @@ from hypnostream.streamer.stream import Chunk
 
 LONGEST_GAP_S = 24 * 3600
 _HISTORY_S = 2.0
-_CONFIRM_S = 0.75  # by the stamps; longer than the pause between a Cyton's bursts
-_EXACT_S = 1e-5  # stamps with less jitter were computed, not read from a clock
-_LONGEST_HOLD_S = 10.0  # of samples, should the stamps stand still
+_CONFIRM_S = 0.75  # by the timestamps; longer than the pause between a Cyton's bursts
+_EXACT_S = 1e-5  # timestamps with less jitter were computed, not read from a clock
+_LONGEST_HOLD_S = 10.0  # of samples, should the timestamps stand still
 _JITTER_S = 0.03  # just under one Muse packet
 _COUNTED_JITTER_S = 0.25  # where a packet counter finds the small losses
 _WANDER_BLOCKS = 80  # of `_CONFIRM_S`: a minute
 _WANDER_MARGIN = 3.5
 _LARGEST_WANDER_S = 0.3  # a floor that falls further follows a stall, or a clock that was set
-_COUNTED_SAMPLES = 2.5  # a Notion's stamps skip a sample now and then, though none is lost
+_COUNTED_SAMPLES = 2.5  # a Notion's timestamps skip a sample now and then, though none is lost
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +28,7 @@ class Packet:
     """Samples as a device delivers them."""
 
     samples: Floats  # (channels, samples) in µV
-    stamps: Floats  # in seconds, on any clock
+    timestamps: Floats  # in seconds, on any clock
     skipped: Integers | None = None  # samples lost before each, where a counter tells
     cycle: int = 0  # samples in one turn of that counter, which is blind to a loss of so many
 
@@ -36,12 +36,12 @@ class Packet:
 class GapFinder:
     """Turns packets into chunks with explicit gaps.
 
-    A sample's lag is its stamp less its place on the sample clock. Jitter and bursts raise the lag
+    A sample's lag is its timestamp less its time on the sample clock. Jitter and bursts raise it
     for a moment, while a loss raises its floor for good. So samples after a rise are held back
     until the lag either comes down again or has stayed up. A counter finds the losses that the
-    jitter would hide, and the stamps those that the counter cannot see.
+    jitter would hide, and the timestamps those that the counter cannot see.
 
-    Where whole chunks are stamped early as well as late, the floor itself wanders. No loss ever
+    Where whole chunks are timestamped early as well as late, the floor itself wanders. No loss ever
     lowers it, so its falls show how far it may rise without one.
     """
 
@@ -61,12 +61,12 @@ class GapFinder:
         self._open_block = np.empty(0)
 
     def push(self, packet: Packet) -> Iterator[Chunk]:
-        if len(packet.stamps):
+        if len(packet.timestamps):
             skipped = self._counted(packet)
             self._half_packet_s = self._is_live * len(skipped) / self._rate / 2
             positions = self._position + np.cumsum(skipped + 1)
             self._position = int(positions[-1])
-            self._lags = np.concatenate([self._lags, packet.stamps - positions / self._rate])
+            self._lags = np.concatenate([self._lags, packet.timestamps - positions / self._rate])
             self._samples = np.concatenate([self._samples, packet.samples], axis=1)
             self._skipped = np.concatenate([self._skipped, skipped])
         return self._release(final=False)
@@ -76,16 +76,17 @@ class GapFinder:
         return self._release(final=True)
 
     def _counted(self, packet: Packet) -> Integers:
-        """The losses that the counter shows. While it counts, the stamps get more leeway."""
+        """The losses that the counter shows. While it counts, the timestamps get more leeway."""
         cycle = packet.cycle if self.counter.is_trusted else 0
         self._least_tolerance = (_COUNTED_SAMPLES if cycle else 0.75) / self._rate
         self._most_jitter = min(max(cycle / self._rate / 4, _JITTER_S), _COUNTED_JITTER_S)
         if packet.skipped is None:
-            return np.zeros(len(packet.stamps), dtype=np.intp)
-        return self.counter.push(packet.skipped, packet.stamps)
+            return np.zeros(len(packet.timestamps), dtype=np.intp)
+        return self.counter.push(packet.skipped, packet.timestamps)
 
     def _release(self, *, final: bool) -> Iterator[Chunk]:
-        known, memory = len(self._history), round(_HISTORY_S * self._rate)
+        known = len(self._history)
+        memory = round(_HISTORY_S * self._rate)
         lags = _filled(np.concatenate([self._history, self._lags]))
         end = len(lags)
         rises = self._rises(lags, known)
@@ -101,16 +102,19 @@ class GapFinder:
                 lags[index:] -= lost / self._rate
 
         count = end - known
-        samples, skipped = self._samples[:, :count], self._skipped[:count]
+        samples = self._samples[:, :count]
+        skipped = self._skipped[:count]
         self._samples, self._skipped = self._samples[:, count:], self._skipped[count:]
-        self._history, self._lags = lags[max(end - memory, 0) : end], lags[end:]
+        self._history = lags[max(end - memory, 0) : end]
+        self._lags = lags[end:]
         floors, self._open_block = self._blocks(lags[known:end])
         self._floors.extend(floors)
         return split_at_gaps(samples, skipped)
 
     def _blocks(self, lags: Floats) -> tuple[Floats, Floats]:
         """The floor of each block that these lags complete, and the lags that are left over."""
-        lags, length = np.concatenate([self._open_block, lags]), round(_CONFIRM_S * self._rate)
+        lags = np.concatenate([self._open_block, lags])
+        length = round(_CONFIRM_S * self._rate)
         whole = len(lags) // length * length
         return lags[:whole].reshape(-1, length).min(axis=1), lags[whole:]
 
@@ -129,14 +133,16 @@ class GapFinder:
             return []
         half = int(self._rate / 4)
         floor = _running_minimum(np.pad(lags, 2 * half + 1, mode="edge"), 2 * half + 1)
-        after, before = floor[steps + 2 * half + 1], floor[steps]
+        after = floor[steps + 2 * half + 1]
+        before = floor[steps]
         return [int(step) for step in steps[after - before > least]]
 
     def _lost(self, before: Floats, after: Floats, wander: float, final: bool) -> int | None:
         """How many samples were lost between the two, or None while it is too early to say."""
         floor, ceiling = np.percentile(before, [10, 90])
         jitter = ceiling - floor if len(before) >= self._rate / 4 else _JITTER_S
-        # A sender that stamps on arrival loses whole packets, so less than half of one is delay.
+        # A sender that timestamps on arrival loses whole packets, so less than half of one is
+        # delay.
         delay = max(4 * jitter, self._half_packet_s if jitter > _EXACT_S else 0)
         tolerance = max(self._least_tolerance, min(delay, self._most_jitter), jitter / 2 + wander)
         step = after[0] - before[-1]
@@ -174,7 +180,7 @@ def split_at_holes(samples: Floats) -> Iterator[Chunk]:
 
 
 def _filled(lags: Floats) -> Floats:
-    """Give a sample without a usable stamp the lag of the one before."""
+    """Give a sample without a usable timestamp the lag of the one before."""
     usable = np.abs(lags) < 1e15
     if usable.all():
         return lags
@@ -189,5 +195,6 @@ def _running_minimum(values: Floats, width: int) -> Floats:
     covered = 1
     while covered < width:
         reach = min(covered, width - covered)
-        values, covered = np.minimum(values[:-reach], values[reach:]), covered + reach
+        values = np.minimum(values[:-reach], values[reach:])
+        covered = covered + reach
     return values

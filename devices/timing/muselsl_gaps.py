@@ -1,11 +1,11 @@
-"""Corrects the gaps in muselsl's recordings, whose stamps make one lost packet look like three."""
+"""Corrects muselsl's recordings, whose timestamps make one lost packet look like three."""
 
 from collections.abc import Iterable, Iterator
 
 from hypnostream.streamer.stream import Chunk, Event, Notice
 
 _PACKET, _EXCESS, _SLACK = 12, 24, 2  # in samples
-_FINDING = "These stamps overstate each loss by 24 samples, as muselsl's do. That is taken off."
+_FINDING = "These timestamps overstate each loss by 24 samples, as muselsl's do. That is taken off."
 
 
 def without_excess(events: Iterable[Event]) -> Iterator[Event]:

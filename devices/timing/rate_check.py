@@ -25,18 +25,19 @@ class RateCheck:
     """Verifies the rate in a connection's first seconds. A wrong one shifts every frequency."""
 
     def __init__(self, declared: float, *, is_fixed: bool = False) -> None:
-        """With `is_fixed`, the rate is the user's word, and only the stamps are in question."""
+        """With `is_fixed`, the rate is the user's word, and only the timestamps are in question."""
         self.rate = declared
-        self.seconds_per_unit = 1.0  # of the stamps; NaN if they are of no use
+        self.seconds_per_unit = 1.0  # of the timestamps; NaN if they are of no use
         self.notices: list[Notice] = []
         self._is_fixed = is_fixed
         self._count = self._claimed = 0
-        self._ends: list[tuple[int, float, float]] = []  # each packet's count, stamp and arrival
+        # Each packet's count, timestamp and arrival.
+        self._ends: list[tuple[int, float, float]] = []
 
     def push(self, packet: Packet, now: float | None = None) -> bool:
         """Whether enough has been seen for `rate` and `seconds_per_unit` to stand."""
         now = time.monotonic() if now is None else now
-        if len(packet.stamps):
+        if len(packet.timestamps):
             self._note(packet, now)
         has_paused = self._ends and now - self._ends[-1][2] > _PAUSE_S
         is_over = has_paused or self._count > _LONGEST_S * self.rate
@@ -48,28 +49,30 @@ class RateCheck:
         return True
 
     def _note(self, packet: Packet, now: float) -> None:
-        self._count += len(packet.stamps)
+        self._count += len(packet.timestamps)
         self._claimed += 0 if packet.skipped is None else int(packet.skipped.sum())
-        # One packet can come in two pulls, and within a packet stamps always look on time.
+        # One packet can come in two pulls, and within a packet timestamps always look on time.
         if self._ends and now - self._ends[-1][2] < _SAME_PACKET_S:
             now = self._ends.pop()[2]
-        self._ends.append((self._count, packet.stamps[-1], now))
+        self._ends.append((self._count, packet.timestamps[-1], now))
 
     def _is_settled(self) -> bool:
         if len(self._ends) < 2:
             return False
-        counts, stamps, arrivals = np.array(self._ends).T
-        self.seconds_per_unit = self._unit(counts, stamps, arrivals)
-        stamps = (stamps - stamps[0]) * self.seconds_per_unit
+        counts, timestamps, arrivals = np.array(self._ends).T
+        self.seconds_per_unit = self._unit(counts, timestamps, arrivals)
+        timestamps = (timestamps - timestamps[0]) * self.seconds_per_unit
         waited = arrivals[-1] - arrivals[0]
-        # Stamps that outrun the wall clock may be a fast replay's. None can fall behind it.
-        keep_time = stamps[-1] >= 0.85 * waited
-        if keep_time and stamps[-1] >= _QUICK_S and self._agrees(counts, stamps):
-            # Tidy stamps show even a small error at once. `RateWatch` finds it in the others.
-            found = None if self._is_fixed or self._claimed else _finding(counts, stamps, self.rate)
+        # Timestamps that outrun the wall clock may be a fast replay's. None can fall behind it.
+        keep_time = timestamps[-1] >= 0.85 * waited
+        if keep_time and timestamps[-1] >= _QUICK_S and self._agrees(counts, timestamps):
+            # Tidy timestamps show even a small error at once. `RateWatch` finds it in the others.
+            found = (
+                None if self._is_fixed or self._claimed else _finding(counts, timestamps, self.rate)
+            )
             if not (found and found.is_sure):
                 return True
-            if stamps[-1] < _SURE_S:
+            if timestamps[-1] < _SURE_S:
                 return False
             self.notices.append(_notice(self.rate, found))
             self.rate = found.measured
@@ -77,35 +80,35 @@ class RateCheck:
         if waited < _SURE_S:
             return False
         if self._is_near(_slope(counts, arrivals)):
-            self._doubt_stamps(counts, stamps)
+            self._discard_bad_timestamps(counts, timestamps)
         elif not self._is_fixed:
-            self._overrule(counts, stamps if keep_time else arrivals)
+            self._overrule(counts, timestamps if keep_time else arrivals)
         return True
 
-    def _unit(self, counts: Floats, stamps: Floats, arrivals: Floats) -> float:
+    def _unit(self, counts: Floats, timestamps: Floats, arrivals: Floats) -> float:
         """The timestamps' unit in seconds, which must fit both the rate and the wall clock."""
-        steps = np.diff(stamps)
+        steps = np.diff(timestamps)
         paces = [np.median(steps / np.diff(clock)) for clock in (counts / self.rate, arrivals)]
         if not all(1 < pace < np.inf for pace in paces):
             return 1.0
         return 1000.0 ** -min(round(math.log(min(paces), 1000)), len(_UNITS) - 1)
 
-    def _agrees(self, counts: Floats, stamps: Floats) -> bool:
+    def _agrees(self, counts: Floats, timestamps: Floats) -> bool:
         received = counts[-1] - counts[0]
         # Lost packets lower the mean too, but the counter tells, or the others are on time.
-        on_time = np.abs(np.diff(stamps) * self.rate / np.diff(counts) - 1) < 0.03
+        on_time = np.abs(np.diff(timestamps) * self.rate / np.diff(counts) - 1) < 0.03
         return bool(
-            self._is_near(received / stamps[-1])
-            or self._is_near((received + self._claimed) / stamps[-1])
+            self._is_near(received / timestamps[-1])
+            or self._is_near((received + self._claimed) / timestamps[-1])
             or on_time.mean() >= 0.4
         )
 
     def _is_near(self, measured: float) -> bool:
         return abs(measured / self.rate - 1) <= _TOLERANCE
 
-    def _doubt_stamps(self, counts: Floats, stamps: Floats) -> None:
+    def _discard_bad_timestamps(self, counts: Floats, timestamps: Floats) -> None:
         """Discard timestamps that do not keep time at a proven rate. One jump is allowed."""
-        steps = np.diff(stamps)
+        steps = np.diff(timestamps)
         odd = np.abs(steps).argmax()
         pace = (
             np.delete(steps, odd).sum() * self.rate / max(np.delete(np.diff(counts), odd).sum(), 1)
@@ -144,21 +147,29 @@ class RateWatch:
     def __init__(self, rate: float) -> None:
         self._rate = rate
         self._count = 0
-        self._ends: list[tuple[int, float, float]] = []  # each packet's count, stamp and arrival
+        # Each packet's count, timestamp and arrival.
+        self._ends: list[tuple[int, float, float]] = []
         self._suspicion: RateFinding | None = None
 
     def push(self, packet: Packet, now: float) -> tuple[float, Notice] | None:
         """The rate to go on with and why, once two stretches in a row contradict the old one."""
-        self._count += len(packet.stamps) + (0 if packet.skipped is None else packet.skipped.sum())
-        self._ends.append((self._count, packet.stamps[-1], now))
+        self._count += len(packet.timestamps) + (
+            0 if packet.skipped is None else packet.skipped.sum()
+        )
+        self._ends.append((self._count, packet.timestamps[-1], now))
         if now - self._ends[0][2] < _WATCHED_S:
             return None
-        (counts, stamps, arrivals), self._ends = np.array(self._ends).T, []
+        (counts, timestamps, arrivals) = np.array(self._ends).T
+        self._ends = []
         found = _finding(counts, arrivals, self._rate)
-        # Stamps that keep time jitter less than arrivals do, and so tell a loss better.
-        if found and abs((stamps[-1] - stamps[0]) / (arrivals[-1] - arrivals[0]) - 1) < 0.01:
-            found = _finding(counts, stamps, self._rate)
-        before, self._suspicion = self._suspicion, found
+        # Timestamps that keep time jitter less than arrivals do, and so tell a loss better.
+        if (
+            found
+            and abs((timestamps[-1] - timestamps[0]) / (arrivals[-1] - arrivals[0]) - 1) < 0.01
+        ):
+            found = _finding(counts, timestamps, self._rate)
+        before = self._suspicion
+        self._suspicion = found
         if not (before and found and abs(before.measured / found.measured - 1) < 0.005):
             return None
         found = found._replace(is_sure=found.is_sure and before.is_sure)

@@ -25,13 +25,13 @@ _LEAST_TICKS = 4  # of a clock that counts whole seconds, to tell a rate by
 @dataclass(frozen=True)
 class Timing:
     rate: float
-    seconds_per_unit: float  # of the stamps; NaN if they are of no use
+    seconds_per_unit: float  # of the timestamps; NaN if they are of no use
     note: str  # where the rate comes from
     notices: list[Notice] = field(default_factory=list)
 
 
 def find_timing(
-    stamps: Floats,
+    timestamps: Floats,
     skipped: Integers | None,
     unit: str,
     stated: float | None,
@@ -39,7 +39,7 @@ def find_timing(
     name: str,
 ) -> Timing:
     """Decide on the rate, from the first timestamps, their `unit` if known, and the header."""
-    each = _of_each_sample(stamps, skipped)
+    each = _of_each_sample(timestamps, skipped)
     per_unit = None if each is None else rate_of(each)
     given = options.rate or (stated and settled_rate(stated))
     whose = (
@@ -51,7 +51,7 @@ def find_timing(
         return Timing(given, np.nan, f"{whose}, and there are no times to check it by.")
 
     seconds = _SECONDS.get(unit.lower().removesuffix("onds").removesuffix("ec"))
-    seconds = seconds or _likely_unit(per_unit, stamps)
+    seconds = seconds or _likely_unit(per_unit, timestamps)
     measured = per_unit / seconds if seconds else None
     if given and seconds and measured and abs(measured / given - 1) < 0.1:
         found = other_rate(each * seconds, given)
@@ -67,8 +67,8 @@ def find_timing(
         notice = Notice(f"{finding}. Using {rate:g} Hz; --rate sets another.")
         return Timing(rate, per_unit / rate, "The stated rate and the times disagree.", [notice])
     if given:
-        doubt = f"The times in {name} run at {measured or 0:.0f} Hz, but --rate overrules them."
-        notices = [Notice(doubt)] if measured and MIN_RATE <= measured <= MAX_RATE else []
+        warning = f"The times in {name} run at {measured or 0:.0f} Hz, but --rate overrules them."
+        notices = [Notice(warning)] if measured and MIN_RATE <= measured <= MAX_RATE else []
         return Timing(given, per_unit / given, f"{whose}.", notices)
     if not (measured and seconds):
         raise InputError(
@@ -91,29 +91,29 @@ def _contradicted(stated: float, found: RateFinding, seconds: float, name: str) 
     return Timing(stated, seconds, note, [Notice(f"{finding}. {outcome}")])
 
 
-def _of_each_sample(stamps: Floats, skipped: Integers | None) -> Floats | None:
-    """The stamps, with those of the lost samples filled in. None if they are of no use."""
-    usable = np.abs(stamps) < 1e20
-    if usable.sum() < max(len(stamps) / 2, 2):
+def _of_each_sample(timestamps: Floats, skipped: Integers | None) -> Floats | None:
+    """The timestamps, with those of the lost samples filled in. None if they are of no use."""
+    usable = np.abs(timestamps) < 1e20
+    if usable.sum() < max(len(timestamps) / 2, 2):
         return None
-    if len(np.unique(stamps[usable])) < min(_LEAST_TICKS, len(stamps) / 10):
+    if len(np.unique(timestamps[usable])) < min(_LEAST_TICKS, len(timestamps) / 10):
         return None
-    stamps = np.where(usable, stamps, np.nan)
-    if skipped is not None and 0 < skipped.sum() < len(stamps):
+    timestamps = np.where(usable, timestamps, np.nan)
+    if skipped is not None and 0 < skipped.sum() < len(timestamps):
         positions = np.cumsum(skipped + 1)
-        stamps = np.interp(np.arange(positions[0], positions[-1] + 1), positions, stamps)
-    return stamps
+        timestamps = np.interp(np.arange(positions[0], positions[-1] + 1), positions, timestamps)
+    return timestamps
 
 
-def _likely_unit(per_unit: float, stamps: Floats) -> float | None:
+def _likely_unit(per_unit: float, timestamps: Floats) -> float | None:
     """Infer the timestamps' unit.
 
     Usable rates span under a factor of 1,000, so at most one fits.
     """
-    is_unix_time = UNIX_SECONDS[0] < np.nanmedian(stamps) < UNIX_SECONDS[1]
+    is_unix_time = UNIX_SECONDS[0] < np.nanmedian(timestamps) < UNIX_SECONDS[1]
     if is_unix_time and per_unit > 0.01:  # and not microseconds since a headset was switched on
         return 1.0
-    if abs(per_unit - 1) < 0.01 and np.nanmedian(stamps) < 3e11:
+    if abs(per_unit - 1) < 0.01 and np.nanmedian(timestamps) < 3e11:
         return None  # sample numbers, seconds at 1 Hz or milliseconds at 1,000 Hz
     fitting = (s for s in _SECONDS.values() if 0.97 * MIN_RATE <= per_unit / s <= 1.03 * MAX_RATE)
     return next(fitting, 1.0 if per_unit > 2 else None)

@@ -15,7 +15,7 @@ _SHORT_SPAN = 64  # samples; most such spans miss even frequent losses
 
 
 class RateFinding(NamedTuple):
-    """Stamps that run at another rate than the stated one."""
+    """Timestamps that run at another rate than the stated one."""
 
     measured: float
     is_sure: bool  # or else samples may have been lost
@@ -27,30 +27,32 @@ def nearest_usual_rate(rate: float, tolerance: float) -> float | None:
     return float(nearest) if abs(rate / nearest - 1) <= tolerance else None
 
 
-def rate_of(stamps: Floats) -> float | None:
-    """Samples per unit of `stamps`, or None if they do not advance.
+def rate_of(timestamps: Floats) -> float | None:
+    """Samples per unit of `timestamps`, or None if they do not advance.
 
-    The median step will not do: stamps are often rounded, repeated or bunched. Spans of many
+    The median step will not do: timestamps are often rounded, repeated or bunched. Spans of many
     samples average that out, and their median passes over gaps.
     """
-    steps = np.diff(stamps)
+    steps = np.diff(timestamps)
     steps = steps[np.isfinite(steps)]
     if not len(steps):
         return None
-    # Even stamps allow short spans, most of which miss even frequent losses.
+    # Even timestamps allow short spans, most of which miss even frequent losses.
     is_even = np.mean(np.abs(steps - np.median(steps)) < np.median(steps) / 3) > 0.8
-    short = _mean_span(stamps, min(_SHORT_SPAN, len(steps) // 4), 0.0125) if is_even else None
-    span = short or _mean_span(stamps, len(steps) // 4, 0.1, least_share=0)
+    short = _mean_span(timestamps, min(_SHORT_SPAN, len(steps) // 4), 0.0125) if is_even else None
+    span = short or _mean_span(timestamps, len(steps) // 4, 0.1, least_share=0)
     step = float(np.median(steps))
     if is_even and span and span > 1000 * step and nearest_usual_rate(1 / step, 0.01):
         return 1 / step  # seconds, in runs so short that every span holds a long pause
     return 1 / span if span else None
 
 
-def _mean_span(stamps: Floats, lag: int, spread: float, least_share: float = 0.6) -> float | None:
+def _mean_span(
+    timestamps: Floats, lag: int, spread: float, least_share: float = 0.6
+) -> float | None:
     """The time for each sample, over those spans of `lag` samples that lie near their median."""
     lag = max(lag, 1)
-    spans = stamps[lag:] - stamps[:-lag]
+    spans = timestamps[lag:] - timestamps[:-lag]
     spans = np.sort(spans[np.isfinite(spans)])
     if not len(spans) or (middle := spans[len(spans) // 2]) < 1e-9:
         return None
@@ -58,21 +60,22 @@ def _mean_span(stamps: Floats, lag: int, spread: float, least_share: float = 0.6
     return float(usual.mean() / lag) if len(usual) > least_share * len(spans) else None
 
 
-def other_rate(stamps: Floats, stated: float) -> RateFinding | None:
+def other_rate(timestamps: Floats, stated: float) -> RateFinding | None:
     """Test each sample's timestamp, in seconds, for a rate slightly off the stated one.
 
     A slow clock stretches every span of samples, and losses only those in which they lie.
     """
-    measured = rate_of(stamps)
-    if len(stamps) < 2 * _SHORT_SPAN or not measured or abs(measured / stated - 1) <= _DRIFT:
+    measured = rate_of(timestamps)
+    if len(timestamps) < 2 * _SHORT_SPAN or not measured or abs(measured / stated - 1) <= _DRIFT:
         return None
 
     def stretches(lag: int) -> Floats:
         """Of the spans: 0 at the stated rate, and 1 at the measured one."""
-        spans = (stamps[lag:] - stamps[:-lag]) / lag
+        spans = (timestamps[lag:] - timestamps[:-lag]) / lag
         return (spans[np.isfinite(spans)] - 1 / stated) / (1 / measured - 1 / stated)
 
-    long, short = stretches(len(stamps) // 4), stretches(_SHORT_SPAN)
+    long = stretches(len(timestamps) // 4)
+    short = stretches(_SHORT_SPAN)
     if not (len(long) and len(short)) or np.quantile(long, 0.1) < 0.5:
         return None  # jitter, or a few long gaps
     usual = nearest_usual_rate(measured, 0.004)

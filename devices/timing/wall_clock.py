@@ -20,8 +20,10 @@ class WallClock:
 
     def tick(self) -> float:
         """Bring `now` up to date, and return it."""
-        last, self._last = self._last, self._read()
-        steady, calendar = self._last[0] - last[0], self._last[1] - last[1]
+        last = self._last
+        self._last = self._read()
+        steady = self._last[0] - last[0]
+        calendar = self._last[1] - last[1]
         passed = calendar if calendar > steady + _LARGEST_CORRECTION_S else steady
         self.now += passed
         self._attended += min(passed, _LONGEST_GLANCE_S)

@@ -1,4 +1,4 @@
-"""From a full cap to its best few electrodes."""
+"""Channel selection: from a full cap to its best few electrodes."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -11,7 +11,7 @@ import numpy as np
 from hypnostream.models.classifier.evaluation import try_split
 from hypnostream.models.classifier.method import Method
 from hypnostream.models.classifier.ranking import fit_selector
-from hypnostream.models.evaluation.figures import Figures, Tested, evaluate
+from hypnostream.models.evaluation.pooling import Figures, Tested, evaluate
 from hypnostream.models.evaluation.splits import CrossValidation, Split
 from hypnostream.models.evaluation.table import Table
 from hypnostream.models.features.rows import channel_and_band, channels_of
@@ -35,7 +35,7 @@ def counts_to_try(table: Table, wanted: int) -> list[int]:
 
 
 def mixing_steps(table: Table) -> str:
-    """What in the making of the table needed the whole cap, if anything."""
+    """The preprocessing steps of a table that need the whole cap, if any."""
     assert table.features
     steps = []
     if table.features.average_reference:
@@ -46,7 +46,7 @@ def mixing_steps(table: Table) -> str:
 
 
 def best_channels(table: Table, method: Method, count: int) -> list[str]:
-    """In the order in which the selector first picks one of their bands, or by their weight."""
+    """Rank electrodes by when the selector first picks one of their bands, or by weight."""
     method = replace(method, max_rows=min(method.max_rows, _RANKING_ROWS))
     selector = fit_selector(table, method, (count - 1) * len(BANDS) + 1)
     if hasattr(selector, "selected_"):
@@ -78,7 +78,7 @@ def without_selector(method: Method) -> Method:
 
 
 def try_counts(table: Table, split: Split, method: Method, counts: Sequence[int]) -> Trial:
-    """For each count, the electrodes that the training people favour, and how they then do."""
+    """For each count, select electrodes on the training subjects and test on the others."""
     everything = channels_of(table.columns)
     most = max([count for count in counts if count < len(everything)], default=1)
     ranked = best_channels(table.hiding(split.test)[split.visible(table)], method, most)
@@ -97,8 +97,10 @@ def try_counts_in_splits(
 def pool(
     table: Table, protocol: CrossValidation, trials: Iterable[Trial]
 ) -> tuple[dict[int, Figures], dict[int, dict[str, float]]]:
-    """For each count: the figures, and the share of the splits that chose each electrode."""
-    trials, curve, shares = list(trials), {}, {}
+    """For each count, the metrics and the proportion of splits that chose each electrode."""
+    trials = list(trials)
+    curve = {}
+    shares = {}
     for count in trials[0]:
         chosen, tested = zip(*(trial[count] for trial in trials), strict=True)
         curve[count] = evaluate(protocol, tested).overall

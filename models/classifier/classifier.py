@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import softmax
 
 from hypnostream.models.classifier.layers import Layer, run_layers
-from hypnostream.models.evaluation.figures import Tested
+from hypnostream.models.evaluation.pooling import Tested
 from hypnostream.models.evaluation.table import Table
 from hypnostream.models.hmm import StageFilter, StageHmm
 from hypnostream.models.model_file import ModelFile, damaged
@@ -45,13 +45,14 @@ class Classifier:
         )
 
     def test(self, table: Table, *, look_ahead: bool = False) -> Tested:
-        """What the monitor would say of each epoch: the mean over its rows, then the correction."""
+        """Predict each epoch as the monitor would: the mean over its rows, then the correction."""
         if absent := [name for name in self.columns if name not in table.columns]:
             raise InputError(
                 f"The table has no column {absent[0]}. Make it as the model's was made."
             )
         rows = self.probabilities(table.with_named(self.columns).values)
-        starts, answered = table.epoch_starts, ~np.isnan(rows[:, :1])
+        starts = table.epoch_starts
+        answered = ~np.isnan(rows[:, :1])
         counts = np.add.reduceat(answered, starts, dtype=int)
         is_enough = counts >= LEAST_USABLE * np.diff(starts, append=len(table)).max()
         means = np.add.reduceat(np.nan_to_num(rows), starts) / np.where(is_enough, counts, np.nan)

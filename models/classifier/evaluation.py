@@ -1,4 +1,4 @@
-"""Measures a method: everything that it learns is learned anew within each split."""
+"""Cross-validates a method. Everything that it learns is learned anew within each split."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -9,7 +9,7 @@ import numpy as np
 from hypnostream.models.classifier.classifier import Classifier
 from hypnostream.models.classifier.fitting import fit_classifier
 from hypnostream.models.classifier.method import Method
-from hypnostream.models.evaluation.figures import Tested
+from hypnostream.models.evaluation.pooling import Tested
 from hypnostream.models.evaluation.splits import CrossValidation, Split
 from hypnostream.models.evaluation.table import UNLABELLED, Table
 from hypnostream.models.model_file import ModelFile
@@ -34,7 +34,7 @@ def try_splits(
 
 
 def try_file(file: ModelFile, table: Table, *, look_ahead: bool = False) -> Tested:
-    """A finished model's answers, with the table's labels numbered as its own."""
+    """A saved model's predictions, with the table's labels numbered as its own."""
     classifier = Classifier.from_file(file)
     if unknown := set(table.classes) - set(classifier.classes):
         raise InputError(f"{file.name} does not know the label {min(unknown)}. Train it again.")

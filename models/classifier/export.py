@@ -1,4 +1,4 @@
-"""Writes a fitted estimator down as layers whose last gives a score for each of its classes."""
+"""Exports a fitted estimator as array operations, the last of which scores each class."""
 
 from itertools import combinations
 from typing import Any
@@ -61,7 +61,8 @@ def freeze(fitted: Any) -> list[Layer]:
             return _svm(fitted)
         case KNeighborsClassifier(weights="uniform", effective_metric_="euclidean"):
             # scikit-learn keeps the rows under no public name.
-            votes, count = np.eye(len(fitted.classes_))[fitted._y], np.array(fitted.n_neighbors)
+            votes = np.eye(len(fitted.classes_))[fitted._y]
+            count = np.array(fitted.n_neighbors)
             return [("neighbours", {"points": fitted._fit_X, "votes": votes, "count": count})]
         case DecisionTreeClassifier():
             return [_trees([fitted.tree_])]
@@ -77,7 +78,7 @@ def _affine(weight: Floats, bias: ArrayLike = 0.0) -> Layer:
 
 
 def _last(weight: Floats, bias: Floats) -> Layer:
-    """Of two classes, scikit-learn scores only the second."""
+    """The output layer. With two classes, scikit-learn scores only the second."""
     if weight.shape[1] == 1:
         return _affine(weight * [0, 1], bias * [0, 1])
     return _affine(weight, bias)
@@ -94,12 +95,14 @@ def _naive_bayes(means: Floats, variances: Floats, priors: Floats) -> list[Layer
 
 
 def _svm(fitted: SVC) -> list[Layer]:
-    size, vectors = len(fitted.classes_), fitted.support_vectors_
+    size = len(fitted.classes_)
+    vectors = fitted.support_vectors_
     # scikit-learn keeps the gamma that it worked out under no public name.
     kernel = _affine(vectors.T) if fitted.kernel == "linear" else _rbf(vectors, fitted._gamma)
     if size == 2:
         return [kernel, _last(fitted.dual_coef_.T, fitted.intercept_)]
-    owners, pairs = np.arange(size).repeat(fitted.n_support_), list(combinations(range(size), 2))
+    owners = np.arange(size).repeat(fitted.n_support_)
+    pairs = list(combinations(range(size), 2))
     dual = fitted.dual_coef_
     weight = np.column_stack(
         [(owners == a) * dual[b - 1] + (owners == b) * dual[a] for a, b in pairs]

@@ -21,7 +21,8 @@ from hypnostream.models.hmm import StageHmm
 from hypnostream.streamer.arrays import Floats, Integers, Mask
 from hypnostream.streamer.errors import InputError
 
-_INNER_FOLDS, _INNER_ROWS = 3, 3000
+_INNER_FOLDS = 3
+_INNER_ROWS = 3000
 _LEAST_REACH, _REACH = 4.0, 1.5  # the latter times what one training row in a thousand exceeds
 _NEVER = -1e9  # the score of a class that training did not see
 _NEW_PERSONS_SHARE = 0.1  # of the others' weight, for a method with no way of its own to adapt
@@ -49,7 +50,7 @@ def fit_classifier(
 
 
 def tuned(table: Table, method: Method) -> Method:
-    """With those of its `tune` values that are right most often on people who are held out."""
+    """The method with its `tune` values chosen by subject-wise cross-validation."""
 
     def candidate(values: tuple[Any, ...]) -> Method:
         chosen = dict(zip(method.tune, values, strict=True))
@@ -113,7 +114,8 @@ def _fit(table: Table, method: Method, new_person: Mask) -> Classifier:
 def _held_out_scores(table: Table, method: Method) -> tuple[Floats, Integers]:
     """Scores of people whose labels the fit did not see, and those labels."""
     method = replace(method, max_rows=min(method.max_rows, _INNER_ROWS))
-    scores, labels = [np.empty((0, len(table.classes)))], [np.empty(0, np.intp)]
+    scores = [np.empty((0, len(table.classes)))]
+    labels = [np.empty(0, np.intp)]
     for held_out in _inner_tests(table):
         if len(set(table.labels[~held_out])) > 1:
             inner = _fit(table.hiding(held_out), method, np.zeros(len(table), bool))

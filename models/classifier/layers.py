@@ -30,7 +30,7 @@ def _run(layers: Sequence[Layer], rows: Floats) -> Floats:
 
 
 def _log(rows: Floats, floor: Floats) -> Floats:
-    """Of the columns whose floor is above zero."""
+    """Take the logarithm of the columns whose floor is above zero."""
     return np.log(np.maximum(rows, floor), out=rows.copy(), where=floor > 0)
 
 

@@ -27,7 +27,8 @@ class LiveClassifier:
     """A user's classifier as a model for the pipeline. One of sleep quality follows a stager."""
 
     def __init__(self, file: ModelFile, eyes: Eyes = "closed") -> None:
-        self.name, self.eyes = file.name, eyes
+        self.name = file.name
+        self.eyes = eyes
         self.classifier = Classifier.from_file(file)
         self.features = FeatureSet.parse(str(file.card.get("features")))
         self.basis: Basis = "personal" if file.card.get("basis") == "personal" else "population"
@@ -61,10 +62,8 @@ class LiveClassifier:
 
     def _look_back(self, probabilities: Floats) -> Floats:
         assert self.classifier.chain
-        own, revised = (
-            [STAGES.index(name) for name in self.classifier.classes],
-            probabilities.copy(),
-        )
+        own = [STAGES.index(name) for name in self.classifier.classes]
+        revised = probabilities.copy()
         revised[:, own] = self.classifier.chain.look_back(probabilities[:, own])
         return revised
 
@@ -92,8 +91,10 @@ class LiveClassifier:
 
 class _Classifying:
     def __init__(self, model: LiveClassifier, rows: BandRows | EpochRows, simulated: bool) -> None:
-        self.name, self._simulated = model.name, simulated
-        self._model, self._rows = model, rows
+        self.name = model.name
+        self._simulated = simulated
+        self._model = model
+        self._rows = rows
         self._columns = [rows.columns.index(name) for name in model.classifier.columns]
         self._filter = StageFilter(chain) if (chain := model.classifier.chain) else None
         # The probabilities of the rows of the last 30 s, and what was wrong with each.
@@ -171,7 +172,8 @@ class _Classifying:
         if named:
             reason = f"Most like the recordings labelled {label} ({named[label]:.0%})."
             if is_unclear(opinion.round(6)):
-                label, reason = "uncertain", "No rating is clearly likelier than the others."
+                label = "uncertain"
+                reason = "No rating is clearly likelier than the others."
         return SleepQuality(
             t=float(t),
             label=label,

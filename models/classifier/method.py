@@ -57,7 +57,7 @@ _IN_THE_FIRST_RELEASE = ("name", "params", "selector", "keep", "correct", "max_r
 
 @dataclass(frozen=True)
 class Method:
-    """As the command line and a model's card give it."""
+    """A method with its settings, as the command line and a model's card give it."""
 
     name: str = "logistic"
     params: Mapping[str, Any] = field(default_factory=dict)

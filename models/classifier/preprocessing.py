@@ -1,4 +1,4 @@
-"""What comes before any estimator: a sample of the rows, logarithms and standardising."""
+"""The preprocessing before any estimator: subsampling, logarithms and standardisation."""
 
 import numpy as np
 

@@ -22,7 +22,9 @@ def ranked_columns(table: Table, method: Method, count: int) -> Integers:
 
 def fit_selector(table: Table, method: Method, count: int) -> Any:
     assert method.selector
-    name, entry, table = method.selector, SELECTORS[method.selector], table[table.is_usable]
+    name = method.selector
+    entry = SELECTORS[method.selector]
+    table = table[table.is_usable]
     taken = labelled = some(table.is_labelled, method)
     require_two_classes(table[labelled])
     selector = make_estimator(name, entry, method.selector_params, method.seed, "--selector-param")

@@ -1,4 +1,4 @@
-"""Lets a transfer method's file be fitted again, to someone who was not in its table."""
+"""Refits a saved domain-adaptation model to someone who was not in its table."""
 
 from dataclasses import replace
 
@@ -17,7 +17,7 @@ _KEPT_ROWS = 1500  # few enough to fit again while someone waits
 
 
 def with_rows_to_refit(file: ModelFile, table: Table, method: Method) -> ModelFile:
-    """With a sample of its rows, if it rates sleep by channel and its method can adapt."""
+    """Add a sample of training rows to a file, if it rates sleep by channel and can adapt."""
     is_rating = "good" in table.classes and set(table.classes) <= set(RATINGS)
     by_channel = table.features and table.features.is_by_channel
     if method.entry.adapts_to == "nobody" or not (is_rating and by_channel):
@@ -34,7 +34,7 @@ def can_refit(file: ModelFile) -> bool:
 
 
 def refitted(file: ModelFile, rested: Floats) -> Classifier:
-    """With a person's `rested` rows labelled good. It keeps the file's calibration."""
+    """Refit with a person's `rested` rows labelled good, keeping the file's calibration."""
     original = Classifier.from_file(file)
     try:
         method = Method(**file.card["layout"]["refit"])
@@ -50,7 +50,8 @@ def refitted(file: ModelFile, rested: Floats) -> Classifier:
         is_rested = is_new & (labels != UNLABELLED)
     except (KeyError, TypeError, ValueError):
         raise damaged(file.name) from None
-    people, numbers = is_new.astype(str), is_new.astype(np.intp)
+    people = is_new.astype(str)
+    numbers = is_new.astype(np.intp)
     table = Table(
         None, original.columns, original.classes, values, labels, people, people, numbers, numbers
     )
@@ -64,7 +65,8 @@ def _in_every_class(file: ModelFile, rested: Floats, good: int) -> Floats:
     These methods match the person's rows to everyone's. Rested ones alone would be taken for an
     average night, and so `good` would never be given.
     """
-    values, labels = file.arrays["refit.values"], file.arrays["refit.labels"]
+    values = file.arrays["refit.values"]
+    labels = file.arrays["refit.labels"]
     medians = {label: np.median(values[labels == label], axis=0) for label in set(labels.tolist())}
     if FeatureSet.parse(file.card["features"]).name == "psd":
         return np.vstack([rested * median / medians[good] for median in medians.values()])

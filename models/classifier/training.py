@@ -31,7 +31,8 @@ def train_classifier(
             "The monitor does not compute this table's features, so a model of them could not "
             "run. Make the table with `hypnostream features`; `evaluate` takes it as it is."
         )
-    adapts_to, is_target = method.entry.adapts_to, ~table.is_labelled
+    adapts_to = method.entry.adapts_to
+    is_target = ~table.is_labelled
     if target is not None:
         if adapts_to == "nobody":
             adapting = [name for name, entry in METHODS.items() if entry.adapts_to != "nobody"]
@@ -47,10 +48,8 @@ def train_classifier(
     chosen = tuned(table[table.is_labelled & table.is_usable & ~is_target], method)
     classifier = fit_classifier(table, chosen, is_target & table.is_labelled)
 
-    people, n_rows = (
-        np.unique(table.people[table.is_labelled]),
-        len(table[table.is_labelled & table.is_usable]),
-    )
+    people = np.unique(table.people[table.is_labelled])
+    n_rows = len(table[table.is_labelled & table.is_usable])
     card = {
         "summary": f"Tells {', '.join(table.classes)} apart, by {chosen}.",
         "data": f"{min(n_rows, method.max_rows)} of the {n_rows} labelled rows "
@@ -70,7 +69,7 @@ def train_classifier(
         card["tuned"] = f"On people held out of the table, {listed} did best."
     if method.name in ("rlsr", "grlsr") and not method.metric:
         card["importance"] = _importance(table[table.is_usable], chosen, classifier)
-    # The first release knows neither a ratio of the LDS nor the later settings of a method.
+    # Model format 1 has neither a ratio of the LDS nor the later settings of a method.
     is_new = features.ratio is not None or set(method.for_a_card()) != set(Method().for_a_card())
     file = replace(classifier.to_file(name, card), version=2 if is_new else 1)
     return with_rows_to_refit(file, table[~is_target].with_named(classifier.columns), chosen)
@@ -79,7 +78,8 @@ def train_classifier(
 def as_trained(file: ModelFile, table: Table) -> tuple[Table, Method]:
     """The part of a table that a model would have learned from, and its method."""
     try:
-        method, channels = Method(**file.card["method"]), list(file.card["channels"])
+        method = Method(**file.card["method"])
+        channels = list(file.card["channels"])
     except (KeyError, TypeError):
         raise damaged(file.name) from None
     if str(table.features) != file.card.get("features") or not set(channels) <= set(

@@ -18,7 +18,7 @@ class ARRLS(ScoringClassifier):
 
     where D is the squared gap between the mean outputs for source and target, overall and within
     each class, and L is the normalised Laplacian of a sparse graph of neighbours. The target's
-    classes are guessed by the same model without D.
+    pseudo-labels come from the same model without D.
 
     Parameters:
         sigma: the ridge. The paper has 0.1, against a loss that is summed over the rows.
@@ -54,8 +54,10 @@ class ARRLS(ScoringClassifier):
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         rows, numbers = self._training_set(X, y, partly_labelled=True)
         self.map_ = feature_map(rows, self.kernel, self.n_landmarks, self.random_state)
-        features, is_target = self.map_.transform(rows), numbers == UNLABELLED
-        source, targets = features[~is_target], self._one_hot(numbers[~is_target])
+        features = self.map_.transform(rows)
+        is_target = numbers == UNLABELLED
+        source = features[~is_target]
+        targets = self._one_hot(numbers[~is_target])
         laplacian = neighbour_laplacian(rows, self.n_neighbors, normed=True)
         system = source.T @ source / len(source) + self.sigma * np.eye(source.shape[1])
         system += self.delta / len(rows) * features.T @ (laplacian @ features)

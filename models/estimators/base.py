@@ -1,4 +1,4 @@
-"""What the classifiers share: checking input, reading labels and deciding on a class."""
+"""The base class of the classifiers: input checks, labels and prediction from scores."""
 
 from typing import Any
 

@@ -42,12 +42,16 @@ class GELM(ScoringClassifier):
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         rows, numbers = self._training_set(X, y)
-        rows, numbers = rows[numbers >= 0], numbers[numbers >= 0]
-        rng, width = check_random_state(self.random_state), rows.shape[1]
+        rows = rows[numbers >= 0]
+        numbers = numbers[numbers >= 0]
+        rng = check_random_state(self.random_state)
+        width = rows.shape[1]
         self.input_weights_ = rng.normal(0, 2 / np.sqrt(width), (width, self.n_hidden))
         self.input_bias_ = rng.normal(0, 1, self.n_hidden)
-        hidden, targets = self._hidden(rows), self._one_hot(numbers)
-        gram, class_sums = hidden.T @ hidden, hidden.T @ targets
+        hidden = self._hidden(rows)
+        targets = self._one_hot(numbers)
+        gram = hidden.T @ hidden
+        class_sums = hidden.T @ targets
         # For this graph, HᵀLH is the scatter within the classes.
         scatter = gram - class_sums / targets.sum(axis=0) @ class_sums.T
         system = gram + self.graph * scatter + self.ridge * np.eye(self.n_hidden)

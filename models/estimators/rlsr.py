@@ -39,15 +39,19 @@ class RLSR(ScoringClassifier):
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         rows, numbers = self._training_set(X, y, partly_labelled=True)
-        unknown, targets = numbers == UNLABELLED, self._one_hot(numbers)
+        unknown = numbers == UNLABELLED
+        targets = self._one_hot(numbers)
         targets[unknown] = 1 / len(self.classes_)
         mean = rows.mean(axis=0)
-        centred, penalty = rows - mean, self._graph_penalty(rows)
-        gram, theta = centred.T @ centred + penalty, np.full(rows.shape[1], 1 / rows.shape[1])
+        centred = rows - mean
+        penalty = self._graph_penalty(rows)
+        gram = centred.T @ centred + penalty
+        theta = np.full(rows.shape[1], 1 / rows.shape[1])
         self.objective_: list[float] = []
         while len(self.objective_) < self.max_iter and not self._has_converged():
             weights = np.linalg.solve(gram + np.diag(self.gamma / theta), centred.T @ targets)
-            self.coef_, self.intercept_ = weights.T, targets.mean(axis=0) - mean @ weights
+            self.coef_ = weights.T
+            self.intercept_ = targets.mean(axis=0) - mean @ weights
             scores = self._scores(rows)
             targets[unknown] = onto_simplex(scores[unknown])
             norms = np.sqrt((weights**2).sum(axis=1) + _SMOOTHING)

@@ -56,7 +56,8 @@ class TCA(TransformerMixin, ScoringClassifier):
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         rows, numbers = self._training_set(X, y, partly_labelled=True)
         self.map_ = feature_map(rows, self.kernel, self.n_landmarks, self.random_state)
-        features, is_target = self.map_.transform(rows), numbers == UNLABELLED
+        features = self.map_.transform(rows)
+        is_target = numbers == UNLABELLED
         self.mean_ = features.mean(axis=0)
         features = features - self.mean_
         covariance = features.T @ features / len(features)
@@ -87,10 +88,10 @@ class TCA(TransformerMixin, ScoringClassifier):
 class JDA(TCA):
     """Joint distribution adaptation: `TCA` that also closes the gap within each class.
 
-    The new person's classes are guessed by the round before.
+    The new person's pseudo-labels come from the round before.
 
     Parameters:
-        n_rounds: how often the classes are guessed anew. Wen tries 1, 3 and 5.
+        n_rounds: how often the pseudo-labels are renewed. Wen tries 1, 3 and 5.
         n_components, mu, kernel, n_landmarks, random_state: as for `TCA`.
 
     Wen (2021). Sleep quality detection based on EEG signals using transfer support vector machine
@@ -122,5 +123,6 @@ def _components(covariance: Floats, gaps: Floats, mu: float, most: int) -> Float
     # Keeping every direction would keep the gap too. Dropping one for each class's gap as well
     # would drop those that tell the classes apart, since wrong guesses move means along them.
     count = min(most, max(len(covariance) - min(len(gaps), 1), 1))
-    variances, directions = variances[::-1][:count], directions[:, ::-1][:, :count]
+    variances = variances[::-1][:count]
+    directions = directions[:, ::-1][:, :count]
     return (directions / np.sqrt(np.maximum(variances, 1e-12))).T

@@ -13,7 +13,7 @@ from sklearn.utils import check_random_state
 from hypnostream.models.estimators.base import ScoringClassifier
 from hypnostream.streamer.arrays import Floats, Mask
 
-_LINEAR_WEIGHT = 0.01  # of the distance before the sigmoid, within Γ
+_LINEAR_WEIGHT = 0.1  # of the distance before the sigmoid, within Γ
 
 
 class TLDA(ScoringClassifier):
@@ -68,7 +68,8 @@ class TLDA(ScoringClassifier):
         found = minimize(
             self._objective, start, data, "L-BFGS-B", jac=True, options={"maxiter": self.max_iter}
         )
-        self.weights_, self.n_iter_ = found.x, found.nit
+        self.weights_ = found.x
+        self.n_iter_ = found.nit
         return self
 
     @property
@@ -86,7 +87,9 @@ class TLDA(ScoringClassifier):
         return [part.reshape(shape) for part, shape in zip(parts, shapes, strict=True)]
 
     def _objective(self, weights: Floats, X: Floats, targets: Floats) -> tuple[float, Floats]:
-        layers, outputs, sums = self._layers(weights), [X], []
+        layers = self._layers(weights)
+        outputs = [X]
+        sums = []
         for layer in layers:
             sums.append(outputs[-1] @ layer[:-1] + layer[-1])
             outputs.append(expit(sums[-1]))
@@ -100,7 +103,8 @@ class TLDA(ScoringClassifier):
             self.gamma * weights @ weights - self.beta * np.sum(targets * log_p) / is_source.sum()
         )
 
-        by_output, gradients = 2 * (outputs[4] - X) / len(X), []
+        by_output = 2 * (outputs[4] - X) / len(X)
+        gradients = []
         for index in (3, 2, 1, 0):
             if index == 0:
                 by_output += self.alpha * by_hidden

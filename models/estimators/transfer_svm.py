@@ -38,14 +38,18 @@ class TransferSVM(ScoringClassifier):
         rows, numbers = self._training_set(X, y)
         new = np.zeros(len(rows), bool) if is_target is None else np.asarray(is_target, bool)
         known = numbers >= 0
-        rows, new, numbers = rows[known], new[known], numbers[known]
-        extended, weights = np.c_[rows, np.ones(len(rows))], []
+        rows = rows[known]
+        new = new[known]
+        numbers = numbers[known]
+        extended = np.c_[rows, np.ones(len(rows))]
+        weights = []
         for signs in 2 * self._one_hot(numbers).T - 1:
             svm = LinearSVC(C=self.source_C, fit_intercept=False, dual=False)
             source = svm.fit(extended[~new], signs[~new]).coef_[0]
             signed = signs[new, None] * extended[new]
             weights.append(_adapt(source, signed, self.C, self.mu) if new.any() else source)
-        self.coef_, self.intercept_ = np.array(weights)[:, :-1], np.array(weights)[:, -1]
+        self.coef_ = np.array(weights)[:, :-1]
+        self.intercept_ = np.array(weights)[:, -1]
         return self
 
     def _scores(self, X: Floats) -> Floats:

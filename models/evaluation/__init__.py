@@ -1,1 +1,1 @@
-"""Tables of labelled features, honest splits of them, and the figures that result."""
+"""Tables of labelled features, cross-validation splits, and metrics."""

@@ -11,7 +11,7 @@ _ONE_LABEL = "Each recording has one label, so its labelled epochs give away tha
 _ONE_NIGHT = "Nobody has two recordings, so labelled and tested epochs are neighbours in one night."
 
 
-def showing(protocol: CrossValidation, table: Table, count: int) -> CrossValidation:
+def with_few_shot_labels(protocol: CrossValidation, table: Table, count: int) -> CrossValidation:
     """A split for each person: `count` labels of their first recording, and a test on the rest."""
     labelled = table[table.is_labelled]
     has_one_label = np.unique([labelled.recordings, labelled.labels], axis=1).shape[1] == len(

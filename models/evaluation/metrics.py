@@ -1,4 +1,4 @@
-"""How well predicted classes agree with a scorer's."""
+"""Metrics of agreement between predicted classes and a scorer's."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from hypnostream.streamer.arrays import Floats, Integers
 from hypnostream.streamer.errors import InputError
 
-_STRETCHES = 10
+_SEGMENTS = 10
 
 
 @dataclass(frozen=True)
@@ -61,14 +61,16 @@ def for_a_card(metrics: Mapping[str, Mapping[str, Any]]) -> dict[str, dict[str, 
 def agreement(labels: Integers, probabilities: Floats) -> Agreement:
     """Compare class numbers with (epochs, classes). Label -1 and NaN rows are left out."""
     known = _comparable(labels, probabilities)
-    labels, probabilities = labels[known], probabilities[known]
+    labels = labels[known]
+    probabilities = probabilities[known]
     error = calibration_error(probabilities.max(axis=1), probabilities.argmax(axis=1) == labels)
     return Agreement(**pooled(_confusion(labels, probabilities)), calibration_error=round(error, 3))
 
 
 def pooled(counts: Integers) -> dict[str, Any]:
-    """The figures of an `Agreement` that follow from its confusion matrix, or a sum of those."""
-    hits, (accuracy, kappa, macro_f1) = np.diag(counts), _headline(counts)
+    """The metrics of an `Agreement` that follow from its confusion matrix, or a sum of those."""
+    hits = np.diag(counts)
+    (accuracy, kappa, macro_f1) = _headline(counts)
     return {
         "epochs": int(counts.sum()),
         "accuracy": round(accuracy, 3),
@@ -82,7 +84,7 @@ def pooled(counts: Integers) -> dict[str, Any]:
 
 
 def strict_kappa(labels: Integers, probabilities: Floats) -> float:
-    """Kappa, where a labelled epoch without an answer counts as wrong."""
+    """Cohen's kappa, where a labelled epoch without a prediction counts as wrong."""
     silent = np.isnan(probabilities[:, :1])
     answers = np.hstack([np.nan_to_num(probabilities), silent])
     return _headline(_confusion(labels[labels >= 0], answers[labels >= 0]))[1]
@@ -93,13 +95,16 @@ def intervals(labels: Integers, probabilities: Floats, people: NDArray[Any]) -> 
     from scipy.special import stdtrit
 
     known = _comparable(labels, probabilities)
-    labels, probabilities, groups = labels[known], probabilities[known], people[known]
+    labels = labels[known]
+    probabilities = probabilities[known]
+    groups = people[known]
     if is_one_person := len(set(groups)) == 1:
-        groups = np.arange(len(groups)) * _STRETCHES // len(groups)
+        groups = np.arange(len(groups)) * _SEGMENTS // len(groups)
     parts = np.array(
         [_confusion(labels[groups == g], probabilities[groups == g]) for g in np.unique(groups)]
     )
-    count, whole = len(parts), parts.sum(axis=0)
+    count = len(parts)
+    whole = parts.sum(axis=0)
     spreads = np.std([_headline(whole - part) for part in parts], axis=0) * np.sqrt(count - 1)
     found: dict[str, Any] = {"over": "stretches" if is_one_person else "people"}
     for name, centre, spread in zip(_HEADLINE, _headline(whole), spreads, strict=True):
@@ -134,7 +139,8 @@ _HEADLINE = ("accuracy", "kappa", "macro_f1")
 def _headline(counts: Integers) -> tuple[float, float, float]:
     if not (total := counts.sum()):
         return np.nan, np.nan, np.nan
-    accuracy, chance = np.trace(counts) / total, counts.sum(axis=0) @ counts.sum(axis=1) / total**2
+    accuracy = np.trace(counts) / total
+    chance = counts.sum(axis=0) @ counts.sum(axis=1) / total**2
     kappa = (accuracy - chance) / (1 - chance) if chance < 1 else np.nan
     return float(accuracy), float(kappa), float(np.nanmean(_f1(counts)))
 

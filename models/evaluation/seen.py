@@ -27,7 +27,7 @@ _MARKED_COLUMNS = 12
 @dataclass(frozen=True)
 class Seen:
     marks: frozenset[bytes] = frozenset()
-    unkeyed: frozenset[str] = frozenset()  # the first release's hashes of names
+    unkeyed: frozenset[str] = frozenset()  # plain hashes of names, on older cards
 
     @classmethod
     def of_table(cls, table: Table, key: bytes) -> Self:

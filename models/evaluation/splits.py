@@ -1,4 +1,4 @@
-"""Ways to divide a table into rows to train on and rows to test on."""
+"""Cross-validation schemes, which divide a table into training and test rows."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -31,14 +31,14 @@ class CrossValidation:
     leak: str = ""  # why its figures flatter, if they do
 
     def caveats(self, table: Table) -> list[str]:
-        """What a reader of its figures on this table must know."""
+        """Warnings about this scheme's metrics on this table."""
         steps = " and ".join(table.features.offline_steps) if table.features else ""
         ahead = f"The table was made with {steps}, so the monitor may not reach these figures."
         return [text for text in (self.leak, steps and ahead) if text]
 
 
 def frozen(protocol: CrossValidation, is_target: Mask, has_labels: bool) -> CrossValidation:
-    """As a saved model works: it adapts to its target alone, who is never tested."""
+    """The scheme for a saved model, which adapts only to its own target, who is never tested."""
     shown = is_target if has_labels else None
     splits = [
         Split(split.train | is_target, split.test & ~is_target, shown, is_frozen=True)
@@ -69,7 +69,7 @@ def by_folds(table: Table, n_folds: int) -> CrossValidation:
         rows = (table.people == person) & table.is_labelled
         # Where each person has one label, every fold should still get each label.
         labels = np.unique(table.labels[rows])
-        groups[person] = str(table.cohorts[rows][0]) + f" {labels[0]}" * (len(labels) == 1)
+        groups[person] = str(table.cohorts[rows][0]) + (f" {labels[0]}" if len(labels) == 1 else "")
     folds = deal_folds(groups, n_folds)
     tests = [np.isin(table.people, [p for p in people if folds[p] == k]) for k in range(n_folds)]
     return CrossValidation(f"{n_folds} folds", [Split(~test, test) for test in tests])

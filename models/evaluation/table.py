@@ -1,4 +1,4 @@
-"""Rows of features, each with its person, so that a split by person is the easy one to write."""
+"""A feature table, in which each row carries its subject so that splits are subject-wise."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -76,7 +76,7 @@ class Table:
         return np.flatnonzero(changes[0] | changes[1])
 
     def rows_of(self, name: str) -> Mask:
-        """Of a person, or else of a cohort."""
+        """Mark the rows of a person, or else of a cohort."""
         for names in (self.people, self.cohorts):
             if alike := [each for each in np.unique(names) if each.casefold() == name.casefold()]:
                 return np.isin(names, alike)

@@ -44,7 +44,8 @@ class _Detecting:
 
     def __init__(self, info: StreamInfo, log: EventLog | None) -> None:
         derivations = central_derivations(info.channels)
-        self._names, self._log = [each.name for each in derivations], log
+        self._names = [each.name for each in derivations]
+        self._log = log
         self._traces = Traces(info, derivations)
         self._must_warn = derivations[0].is_short
         self._searched_to = 0  # in samples: the events that were certain by then have been sent
@@ -54,7 +55,8 @@ class _Detecting:
 
         def treatment(index: int) -> tuple[int, Repairs, int | None]:
             """Filters start anew for each epoch, so only clean ones can be searched together."""
-            row, epoch = chosen[index], (seconds.start + index) // EPOCH_SECONDS
+            row = chosen[index]
+            epoch = (seconds.start + index) // EPOCH_SECONDS
             repairs = self._traces.repairs(row, epoch)
             return (row, repairs, epoch) if repairs.artefacts else (row, _NO_REPAIRS, None)
 
@@ -70,7 +72,8 @@ class _Detecting:
 
     def _search(self, row: int, repairs: Repairs, start: int, watched: Mask) -> list[SleepEvent]:
         """Find the events that become certain in these seconds. Pops are cleared from `watched`."""
-        stop, origin = start + len(watched), start - _HISTORY_S
+        stop = start + len(watched)
+        origin = start - _HISTORY_S
         lead_in = (start // EPOCH_SECONDS - _LEAD_IN_EPOCHS) * EPOCH_SECONDS
         samples, onsets = repairs.apply(self._traces.samples(row, lead_in, stop))
         skipped = (origin - lead_in) * RATE
@@ -83,10 +86,12 @@ class _Detecting:
             watched[max(found_in, 0) : max(last // RATE - _HISTORY_S, 0)] = False
 
         events = []
-        since, self._searched_to = self._searched_to, stop * RATE - repairs.look_ahead
+        since = self._searched_to
+        self._searched_to = stop * RATE - repairs.look_ahead
         for kind, detect in _DETECTORS.items():
             for found in detect(samples[skipped:], is_baseline):
-                onset, known_at = (found.first - DELAY) / RATE, origin * RATE + found.known_at
+                onset = (found.first - DELAY) / RATE
+                known_at = origin * RATE + found.known_at
                 around = slice(max(math.floor(onset - 0.5), 0), math.ceil(found.known_at / RATE))
                 is_spoiled = any(a < found.known_at and found.first < b for a, b in spoiled)
                 if (

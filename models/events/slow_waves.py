@@ -12,7 +12,8 @@ from hypnostream.models.events.waves import RATE, Found, band
 from hypnostream.streamer.arrays import Floats, Mask
 
 _TROUGH_UV, _LEAST_UV, _MOST_UV = -40, 75, 500  # anything larger is a movement
-_TROUGH_S, _LONGEST_PEAK_S = (0.25, 1.5), 1.5
+_TROUGH_S = (0.25, 1.5)
+_LONGEST_PEAK_S = 1.5
 
 
 def slow_waves(samples: Floats, is_good: Mask) -> Iterator[Found]:

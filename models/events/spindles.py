@@ -14,9 +14,14 @@ from hypnostream.streamer.arrays import Floats, Mask
 
 BASELINE_S = 30
 _LEAST_BASELINE_S = 5
-_STEP, _STEPS_A_WINDOW, _STEPS_A_SECOND = RATE // 10, 3, 10
+_STEP = RATE // 10
+_STEPS_A_WINDOW = 3
+_STEPS_A_SECOND = 10
 _WINDOW = _STEP * _STEPS_A_WINDOW
-_POWER, _SHARE_Z, _COVARIANCE_Z, _CORRELATION = 1.25, 1.6, 1.3, 0.69
+_POWER = 1.25
+_SHARE_Z = 1.6
+_COVARIANCE_Z = 1.3
+_CORRELATION = 0.69
 _SHORTEST, _LONGEST = 3, 25  # in steps
 _USUAL = 0.1, 0.9  # the baseline leaves out its lowest and its highest tenth
 _SIGMA_BINS, _ALL_BINS = slice(22, 33), slice(9, 61)  # of half a Hz: 11 to 16, and 4.5 to 30
@@ -28,7 +33,8 @@ def spindles(samples: Floats, is_good: Mask) -> Iterator[Found]:
     `is_good` marks each second, and the first `BASELINE_S` seconds serve only as a baseline.
     """
     in_band = band(samples, 11, 16)
-    broad, sigma = _windows(band(samples, 0, 30)), _windows(in_band)
+    broad = _windows(band(samples, 0, 30))
+    sigma = _windows(in_band)
     power = np.vecdot(sigma, sigma) / _WINDOW
     broad, sigma = (each - each.mean(axis=1, keepdims=True) for each in (broad, sigma))
     product = np.vecdot(broad, sigma)
@@ -43,7 +49,8 @@ def spindles(samples: Floats, is_good: Mask) -> Iterator[Found]:
     edges = np.flatnonzero(np.diff(is_raised, prepend=False, append=False)).tolist()
     for first, stop in zip(edges[::2], edges[1::2], strict=True):
         if _SHORTEST <= stop - first <= _LONGEST and is_clear[first:stop].any():
-            begins, ends = first * _STEP, stop * _STEP
+            begins = first * _STEP
+            ends = stop * _STEP
             yield Found(begins, ends, ends + _WINDOW, float(np.ptp(in_band[begins:ends])))
 
 
@@ -62,7 +69,8 @@ def _z_scores(values: Floats, is_good: Mask) -> Floats:
     seconds = values.reshape(-1, _STEPS_A_SECOND)
     sound = np.where(is_good[:, None], seconds, np.nan).ravel()
     before = sliding_window_view(sound, BASELINE_S * _STEPS_A_SECOND)[:-1:_STEPS_A_SECOND]
-    ranked, ranks = np.sort(before), np.arange(before.shape[1])
+    ranked = np.sort(before)
+    ranks = np.arange(before.shape[1])
     count = np.count_nonzero(~np.isnan(before), axis=1)[:, None]
     is_usual = (ranks >= _USUAL[0] * count) & (ranks < _USUAL[1] * count)
     kept = np.where(count >= _LEAST_BASELINE_S * _STEPS_A_SECOND, is_usual.sum(1)[:, None], np.nan)

@@ -19,7 +19,8 @@ from hypnostream.streamer.stream import StreamInfo, samples_before
 
 _HELD_S = 3 * EPOCH_SECONDS
 _ANTI_ALIAS_HZ = 35
-_RECENT_S, _ENOUGH_S = 30, 15
+_RECENT_S = 30
+_ENOUGH_S = 15
 
 
 class Traces:
@@ -29,7 +30,8 @@ class Traces:
     """
 
     def __init__(self, info: StreamInfo, derivations: Sequence[Derivation]) -> None:
-        self._rate, self._derivations = info.rate, derivations
+        self._rate = info.rate
+        self._derivations = derivations
         self._low_pass = butter(4, _ANTI_ALIAS_HZ, fs=info.rate, output="sos")
         self._state = np.zeros((len(self._low_pass), len(derivations), 2))
         self._last = np.zeros((len(derivations), 1))
@@ -81,7 +83,8 @@ class Traces:
             epochs = self.samples(row, *span).reshape(len(good_s), -1)[usable]
             found = {}
             if len(usable):
-                repairs, is_low = diagnosis.push(first + usable, epochs), amplitude.push(epochs)
+                repairs = diagnosis.push(first + usable, epochs)
+                is_low = amplitude.push(epochs)
                 is_low |= [each.is_only_a_heartbeat for each in repairs]
                 found = dict(zip(first + usable, zip(repairs, ~is_low, strict=True), strict=True))
             for epoch in range(first, stop):
@@ -92,7 +95,8 @@ class Traces:
         pairs = (seconds.filtered[list(each.channels)] for each in self._derivations)
         derived = np.array([first - sum(second) for first, *second in pairs])
         smooth, self._state = sosfilt(self._low_pass, derived, zi=self._state)
-        known, self._last = np.hstack([self._last, smooth]), smooth[:, -1:]
+        known = np.hstack([self._last, smooth])
+        self._last = smooth[:, -1:]
         ticks = np.arange(seconds.start * RATE, (seconds.start + len(seconds)) * RATE)
         places = ticks * self._rate / RATE - samples_before(seconds.start, self._rate)
         return np.array([np.interp(places, np.arange(len(row)), row) for row in known])

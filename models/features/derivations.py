@@ -47,7 +47,7 @@ _FRONT_TO_BACK = ("Fp", "AF", "F", "FC", "C", "FT", "T", "TP", "CP", "P", "PO", 
 class Derivation:
     name: str
     channels: tuple[int, ...]  # one as recorded, or two of which the second is subtracted
-    rank: int  # a higher one is heard only while no lower one is good
+    rank: int  # a higher one is used only while no lower one is good
 
     @property
     def is_short(self) -> bool:
@@ -60,7 +60,8 @@ class Derivation:
 
 def choose_derivations(channels: Sequence[str]) -> list[Derivation]:
     """Rank the derivations for staging: forehead against crown or opposite ear, then fallbacks."""
-    found, bare = _pairs(channels, _BEST, _SECOND), _without_common_reference(channels)
+    found = _pairs(channels, _BEST, _SECOND)
+    bare = _without_common_reference(channels)
     again = _pairs(bare, _BEST, _SECOND) if bare != list(channels) else {}
     ranks = {
         name: _rank_as_recorded(plain if again and plain in name and not _is_sound(name) else name)

@@ -25,7 +25,10 @@ NAMES = (
     "edge_95",
 )
 STAGER_NAMES = (*NAMES, *LOG_POWER_NAMES)
-VARIANCES, ENTROPIES, SHARES, LOG_POWER = slice(0, 6), slice(6, 12), slice(12, 17), slice(19, 24)
+VARIANCES = slice(0, 6)
+ENTROPIES = slice(6, 12)
+SHARES = slice(12, 17)
+LOG_POWER = slice(19, 24)
 _SHARE_BINS = np.array([2 * (high - low) + 1 for low, high in SHARE_BANDS.values()])
 _TAPER = hann(2 * RATE)
 _HALF_HZ = tuple(f"{step / 2} Hz" for step in range(2 * SPECTRUM_TOP_HZ + 1))
@@ -68,7 +71,8 @@ def only_eeg(features: Floats) -> Floats:
     EEG always has slow activity above its quietest band, and never only that.
     """
     shares = features[..., SHARES]
-    delta, densities = shares[..., 0], shares / _SHARE_BINS
+    delta = shares[..., 0]
+    densities = shares / _SHARE_BINS
     is_eeg = (delta > 0.02) & (delta < 0.985) & (densities[..., 0] > 2 * densities.min(axis=-1))
     return np.where(is_eeg[..., None], features, np.nan)
 

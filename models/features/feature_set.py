@@ -9,7 +9,7 @@ from hypnostream.streamer.errors import InputError
 SetName: TypeAlias = Literal["staging", "wen", "zhang", "de", "psd"]
 Smoothing: TypeAlias = Literal["lds", "lds-both", "mean", "none"]
 _CLEANING = ("interpolate", "ica", "average-reference")
-_WITH_A_RATIO = "format=2"  # of tables; the first release refuses it, and asks for an upgrade
+_WITH_A_RATIO = "format=2"  # of tables; a release without it refuses it, and asks for an upgrade
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class FeatureSet:
 
     @property
     def offline_steps(self) -> list[str]:
-        """What cannot be done live, as it needs later samples."""
+        """The steps that need later samples, and so cannot run live."""
         steps = []
         if self.smoothing == "lds-both":
             steps.append("the backward pass of the LDS")

@@ -63,7 +63,8 @@ class EpochRows:
 
     def __init__(self, features: FeatureSet, info: StreamInfo) -> None:
         [best, *_] = choose_derivations(info.channels)
-        self.columns, self.derivations = column_names(features, ()), [best.name]
+        self.columns = column_names(features, ())
+        self.derivations = [best.name]
         self._extractor = FeatureExtractor([best], _describer(features))
         self._means = wen.SlidingMeans() if features.name == "wen" else None
 
@@ -94,8 +95,10 @@ class BandRows:
                 f"The features need {', '.join(absent[:12])}, which this source lacks. Use the "
                 "same electrodes throughout, named with --labels if need be."
             )
-        self.columns, self.derivations = column_names(features, channels), list(channels)
-        self._features, self._unblink = features, unblink
+        self.columns = column_names(features, channels)
+        self.derivations = list(channels)
+        self._features = features
+        self._unblink = unblink
         self._rows = [info.channels.index(name) for name in channels]
         self._smooth = _smoother(features, len(self.columns))
         self._cleaning = lru_cache(64)(self._plan_cleaning)
@@ -110,7 +113,8 @@ class BandRows:
 
     def clean(self, seconds: Seconds) -> tuple[Floats, Mask]:
         """The cleaned (seconds, channels, samples), and which of them are good."""
-        windows, good = seconds.windows[:, self._rows], seconds.signal[:, self._rows] == Signal.GOOD
+        windows = seconds.windows[:, self._rows]
+        good = seconds.signal[:, self._rows] == Signal.GOOD
         for second, window in enumerate(windows):
             matrix, good[second] = self._cleaning(good[second].tobytes())
             if matrix is not None:
@@ -118,12 +122,14 @@ class BandRows:
         return windows, good
 
     def _plan_cleaning(self, pattern: bytes) -> tuple[Floats | None, Mask]:
-        good, steps = np.frombuffer(pattern, bool), []
+        good = np.frombuffer(pattern, bool)
+        steps = []
         if self._features.interpolate and not good.all():
             matrix, good = interpolation(self.derivations, good)
             steps.append(matrix)
         mixing = [] if self._unblink is None else [self._unblink]
-        mixing += [average_reference(len(good))] * self._features.average_reference
+        if self._features.average_reference:
+            mixing.append(average_reference(len(good)))
         if mixing:  # which would spread one bad channel over all
             good = np.full(len(good), good.all())
         steps += mixing

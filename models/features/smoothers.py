@@ -1,4 +1,4 @@
-"""What the papers add to the pipeline's LDS: its backward pass, EM, and a moving average."""
+"""The LDS's backward (RTS) pass, its fit by EM, and a moving average."""
 
 import numpy as np
 
@@ -16,7 +16,8 @@ class TrailingMean:
         """Take (steps, width)."""
         joined = np.concatenate([self._earlier, values])
         self._earlier = joined[len(values) :]
-        seen, known = ~np.isnan(joined), np.nan_to_num(joined)
+        seen = ~np.isnan(joined)
+        known = np.nan_to_num(joined)
         sums, counts = np.zeros((2, *values.shape))
         for start in range(len(self._earlier) + 1):
             sums += known[start : start + len(values)]
@@ -49,7 +50,8 @@ def _posterior(observations: Floats, ratio: float | Floats) -> tuple[Floats, Flo
         *[(forward.step(row), forward.weight) for row in observations], strict=True
     )
     with np.errstate(divide="ignore"):  # before the first observation, the variance is infinite
-        means, variances = np.nan_to_num(estimates), 1 / np.array(weights)
+        means = np.nan_to_num(estimates)
+        variances = 1 / np.array(weights)
     gains = 1 / (1 + ratio / variances)
     for step in reversed(range(len(means) - 1)):
         means[step] += gains[step] * (means[step + 1] - means[step])

@@ -11,7 +11,8 @@ from hypnostream.streamer.results.scored_night import NIGHT_BANDS
 
 WELCH_BANDS = NIGHT_BANDS
 LOG_POWER_NAMES = tuple(f"log_power_{band}" for band in WELCH_BANDS)
-_RATE, _FRAME = 100, 400
+_RATE = 100
+_FRAME = 400
 _HZ = np.arange(121) * _RATE / _FRAME
 _TAPER = np.hamming(_FRAME + 1)[:-1]
 _MEDIAN_OVER_MEAN = sum((-1) ** n / (n + 1) for n in range(13))  # of noise's power, in 14 frames

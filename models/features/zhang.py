@@ -15,7 +15,8 @@ from scipy.special import entr
 from hypnostream.models.features.epoch_features import EpochDescriber
 from hypnostream.streamer.arrays import Floats
 
-_LAGS, _HOP = 64, 16
+_LAGS = 64
+_HOP = 16
 
 RATE = 128
 _RHYTHMS = {
@@ -57,7 +58,8 @@ def wigner_ville(samples: Floats) -> Floats:
     analytic = np.pad(signal.hilbert(samples), _LAGS - 1)
     around = sliding_window_view(analytic, 2 * _LAGS - 1)
     products = around[:, _LAGS - 1 :] * around[:, _LAGS - 1 :: -1].conj()
-    in_time, in_lag = np.hamming(2 * _HOP + 1), np.hamming(2 * _LAGS - 1)[_LAGS - 1 :]
+    in_time = np.hamming(2 * _HOP + 1)
+    in_lag = np.hamming(2 * _LAGS - 1)[_LAGS - 1 :]
     smoothed = sliding_window_view(products, len(in_time), axis=0)[::_HOP] @ in_time
     return fft.hfft(smoothed * in_lag, 2 * _LAGS) / in_time.sum()
 
@@ -69,7 +71,8 @@ def entropy_of(weights: Floats) -> float:
 
 def template_entropies(samples: Floats) -> tuple[float, float]:
     """Sample and approximate entropy, for runs of two samples that match within 0.2 SD."""
-    order, reach = np.sort(samples), 0.2 * samples.std()
+    order = np.sort(samples)
+    reach = 0.2 * samples.std()
     ranks = np.searchsorted(order, samples).astype(np.uint16)
     low = np.searchsorted(order, samples - reach).astype(np.uint16)
     high = np.searchsorted(order, samples + reach, "right").astype(np.uint16)
@@ -89,12 +92,15 @@ def template_entropies(samples: Floats) -> tuple[float, float]:
 
 def permutation_entropy(samples: Floats) -> float:
     """The permutation entropy of order 3, in nats."""
-    a, b, c = samples[:-2], samples[1:-1], samples[2:]
+    a = samples[:-2]
+    b = samples[1:-1]
+    c = samples[2:]
     return entropy_of(np.bincount((a > b) + 2 * (b > c) + 4 * (a > c)).astype(float))
 
 
 def petrosian_dimension(samples: Floats) -> float:
-    count, turns = len(samples), np.count_nonzero(np.diff(np.signbit(np.diff(samples))))
+    count = len(samples)
+    turns = np.count_nonzero(np.diff(np.signbit(np.diff(samples))))
     return math.log(count) / (math.log(count) + math.log(count / (count + 0.4 * turns)))
 
 

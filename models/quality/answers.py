@@ -1,4 +1,4 @@
-"""What a person says of their sleepiness and their sleep, and how that is scored.
+"""Scores a person's reported sleepiness (KSS) and prior sleep.
 
 The prior-sleep rule is after Dawson and McCulloch, Sleep Med Rev 9, 2005.
 """
@@ -20,15 +20,17 @@ KSS_WORDS = {
     8: "sleepy, and some effort to stay awake",
     9: "very sleepy, fighting sleep",
 }
-_KSS_UNCERTAIN, _KSS_POOR = 7, 8
-_NEEDED_IN_24, _NEEDED_IN_48 = 5, 12
+_KSS_UNCERTAIN = 7
+_KSS_POOR = 8
+_NEEDED_IN_24 = 5
+_NEEDED_IN_48 = 12
 _POOR_POINTS = 5
 _USUAL_NIGHT = 8
 _MOST_HOURS = {"slept": 24, "slept_48": 48, "awake": 240}
 
 
 def hours_in(text: str) -> float:
-    """As people write them: 7, 6.5, 6,5, 6:30 or 6h30."""
+    """Parse hours as people write them: 7, 6.5, 6,5, 6:30 or 6h30."""
     if found := re.fullmatch(
         r"(\d{1,4}) ?[:h] ?([0-5]\d)( ?m| ?min)?", text := text.strip().lower()
     ):
@@ -77,8 +79,11 @@ class Answers:
     @property
     def prior_sleep(self) -> PriorSleep | None:
         """4, 2 and 1 points for each hour by which the rule's three parts are missed."""
-        slept, slept_48, awake = self.slept, self.slept_48, self.awake
-        said, points = [], 0.0
+        slept = self.slept
+        slept_48 = self.slept_48
+        awake = self.awake
+        said = []
+        points = 0.0
         # The last day cannot hold more sleep than the last two.
         if (in_24 := slept_48 if slept is None else slept) is not None:
             points += 4 * max(_NEEDED_IN_24 - in_24, 0)
@@ -96,7 +101,8 @@ class Answers:
             said.append(f"awake for {awake:g} h{excess}")
         if not said:
             return None
-        text, label = "; ".join(said), _by_size(points > 0, points >= _POOR_POINTS)
+        text = "; ".join(said)
+        label = _by_size(points > 0, points >= _POOR_POINTS)
         reason = f"{text[0].upper()}{text[1:]}."
         return PriorSleep(label, reason, round(points, 2), slept, slept_48, awake, self.from_night)
 

@@ -29,12 +29,13 @@ class BaselineComparison:
             self._rested = RestedRange(channel_levels(spectra), is_cap=bool(self.model.reference))
         self.caveat = "" if enrolments is None or self.matching else self._mismatch(enrolments)
 
-    def weigh(self, spectra: Floats) -> Verdict:
+    def verdict(self, spectra: Floats) -> Verdict:
         return self.model.judge(spectra, self._rested)
 
     def message(self, t: float, found: Verdict) -> SleepQuality:
         message = self.no_verdict(t, self.caveat + found.reason)
-        message.label, message.p_poor = found.label, found.p_poor
+        message.label = found.label
+        message.p_poor = found.p_poor
         message.changes_db = found.changes_db
         return message
 

@@ -20,14 +20,16 @@ LEAST_CLEAN_S = 60
 _LEAST_GOOD = 0.9  # of the channels: all of a headband's, and most of a cap's
 # The signal check must let slow waves and a night's movements pass. Someone who sits awake and
 # still exceeds these only through a loose electrode. They are µV RMS, at 1-40 and 13-30 Hz.
-_MAX_RMS_UV, _MAX_BETA_RMS_UV = 130.0, 22.0
+_MAX_RMS_UV = 130.0
+_MAX_BETA_RMS_UV = 22.0
 _HZ = np.arange(BANDS["gamma"][1] + 1)
 _LOUDNESS = np.array(
     [((_HZ >= 1) & (_HZ <= 40)) / _MAX_RMS_UV**2, ((_HZ >= 13) & (_HZ <= 30)) / _MAX_BETA_RMS_UV**2]
 )
 _NEAR_EYES = ("Fp1", "Fp2", "Fpz", "AF7", "AF8", "TP9", "TP10")
 # A blink or a movement shows as a burst of 1-3 Hz power, in µV².
-_BURST_RATIO, _CERTAIN_BURST = 8.0, 1500.0
+_BURST_RATIO = 8.0
+_CERTAIN_BURST = 1500.0
 # Blinks were dropped from the eyes-open training data, and nothing from the eyes-closed.
 _LEAST_BURST = {"open": 60.0, "closed": 250.0}
 

@@ -35,7 +35,9 @@ class CustomModel:
                 f"{file.name} does not rate sleep. Name a model that was trained on the labels "
                 "poor, normal and good, or leave out --model."
             )
-        self.name, self._file, self._model = file.name, file, model
+        self.name = file.name
+        self._file = file
+        self._model = model
 
     def start(self, info: StreamInfo) -> None:
         self._maker = self._model.rows_for(info)
@@ -45,12 +47,15 @@ class CustomModel:
         if rows := self._maker.push(seconds):
             self._parts.append(rows)
 
-    def opinion(self, sitting: RestingEeg, shipped: SleepQuality, found: Verdict) -> SleepQuality:
+    def opinion(self, resting: RestingEeg, shipped: SleepQuality, found: Verdict) -> SleepQuality:
         """Replace the `shipped` model's result. A `good` must still lie within the rested range."""
-        rows, classifier, basis = self._rows_of(sitting), self._model.classifier, self._model.basis
-        rested, remark = self._as_at_enrolment(rows, sitting)
+        rows = self._rows_of(resting)
+        classifier = self._model.classifier
+        basis = self._model.basis
+        rested, remark = self._as_at_enrolment(rows, resting)
         if rested is not None and len(rows):
-            classifier, basis = refitted(self._file, rested), "personal"
+            classifier = refitted(self._file, rested)
+            basis = "personal"
         answers = classifier.probabilities(rows)
         answers = answers[~np.isnan(answers[:, 0])]
         result = replace(shipped, model=self.name, basis=basis)
@@ -63,17 +68,20 @@ class CustomModel:
         label: Any = max(named, key=named.__getitem__)
         reason = f"Most like the recordings labelled {label} ({named[label]:.0%})."
         if is_unclear(mean):
-            label, reason = "uncertain", "No rating is clearly likelier than the others."
+            label = "uncertain"
+            reason = "No rating is clearly likelier than the others."
         elif label == "good" and (found.distance or 0) > 1:
-            label, reason = "uncertain", OUT_OF_RANGE
-        reason = f"{sitting.judge.caveat}{reason} {remark}".strip()
+            label = "uncertain"
+            reason = OUT_OF_RANGE
+        reason = f"{resting.comparison.caveat}{reason} {remark}".strip()
         return replace(
             result, label=label, p_poor=named.get("poor"), probabilities=named, reason=reason
         )
 
-    def _rows_of(self, sitting: RestingEeg) -> Floats:
+    def _rows_of(self, resting: RestingEeg) -> Floats:
         """The rows whose windows consist mostly of clean seconds."""
-        span, clean = self._maker.seconds_per_row, sitting.clean_ends
+        span = self._maker.seconds_per_row
+        clean = resting.clean_ends
         columns = [self._maker.columns.index(name) for name in self._model.classifier.columns]
         rows = [
             row[columns]
@@ -84,13 +92,14 @@ class CustomModel:
         found = np.reshape(rows, (len(rows), len(columns)))
         return found[~np.isnan(found).any(axis=1)]
 
-    def _as_at_enrolment(self, rows: Floats, sitting: RestingEeg) -> tuple[Floats | None, str]:
+    def _as_at_enrolment(self, rows: Floats, resting: RestingEeg) -> tuple[Floats | None, str]:
         """Synthesise rows for the enrolments if the method adapts, with a note for the user.
 
         An enrolment keeps only its mean spectra. So these rows are shared out among the enrolments,
-        and moved by as much as each one's bands differ from this sitting's.
+        and moved by as much as each one's bands differ from this recording's.
         """
-        enrolments, method = sitting.judge.matching, self._file.card.get("method", {})
+        enrolments = resting.comparison.matching
+        method = self._file.card.get("method", {})
         entry = METHODS.get(str(method.get("name"))) if isinstance(method, dict) else None
         if not (enrolments and entry and entry.adapts_to != "nobody"):
             return None, ""
@@ -100,7 +109,7 @@ class CustomModel:
         channels = channels_of(columns)
         now, *before = (
             self._power(each.spectra_of(channels), channels)
-            for each in (sitting.enrolment(), *enrolments)
+            for each in (resting.enrolment(), *enrolments)
         )
         ratios = np.array([each / now for each in before if not np.isnan(each / now).any()])
         if not len(ratios):

@@ -1,4 +1,4 @@
-"""Tells rested from deprived: two Gaussian classes that share a covariance."""
+"""Linear discriminant analysis of rested against sleep-deprived."""
 
 from dataclasses import dataclass
 from statistics import NormalDist
@@ -20,7 +20,7 @@ class Discriminant:
 
     @classmethod
     def personal(cls, rested: Floats, deprived: Floats) -> "Discriminant":
-        """For a change from the baseline, from each person's two recordings as (people, features).
+        """Fit to changes from baseline, from each person's two recordings as (people, features).
 
         None of these people was recorded rested twice. So a rested change is taken to centre on
         zero and to scatter as the deprived ones do. Measured in other people, it scatters less.
@@ -30,7 +30,7 @@ class Discriminant:
 
     @classmethod
     def population(cls, rested: Floats, deprived: Floats) -> "Discriminant":
-        """For a stranger's levels."""
+        """Fit to absolute levels, for a person without a baseline."""
         pooled = (np.cov(rested.T) + np.cov(deprived.T)) / 2
         return cls(rested.mean(axis=0), (deprived - rested).mean(axis=0), pooled)
 

@@ -13,14 +13,14 @@ from hypnostream.streamer.arrays import Floats
 from hypnostream.streamer.messages import Eyes
 from hypnostream.streamer.stream import SIMULATOR, StreamInfo
 
-_RATE_TOLERANCE = 0.05  # a Muse's stamps can imply 250 Hz for its 256
+_RATE_TOLERANCE = 0.05  # a Muse's timestamps can imply 250 Hz for its 256
 _SECONDS_SCATTER_DB = 4.34  # of one second's power in one bin
 _ALIKE = 0.55  # of the difference that chance leaves between two recordings
 
 
 @dataclass(frozen=True)
 class Setup:
-    """What must be the same in two recordings for their difference to mean anything."""
+    """The headset, electrodes, rate and eye state, which must match for two recordings to compare."""
 
     headset: str  # as in "LSL Muse at 256 Hz"
     montage: tuple[str, ...]  # sorted
@@ -33,7 +33,8 @@ class Setup:
         device = info.device or info.format
         if info.simulated and device != SIMULATOR:
             device = f"{SIMULATOR} ({device})"
-        headset, montage = f"{device} at {info.rate:.0f} Hz", tuple(sorted(model.channels))
+        headset = f"{device} at {info.rate:.0f} Hz"
+        montage = tuple(sorted(model.channels))
         return cls(headset, montage, model.reference, model.eyes, info.serial)
 
     @property
@@ -41,8 +42,9 @@ class Setup:
         return self.headset.startswith(SIMULATOR)
 
     def difference(self, other: "Setup") -> str | None:
-        """What `other` is, in words, if it cannot be compared with this one."""
-        (device, rate), (other_device, other_rate) = self._device_and_rate, other._device_and_rate
+        """Describe how `other` differs, if it cannot be compared with this one."""
+        (device, rate) = self._device_and_rate
+        (other_device, other_rate) = other._device_and_rate
         if device != other_device or abs(rate - other_rate) > _RATE_TOLERANCE * rate:
             return f"another headset ({other.headset})"
         # A unit that was named by its address one day and by its number the next may be the same.
@@ -71,7 +73,10 @@ class Enrolment:
     def __str__(self) -> str:
         setup = self.setup
         parts = [setup.headset, setup.serial, f"eyes {setup.eyes}", f"{self.clean_seconds} s"]
-        parts += ["reaction test"] * bool(self.reaction) + ["QUERIED, not counted"] * self.is_held
+        if self.reaction:
+            parts.append("reaction test")
+        if self.is_held:
+            parts.append("QUERIED, not counted")
         return ", ".join(filter(None, parts))
 
     def spectra_of(self, channels: Sequence[str]) -> Floats:

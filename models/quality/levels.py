@@ -21,6 +21,6 @@ def band_levels(spectra: Floats) -> Floats:
 
 
 def channel_levels(spectra: Floats) -> Floats:
-    """Likewise to (..., channels, 3), with NaN for a channel that is NaN."""
+    """The band levels of each channel, as (..., channels, 3). NaN for a channel that is NaN."""
     decibels = 10 * np.log10(np.maximum(spectra, 1e-12))
     return np.stack([decibels[..., a : b + 1].mean(axis=-1) for a, b in CHECK_BANDS.values()], -1)

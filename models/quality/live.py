@@ -29,11 +29,11 @@ class LiveQuality:
 
 
 class _Running:
-    def __init__(self, judge: BaselineComparison, info: StreamInfo) -> None:
-        self.name = judge.model.name
-        self._judge = judge
-        self._seconds = CleanSeconds(judge.model, info.channels)
-        self._shape = len(judge.model.channels), TOP_HZ + 1
+    def __init__(self, comparison: BaselineComparison, info: StreamInfo) -> None:
+        self.name = comparison.model.name
+        self._comparison = comparison
+        self._seconds = CleanSeconds(comparison.model, info.channels)
+        self._shape = len(comparison.model.channels), TOP_HZ + 1
         self._stage: Stage | None = None
         self._clean: deque[bool] = deque(maxlen=_RECENT_S)
         self._begin()
@@ -56,12 +56,13 @@ class _Running:
             spectra = np.full(self._shape, np.nan) if second.spectra is None else second.spectra
             smoothed = self._smoother.step(spectra)
             if second.end % _INTERVAL_S == 0:
-                reason, t = self._obstacle(second), float(second.end)
-                judge = self._judge
+                reason = self._obstacle(second)
+                t = float(second.end)
+                comparison = self._comparison
                 results.append(
-                    judge.no_verdict(t, reason)
+                    comparison.no_verdict(t, reason)
                     if reason
-                    else judge.message(t, judge.weigh(smoothed))
+                    else comparison.message(t, comparison.verdict(smoothed))
                 )
         return results
 

@@ -19,8 +19,9 @@ _FOREHEAD = ("Fpz", "Fp1", "Fp2", "AF7", "AF8")
 
 # Muse recordings lie -2 to +7 dB from the training spectra. The figure for a cap that shares
 # their reference is an assumption.
-_WEARABLE_SPREAD_DB, _CAP_SPREAD_DB = 4.0, 1.0
-_CONVINCING = 0.75  # the probability that a verdict on a stranger needs
+_WEARABLE_SPREAD_DB = 4.0
+_CAP_SPREAD_DB = 1.0
+_CONVINCING = 0.75  # the probability that a verdict without a baseline needs
 _UNHEARD_OF_DB, _SHIFTED_DB = 12.0, 5.0  # a change in any band, and in all of them together
 
 _ENROL = "Enrol a rested recording for a better answer."
@@ -61,11 +62,13 @@ class QualityModel:
     def judge(self, spectra: Floats, rested: RestedRange | None) -> Verdict:
         """Judge mean spectra as (channels, Hz), against the person's own if there are any."""
         if rested is None:
-            return self.judge_stranger(band_levels(spectra))
+            return self.judge_without_baseline(band_levels(spectra))
         return self.judge_change(rested.change(channel_levels(spectra)))
 
     def judge_change(self, change: Change, limits: Limits = LIMITS) -> Verdict:
-        bands, distance, form = change.bands, change.distance(limits), self.personal
+        bands = change.bands
+        distance = change.distance(limits)
+        form = self.personal
         if np.isnan(bands).any():
             return Verdict("uncertain", None, OUT_OF_RANGE)
         named = dict(zip(CHECK_BANDS, bands.round(2).tolist(), strict=False))
@@ -79,9 +82,11 @@ class QualityModel:
         if label == "poor" and change.pattern > limits.pattern:
             reason += f" Its spread over the head has changed too. {_CAUSES}"
         elif label != "poor" and distance > 1:
-            label, reason = "uncertain", OUT_OF_RANGE
+            label = "uncertain"
+            reason = OUT_OF_RANGE
         elif label == "good" and self._is_masked(bands):
-            label, reason = "uncertain", _MASKED
+            label = "uncertain"
+            reason = _MASKED
         return Verdict(label, round(p_poor, 3), reason, named, round(distance, 2))
 
     def _is_masked(self, bands: Floats) -> bool:
@@ -89,19 +94,20 @@ class QualityModel:
         form = self.personal
         return form.p_poor(form.score(bands - min(bands.min(), 0))) >= form.poor_from
 
-    def judge_stranger(self, levels: Floats) -> Verdict:
+    def judge_without_baseline(self, levels: Floats) -> Verdict:
         if np.any((levels < self.level_range[0]) | (levels > self.level_range[1])):
             reason = f"The signal's level is outside what the model learned from. {_ENROL}"
             return Verdict("uncertain", None, reason)
         spread = _CAP_SPREAD_DB if self.reference else _WEARABLE_SPREAD_DB
         form = self.population.on_another_headset(spread)
         p_poor = form.p_poor(form.score(levels))
-        # A wearable's own offset can be larger than any effect, so it never convicts a stranger.
-        label = _label(p_poor, *_stranger_thresholds(form)) if self.reference else "uncertain"
+        # A wearable's own offset can be larger than any effect, so it needs a baseline for a
+        # verdict.
+        label = _label(p_poor, *_population_thresholds(form)) if self.reference else "uncertain"
         return Verdict(label, round(p_poor, 3), _REASONS["population", label])
 
 
-def _stranger_thresholds(form: Discriminant) -> tuple[float, float]:
+def _population_thresholds(form: Discriminant) -> tuple[float, float]:
     good_below = form.p_poor(form.separation / 4)  # a quarter of the way from rested to deprived
     return min(good_below, 1 - _CONVINCING), max(form.poor_from, _CONVINCING)
 
@@ -134,7 +140,8 @@ def model_of(file: ModelFile, channels: Sequence[str], reference: str = "") -> Q
         return Discriminant(*(file.arrays[f"{basis}.{part}"] for part in _PARTS))
 
     forms = form("personal"), form("population")
-    eyes, level_range = file.card["eyes"], file.arrays["level_range"]
+    eyes = file.card["eyes"]
+    level_range = file.arrays["level_range"]
     return QualityModel(file.name, eyes, tuple(channels), reference, *forms, level_range)
 
 
@@ -142,7 +149,7 @@ _PARTS = ("rested", "effect", "covariance")
 
 
 def fit_arrays(rested: Floats, deprived: Floats) -> dict[str, Any]:
-    """What a model file holds, from each person's levels as (people, bands)."""
+    """Fit a model file's arrays to each person's levels, as (people, bands)."""
     both = np.concatenate([rested, deprived])
     forms = {
         "personal": Discriminant.personal(rested, deprived),

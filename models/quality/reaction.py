@@ -1,4 +1,4 @@
-"""Scores the brief vigilance test: Basner, Mollicone and Dinges, Acta Astronaut 69, 2011."""
+"""Scores the PVT-B: Basner, Mollicone and Dinges, Acta Astronaut 69, 2011."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -34,7 +34,7 @@ class Responses:
 
     @property
     def speed(self) -> float:
-        """A false start counts as 0, so a guess loses far more often than it gains."""
+        """The mean of 1/RT in 1/s. A false start counts as 0, so guessing does not pay."""
         return sum(1 / time for time in self.times) / max(len(self.times) + self.false_starts, 1)
 
     @property
@@ -68,7 +68,7 @@ class Responses:
 
 
 def label_for(slower: float) -> Label:
-    """By the share of their rested speed that a person has lost."""
+    """Label a result by the proportion of rested speed that has been lost."""
     if slower >= _POOR_SLOWER:
         return "poor"
     return "good" if -_UNCERTAIN_FASTER < slower < _UNCERTAIN_SLOWER else "uncertain"

@@ -23,49 +23,50 @@ from hypnostream.streamer.signal.check import Signal
 from hypnostream.streamer.sources import first_info
 from hypnostream.streamer.stream import Source
 
-Days: TypeAlias = Mapping[str, Sequence[Floats]]  # each day's sittings, as levels
+Days: TypeAlias = Mapping[str, Sequence[Floats]]  # each day's recordings, as levels
 
-_WITHIN_BANDS, _WITHIN_PATTERN, _CALLED_GOOD = 0.9, 0.99, 0.62  # of a person's own sittings
-_HEADSETS_GOOD, _HEADSETS_BAD = "1", "4"
+_WITHIN_BANDS, _WITHIN_PATTERN, _CALLED_GOOD = 0.9, 0.99, 0.62  # of a person's own recordings
+_HEADSETS_GOOD = "1"
+_HEADSETS_BAD = "4"
 
 
 def measure_days(folder: Path, sit: Callable[[Path], RestingEeg]) -> dict[str, dict[str, Any]]:
     """Evaluate on a data folder's `muse/`, leaving one day out when choosing the limits."""
     paths = [path for name in ("days", "strangers") for path in (folder / name).glob("*.edf")]
-    sittings = {path: sit(path) for path in sorted(paths)}
+    recordings = {path: sit(path) for path in sorted(paths)}
     days: dict[str, list[Floats]] = defaultdict(list)
-    strangers: list[Floats] = []
-    for path, sitting in sittings.items():
-        if not sitting.obstacle:
-            own = days[path.stem.split("_")[0]] if path.parent.name == "days" else strangers
-            own.append(channel_levels(sitting.spectra))
-    if len(days) < ENROLMENTS_WANTED + 2 or len(strangers) < 2:
+    other_people: list[Floats] = []
+    for path, resting in recordings.items():
+        if not resting.obstacle:
+            own = days[path.stem.split("_")[0]] if path.parent.name == "days" else other_people
+            own.append(channel_levels(resting.spectra))
+    if len(days) < ENROLMENTS_WANTED + 2 or len(other_people) < 2:
         return {}
 
-    model = next(iter(sittings.values())).judge.model
+    model = next(iter(recordings.values())).comparison.model
     limits = {day: choose_limits(model, _without(days, day)) for day in days}
     figures: dict[str, dict[str, Any]] = {
         "sittings": {
-            "with_a_verdict": Proportion.of([not each.obstacle for each in sittings.values()]),
-            "called_dozing": Proportion.of([each.dozed for each in sittings.values()]),
+            "with_a_verdict": Proportion.of([not each.obstacle for each in recordings.values()]),
+            "called_dozing": Proportion.of([each.dozed for each in recordings.values()]),
         },
         "limits from all days": choose_limits(model, days)._asdict(),
     }
     for size in (1, ENROLMENTS_WANTED):
         own_days = [_labels(model, _own_changes(days, day, size), limits[day]) for day in days]
         figures[f"own other days, {size} enrolled"] = _shares(own_days)
-    everyone = [*strangers, *(sittings[0] for sittings in days.values())]
-    # The strangers had no say in any limits, so each fold's will do.
-    stand_ins = [
+    everyone = [*other_people, *(recordings[0] for recordings in days.values())]
+    # The other people had no say in any limits, so each fold's will do.
+    impostors = [
         [
             model.judge_change(RestedRange(one[None]).change(other), each).label
             for one in everyone
             for each in limits.values()
             if one is not other
         ]
-        for other in strangers
+        for other in other_people
     ]
-    return figures | {"on another's baseline": _shares(stand_ins)}
+    return figures | {"on another's baseline": _shares(impostors)}
 
 
 def choose_limits(model: QualityModel, days: Days) -> Limits:
@@ -89,7 +90,8 @@ def measure_fit(folder: Path, replay: Callable[[Path], Source]) -> dict[str, dic
     passed = defaultdict(list)
     for name in dict.fromkeys(row["file"] for row in rows):
         parts, _ = collect(replay(folder / name), lambda _: contact_while_awake)
-        verdicts, info = np.concatenate(parts), first_info(replay(folder / name))
+        verdicts = np.concatenate(parts)
+        info = first_info(replay(folder / name))
         for ours, row in zip(verdicts, (row for row in rows if row["file"] == name), strict=False):
             for verdict, channel in zip(ours, info.channels, strict=True):
                 passed[row[channel]].append(verdict == Signal.GOOD)
@@ -98,7 +100,7 @@ def measure_fit(folder: Path, replay: Callable[[Path], Source]) -> dict[str, dic
 
 
 def _own_changes(days: Days, day: str, size: int) -> list[Change]:
-    """That day's sittings against baselines of `size` other days, taking their runs in turn."""
+    """That day's recordings against baselines of `size` other days, taking their runs in turn."""
     others = _without(days, day)
     ranges = [
         RestedRange(np.array([others[each][run % len(others[each])] for each in chosen]))
@@ -109,7 +111,7 @@ def _own_changes(days: Days, day: str, size: int) -> list[Change]:
 
 
 def _without(days: Days, day: str) -> Days:
-    return {other: sittings for other, sittings in days.items() if other != day}
+    return {other: recordings for other, recordings in days.items() if other != day}
 
 
 def _labels(model: QualityModel, changes: Iterable[Change], limits: Limits) -> list[str]:

@@ -1,4 +1,4 @@
-"""How far a sitting lies from a person's enrolments, measured by how much rested people vary."""
+"""The distance of a recording from a person's enrolments, in units of rested variation."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -8,7 +8,8 @@ import numpy as np
 from hypnostream.streamer.arrays import Floats
 
 # How one rested recording scatters about a person's own mean, in dB.
-_BAND_SPREAD_DB, _BAND_CORRELATION = 0.9, 0.3
+_BAND_SPREAD_DB = 0.9
+_BAND_CORRELATION = 0.3
 _PATTERN_SPREAD_DB = 1.0
 _WHITENING = np.linalg.inv(
     np.linalg.cholesky(_BAND_SPREAD_DB**2 * np.where(np.eye(3), 1, _BAND_CORRELATION))
@@ -56,13 +57,17 @@ class RestedRange:
         shared = ~np.isnan(levels[:, 0])
         if not shared.any():
             return Change(np.full(3, np.nan), np.inf, np.inf)
-        enrolled, weights = self._enrolled[:, shared], self._weights[shared]
-        mean, weights = enrolled.mean(axis=0), weights / weights.sum()
-        change, scatter = levels[shared] - mean, enrolled - mean
+        enrolled = self._enrolled[:, shared]
+        weights = self._weights[shared]
+        mean = enrolled.mean(axis=0)
+        weights = weights / weights.sum()
+        change = levels[shared] - mean
+        scatter = enrolled - mean
         bands = weights @ change
         # The mean of few enrolments is itself uncertain.
         widening = (1 + 1 / len(enrolled)) ** 0.5
-        size, pattern = _size(bands, weights @ scatter), _pattern(change, scatter)
+        size = _size(bands, weights @ scatter)
+        pattern = _pattern(change, scatter)
         return Change(bands, size / widening, pattern / widening)
 
 

@@ -40,11 +40,11 @@ class RestingEeg:
 
     def start(self, info: StreamInfo) -> None:
         """Begin, or begin again if the headset came back with other channels."""
-        self.judge = BaselineComparison(info, self._eyes, self._enrolments)
-        self.name = self.judge.model.name
+        self.comparison = BaselineComparison(info, self._eyes, self._enrolments)
+        self.name = self.comparison.model.name
         self.progress = replace(self.progress, settled=0, recorded=0, clean=0)
-        self._seconds = CleanSeconds(self.judge.model, info.channels)
-        self._sums = np.zeros((len(self.judge.model.channels), TOP_HZ + 1))
+        self._seconds = CleanSeconds(self.comparison.model, info.channels)
+        self._sums = np.zeros((len(self.comparison.model.channels), TOP_HZ + 1))
         self._counts = np.zeros(len(self._sums), dtype=int)
         self._faults: Counter[tuple[str, Signal]] = Counter()
         self._without_contact = 0
@@ -93,7 +93,8 @@ class RestingEeg:
     @property
     def obstacle(self) -> str | None:
         """Why there can be no result, and what to do about it."""
-        clean, recorded = self.progress.clean, self.progress.recorded
+        clean = self.progress.clean
+        recorded = self.progress.recorded
         if clean >= LEAST_CLEAN_S and self._counts.max() >= LEAST_CLEAN_S:
             return None if self._staged else self._unstaged
         shortfall = f"Only {clean} clean seconds, and {LEAST_CLEAN_S} are needed."
@@ -112,12 +113,14 @@ class RestingEeg:
 
     def result(self, t: float, opinion: Opinion | None = None) -> SleepQuality:
         """The result from the EEG alone. An `opinion` replaces the shipped model's verdict."""
-        judge, distance = self.judge, None
+        comparison = self.comparison
+        distance = None
         if obstacle := self.obstacle:
-            message = judge.no_verdict(t, obstacle)
+            message = comparison.no_verdict(t, obstacle)
         else:
-            found = judge.weigh(self.spectra)
-            message, distance = judge.message(t, found), found.distance
+            found = comparison.verdict(self.spectra)
+            message = comparison.message(t, found)
+            distance = found.distance
             if opinion:
                 message = opinion(self, message, found)
             if self.is_cut_off:
@@ -126,16 +129,17 @@ class RestingEeg:
             message.reason = f"{DOZED} {'' if message.label == 'good' else message.reason}".strip()
             message.label = "uncertain" if message.label == "good" else message.label
         label = "uncertain" if message.label == "normal" else message.label
-        figures = message.p_poor, message.changes_db, len(judge.matching), distance
+        figures = message.p_poor, message.changes_db, len(comparison.matching), distance
         message.label, message.evidence = label, Evidence(Eeg(label, message.reason, *figures))
         message.dozed = self.dozed
-        message.clean_seconds, message.seconds = self.progress.clean, self.progress.recorded
+        message.clean_seconds = self.progress.clean
+        message.seconds = self.progress.recorded
         return message
 
     def enrolment(self) -> Enrolment:
-        spectra = zip(self.judge.model.channels, self.spectra, strict=True)
+        spectra = zip(self.comparison.model.channels, self.spectra, strict=True)
         usable = {name: spectrum for name, spectrum in spectra if not np.isnan(spectrum).any()}
-        return Enrolment(self.judge.setup, usable, self.progress.clean)
+        return Enrolment(self.comparison.setup, usable, self.progress.clean)
 
     @property
     def spectra(self) -> Floats:

@@ -1,4 +1,4 @@
-"""Rebuilds the sleep-quality models, and measures them leaving one person out."""
+"""Trains the sleep-quality models, and runs their leave-one-subject-out cross-validation."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -62,19 +62,22 @@ def personal_verdict(model: QualityModel, rested: Floats, later: Floats) -> Verd
 
 
 def held_out_verdicts(pairs: Pairs) -> list[Verdict]:
-    """Of each person's deprived recording against their rested one."""
+    """The held-out verdict on each person's deprived recording against their rested one."""
     both = enumerate(zip(pairs.rested, pairs.deprived, strict=True))
     return [personal_verdict(fitted(pairs, without=person), *own) for person, own in both]
 
 
 def leave_one_out(pairs: Pairs) -> dict[str, Any]:
     """The check's own verdicts. Counts of people come with exact 95% intervals."""
-    personal, rested_ones, deprived_ones, ranked = held_out_verdicts(pairs), [], [], []
+    personal = held_out_verdicts(pairs)
+    rested_ones = []
+    deprived_ones = []
+    ranked = []
     for person, (rested, deprived) in enumerate(zip(pairs.rested, pairs.deprived, strict=True)):
         model = fitted(pairs, without=person)
         ranked.append(model.personal.score(deprived - rested) > 0)
-        rested_ones.append(model.judge_stranger(rested))
-        deprived_ones.append(model.judge_stranger(deprived))
+        rested_ones.append(model.judge_without_baseline(rested))
+        deprived_ones.append(model.judge_without_baseline(deprived))
 
     # Where the check gives no probability, it has said no more than a coin would.
     p_poor = np.array([0.5 if v.p_poor is None else v.p_poor for v in rested_ones + deprived_ones])

@@ -20,7 +20,7 @@ def combined(
     prior_sleep: PriorSleep | None,
     reaction: Reaction | None,
 ) -> SleepQuality:
-    """Its reason is that of each line which decided it. `p_poor` remains the EEG's alone."""
+    """The worst of the lines, with the reasons that decided it. `p_poor` remains the EEG's."""
     assert of_the_eeg.evidence
     evidence = replace(
         of_the_eeg.evidence, sleepiness=sleepiness, prior_sleep=prior_sleep, reaction=reaction

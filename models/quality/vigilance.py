@@ -102,7 +102,7 @@ def _reaction(trials: _Rows, condition: str) -> _Labels:
 
 
 def _week(days: _Rows, rested: int, tested: int) -> _Labels:
-    """Only each day's mean time is known, so its inverse stands in for speed."""
+    """Only each day's mean time is known, so its inverse approximates speed."""
     means = {(row["subject"], float(row["day"])): float(row["mean_rt_ms"]) for row in days}
     return {
         person: label_for(1 - means[person, rested] / mean)

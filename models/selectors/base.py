@@ -1,4 +1,4 @@
-"""What the selectors share."""
+"""The base classes of the feature selectors."""
 
 from typing import Any, Self
 
@@ -20,7 +20,8 @@ class Supervised(BaseEstimator):
         """The rows, and each one's class as its rank among the sorted labels."""
         rows, labels = validate_data(self, X, y, dtype=float)
         known = ~is_unlabelled_text(labels)
-        rows, labels = rows[known], labels[known]
+        rows = rows[known]
+        labels = labels[known]
         check_classification_targets(labels)
         classes, numbers = np.unique(labels, return_inverse=True)
         if len(classes) < 2:

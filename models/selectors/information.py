@@ -14,7 +14,7 @@ _BINS = 8
 
 
 def entropy(*variables: Integers) -> float:
-    """Of the joint distribution, in nats."""
+    """The entropy of the joint distribution, in nats."""
     joint = np.ravel_multi_index(variables, [int(variable.max()) + 1 for variable in variables])
     return float(entr(np.bincount(joint) / len(joint)).sum())
 

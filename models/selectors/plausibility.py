@@ -30,9 +30,11 @@ def near_pair_covariances(
     """Σ_U and Σ_D from random rows, each paired with its nearest in its class and outside it."""
     probes = check_random_state(seed).permutation(len(X))[:_PROBES]
     standardised = StandardScaler().fit_transform(X)
-    sums, n_pairs = np.zeros((2, X.shape[1], X.shape[1])), 0
+    sums = np.zeros((2, X.shape[1], X.shape[1]))
+    n_pairs = 0
     for label in np.unique(y[probes]):
-        own, is_alike = probes[y[probes] == label], y == label
+        own = probes[y[probes] == label]
+        is_alike = y == label
         count = min(n_neighbors, int(is_alike.sum()) - 1, int((~is_alike).sum()))
         if not count:
             continue
@@ -61,7 +63,8 @@ def pair_covariances(X: Floats, y: Integers) -> tuple[Floats, Floats]:
     sizes = np.bincount(y)
     alike = np.sum([over_pairs(X[y == label]) for label in range(len(sizes))], axis=0)
     unlike = over_pairs(X) - alike
-    ridge, n_alike = _ridge(X), max(sizes @ (sizes - 1), 1)
+    ridge = _ridge(X)
+    n_alike = max(sizes @ (sizes - 1), 1)
     return alike / n_alike + ridge, unlike / (len(y) ** 2 - sizes @ sizes) + ridge
 
 
@@ -137,7 +140,8 @@ def subsets_by_sum(values: Floats, k: int) -> Iterator[Integers]:
     """Every subset of `k` indices, in falling order of the sum of their values."""
     order = np.argsort(-values, kind="stable")
     first = tuple(range(k))
-    queue, seen = [(0.0, first)], {first}
+    queue = [(0.0, first)]
+    seen = {first}
     while queue:
         _, ranks = heapq.heappop(queue)
         yield order[list(ranks)]

@@ -83,11 +83,13 @@ class ReliefF(_Ranking):
         self.random_state = random_state
 
     def _score(self, X: Floats, y: Integers) -> Floats:
-        X, shares = minmax_scale(X), np.bincount(y) / len(y)
+        X = minmax_scale(X)
+        shares = np.bincount(y) / len(y)
         probes = check_random_state(self.random_state).permutation(len(X))[: self.n_probes]
         scores = np.zeros(X.shape[1])
         for label, share in enumerate(shares):
-            members, is_own = X[y == label], y[probes] == label
+            members = X[y == label]
+            is_own = y[probes] == label
             count = min(self.n_neighbors + 1, len(members))
             search = NearestNeighbors(n_neighbors=count, metric="manhattan").fit(members)
             distances = np.abs(members[search.kneighbors(X[probes])[1]] - X[probes, None])

@@ -17,7 +17,8 @@ from hypnostream.streamer.arrays import Floats, Integers
 from hypnostream.streamer.errors import InputError
 from hypnostream.streamer.results.hypnogram import STAGES
 
-LEAST_LABELS, LEAST_STAGES = 10, 3
+LEAST_LABELS = 10
+LEAST_STAGES = 3
 _PULL = 15.0
 _REDRAWN = 2  # copies of the night as other recorders would give it, since the next will differ
 _GUESS_WEIGHT = 0.02  # of an unlabelled epoch beside labelled ones; it guards the stages they lack
@@ -74,7 +75,8 @@ def adapt(file: ModelFile, features: Floats, stages: Integers) -> Adaptation:
         known = stages.copy()
         known[part] = -1
         held_out[part] = night.staged_by(Stager(night.refitted(file, targets(known))))[part]
-    before, after = agreement(stages, night.original), agreement(stages, held_out)
+    before = agreement(stages, night.original)
+    after = agreement(stages, held_out)
     is_better = (after.kappa or 0) > (before.kappa or 0)
     kept = night.refitted(file, targets(stages)) if is_better else file
     return Adaptation(kept, is_better, len(labelled), before, after)
@@ -95,19 +97,20 @@ def _require_enough(labels: Integers, usable: int) -> None:
 
 class _Refitter:
     def __init__(self, stager: Stager, features: Floats) -> None:
-        self._stager, self._tracks = stager, features.swapaxes(0, 1)
+        self._stager = stager
+        self._tracks = features.swapaxes(0, 1)
         self._usable = is_usable(self._tracks)
         self.original = self.staged_by(stager)
         self.guesses = self._mean([pseudo_labels(stager, track) for track in self._tracks])
 
         rng = np.random.default_rng(0)
-        heard = [each for each in self._tracks if not np.isnan(each).all()]
+        tracks = [each for each in self._tracks if not np.isnan(each).all()]
         unknown = np.full((len(features), 1), -1)  # the stages only matter in moving the electrodes
-        heard += [random_device(each[:, None], unknown, rng)[:, 0] for each in heard * _REDRAWN]
-        self._epochs = np.concatenate([np.flatnonzero(is_usable(each)) for each in heard])
-        self._views = len(stager.views_of(heard[0]))
-        found = list(map(stager.evidence, heard))
-        self._evidence = {
+        tracks += [random_device(each[:, None], unknown, rng)[:, 0] for each in tracks * _REDRAWN]
+        self._epochs = np.concatenate([np.flatnonzero(is_usable(each)) for each in tracks])
+        self._views = len(stager.views_of(tracks[0]))
+        found = list(map(stager.embeddings, tracks))
+        self._embeddings = {
             key: np.concatenate([_by_row(each[key]) for each in found], axis=1) for key in found[0]
         }
 
@@ -119,13 +122,14 @@ class _Refitter:
         rows = targets[self._epochs] / (len(self._tracks) * (1 + _REDRAWN))
         rows = rows.repeat(self._views, axis=0) / self._views
         arrays = dict(file.arrays)
-        for prefix, evidence in self._evidence.items():
-            weight, bias = f"{prefix}output.weight", f"{prefix}output.bias"
-            old = widened(arrays[weight], evidence.shape[-1]), arrays[bias]
+        for prefix, embeddings in self._embeddings.items():
+            weight = f"{prefix}output.weight"
+            bias = f"{prefix}output.bias"
+            old = widened(arrays[weight], embeddings.shape[-1]), arrays[bias]
             new = [each.astype(np.float32) for each in old]
             # One member in three or four stays as it is, in case this night was an odd one.
-            some = slice((len(evidence) + 1) // 4, None)
-            new[0][some], new[1][some] = _refit(old[0][some], old[1][some], evidence[some], rows)
+            some = slice((len(embeddings) + 1) // 4, None)
+            new[0][some], new[1][some] = _refit(old[0][some], old[1][some], embeddings[some], rows)
             arrays[weight], arrays[bias] = new
         return replace(file, arrays=arrays)
 
@@ -134,17 +138,17 @@ class _Refitter:
         return np.nansum(opinions, axis=0) / np.where(counts > 0, counts, np.nan)[:, None]
 
 
-def _by_row(evidence: Floats) -> Floats:
+def _by_row(embeddings: Floats) -> Floats:
     """Flatten embeddings so that each view of each epoch is a row."""
-    return evidence.reshape(len(evidence), -1, evidence.shape[-1])
+    return embeddings.reshape(len(embeddings), -1, embeddings.shape[-1])
 
 
 def _refit(
-    weight: Floats, bias: Floats, evidence: Floats, targets: Floats
+    weight: Floats, bias: Floats, embeddings: Floats, targets: Floats
 ) -> tuple[Floats, Floats]:
     """Minimise each member's cross-entropy plus `_PULL` / 2 times its squared change."""
     old = np.concatenate([weight, bias[..., None]], axis=-1).astype(float)
-    inputs = np.pad(evidence.astype(float), ((0, 0), (0, 0), (0, 1)), constant_values=1)
+    inputs = np.pad(embeddings.astype(float), ((0, 0), (0, 0), (0, 1)), constant_values=1)
 
     def objective(flat: Floats) -> tuple[float, Floats]:
         change = flat.reshape(old.shape)

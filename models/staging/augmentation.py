@@ -46,12 +46,17 @@ def _spread(centres_hz: list[float]) -> Floats:
 
 
 _RESPONSE = _response()
-_TO_LEVELS, _TO_SHARES, _TO_BANDS, _TO_TOTAL = slice(6), slice(6, 11), slice(11, 16), slice(16, 17)
-_FROM_LEVELS, _FROM_BANDS = _spread([0.8, 2.2, 4.4, 8.8, 17.7, 35]), _spread([1.5, 6, 10, 14, 22])
+_TO_LEVELS = slice(6)
+_TO_SHARES = slice(6, 11)
+_TO_BANDS = slice(11, 16)
+_TO_TOTAL = slice(16, 17)
+_FROM_LEVELS = _spread([0.8, 2.2, 4.4, 8.8, 17.7, 35])
+_FROM_BANDS = _spread([1.5, 6, 10, 14, 22])
 _SMOOTH = np.linalg.cholesky(
     np.exp(-0.5 * ((_OCTAVES[:, None] - _OCTAVES) / 1.3) ** 2) + 1e-6 * np.eye(len(_HZ))
 )
-_SLOW, _FAST = 1 / (1 + (_HZ / 3) ** 4), 1 / (1 + (22 / _HZ) ** 4)
+_SLOW = 1 / (1 + (_HZ / 3) ** 4)
+_FAST = 1 / (1 + (22 / _HZ) ** 4)
 _SLOWEST = 1 / (1 + (_HZ / 1.2) ** 4)
 _TREBLE = 1 / (1 + (13 / _HZ) ** 3)  # the shape in which Sleep-EDF's two recorders differ
 _HEARTBEAT = np.exp(-0.5 * ((_HZ - 14) / 10) ** 2)  # which a reference behind the ear picks up
@@ -93,10 +98,11 @@ def random_device(
     heartbeat = sometimes(0.25, 2, 40) * _HEARTBEAT * np.exp(log_gain) @ _RESPONSE
     is_unit_wrong = uniform() < _WRONG_UNIT
     size = np.where(is_unit_wrong, uniform(-4, 4), rng.normal(0, 0.6, (count, 1))) * is_redrawn
-    moved, stillness = np.zeros(len(WELCH_BANDS)), np.zeros(1)
+    moved = np.zeros(len(WELCH_BANDS))
+    stillness = np.zeros(1)
     if sites is not None:
         hiss = hiss + sometimes(0.15, 8, 80) * _RESPONSE.sum(axis=0)
-        log_gain = log_gain + _troubles(len(features), count, rng)
+        log_gain = log_gain + _faults(len(features), count, rng)
         # A headset's high-pass is undone only roughly.
         log_gain += rng.normal(0, 0.8, (count, 1)) * (uniform() < 0.25) * is_redrawn * _SLOWEST
         muscle = uniform() * (uniform() < 0.7) * is_redrawn
@@ -122,7 +128,8 @@ def random_device(
     result[..., SHARES] = noisy[..., _TO_SHARES] / noisy[..., _TO_TOTAL]
     result[..., LOG_POWER] = np.log(noisy[..., _TO_BANDS]) + size
     result[..., LOG_POWER] += rng.normal(0, 0.05, (count, 5)) * is_redrawn
-    entropies, eeg_share = result[..., ENTROPIES], (clean / noisy)[..., _TO_LEVELS]
+    entropies = result[..., ENTROPIES]
+    eeg_share = (clean / noisy)[..., _TO_LEVELS]
     entropies += (1 - eeg_share * np.sqrt(eeg_share)) * (NOISE_ENTROPY - entropies)
     entropies += (heartbeat / noisy)[..., _TO_LEVELS] * (_HEARTBEAT_ENTROPY - NOISE_ENTROPY)
     blinks = np.maximum(NOISE_ENTROPY[:3] - 0.1 - entropies[..., :3], 0)
@@ -144,7 +151,7 @@ def _recorders(count: int, rng: np.random.Generator) -> Floats:
     return colour - has_high_pass * high_pass - has_low_pass * low_pass
 
 
-def _troubles(epochs: int, count: int, rng: np.random.Generator) -> Floats:
+def _faults(epochs: int, count: int, rng: np.random.Generator) -> Floats:
     """(epochs, count, bins) of log power: perhaps a new fit, and perhaps some freak epochs."""
 
     def change(chance: float, bumps: float, size: float) -> Floats:

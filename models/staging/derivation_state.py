@@ -25,7 +25,8 @@ class DerivationState:
     """One derivation's normalisation, hidden state and cold-start prior."""
 
     def __init__(self, network: Network, views: Views, *, is_robust: bool) -> None:
-        self._network, self._views = network, views
+        self._network = network
+        self._views = views
         self._inputs = NetworkInputs(follows_gain=is_robust)
         self._cold_start = ColdStart() if is_robust else None
         self._state = network.initial_state(len(views))
@@ -52,7 +53,8 @@ class DerivationState:
         self._deferred.append((epochs, features))
 
     def _catch_up(self) -> None:
-        waiting, self._deferred = self._deferred, []
+        waiting = self._deferred
+        self._deferred = []
         if waiting:
             self.push(*map(np.concatenate, zip(*waiting, strict=True)))
 
@@ -61,8 +63,8 @@ class DerivationState:
         restarts = np.diff(epochs, prepend=self._last_epoch) > FORGET_EPOCHS
         self._last_epoch = epochs[-1]
         inputs = self._inputs.push(side_by_side(self._views, features))
-        evidence, self._state = self._network.encode(inputs, self._state, restarts)
-        return evidence
+        embeddings, self._state = self._network.encode(inputs, self._state, restarts)
+        return embeddings
 
 
 class ColdStart:

@@ -89,7 +89,8 @@ def inputs_of(night: Floats, *, look_ahead: bool, follows_gain: bool = True) -> 
 def of_the_epoch(features: Floats) -> tuple[Floats, Floats, Floats, Floats]:
     """The level of each wavelet band and their shape, then the same for the Welch bands."""
     variances = np.log(np.maximum(features[..., VARIANCES], 1e-12))
-    shares, bands = np.log(features[..., SHARES] + 1e-7), features[..., LOG_POWER]
+    shares = np.log(features[..., SHARES] + 1e-7)
+    bands = features[..., LOG_POWER]
     slopes, share_slopes, band_slopes = map(np.diff, (variances, shares, bands))
     _, _, alpha, sigma, beta = (bands[..., band : band + 1] for band in range(5))
     wavelet_shape = _joined(
@@ -118,9 +119,11 @@ class _Described:
         self._sizes = _joined(variances[..., 1:2], bands[..., :2])
         self._gains = np.zeros_like(bands[..., :1]) if gains is None else gains
         depth = _depth(variances, bands).clip(*((-10, 10) if gains is None else _DEPTHS))
-        variances, bands = variances - self._gains, bands - self._gains
+        variances = variances - self._gains
+        bands = bands - self._gains
         self._own = variances, wavelet_shape, bands, band_shape
-        self._wavelets, self._welch = _joined(variances, wavelet_shape), _joined(bands, band_shape)
+        self._wavelets = _joined(variances, wavelet_shape)
+        self._welch = _joined(bands, band_shape)
         self._levels = levels = _joined(variances, bands)
         # The night's mean depends on how much of it was wake. Its deepest and its lightest epochs
         # depend on that far less, and so say more of the wearer and the headset.

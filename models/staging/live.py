@@ -62,7 +62,8 @@ class _Staging:
             return []
 
         self._due = []
-        extractor, preferred = self._state.extractor, self._state.preferred
+        extractor = self._state.extractor
+        preferred = self._state.preferred
         found = extractor.push(epochs, preferred)
         if np.isnan(only_eeg(found.features[:, preferred])).any():
             self._catch_up(list(self._backlog))

@@ -45,9 +45,9 @@ class Network:
     def initial_state(self, views: int) -> Floats:
         return np.zeros((self.members, views, self._units), self._type)
 
-    def classify(self, evidence: Floats) -> Floats:
+    def classify(self, embeddings: Floats) -> Floats:
         """From embeddings to probabilities (epochs, views, stages), averaged over the members."""
-        return softmax(self._linear("output.{}", evidence).astype(float)).mean(axis=0)
+        return softmax(self._linear("output.{}", embeddings).astype(float)).mean(axis=0)
 
     def encode(self, inputs: Floats, state: Floats, restarts: Mask) -> tuple[Floats, Floats]:
         """Encode (epochs, views, inputs). Return the embeddings and the GRU's hidden state.
@@ -80,7 +80,8 @@ class Network:
         return np.split(_recur(driven, weight, bias, state, cleared), 2)
 
     def _dense(self, inputs: Floats) -> tuple[Floats, Floats]:
-        mean, scale = self._arrays["mean"], self._arrays["scale"]
+        mean = self._arrays["mean"]
+        scale = self._arrays["scale"]
         present = scaled = standardised(inputs[None, ..., : len(mean)], mean, scale).astype(
             self._type
         )
@@ -95,7 +96,8 @@ class Network:
         return rows.reshape(len(rows), *values.shape[1:-1], -1)
 
     def _layer(self, name: str) -> tuple[Floats, Floats]:
-        weight, bias = self._arrays[name.format("weight")], self._arrays[name.format("bias")]
+        weight = self._arrays[name.format("weight")]
+        bias = self._arrays[name.format("bias")]
         return weight.swapaxes(1, 2), bias[:, None]
 
 
@@ -113,7 +115,8 @@ def _recur(driven: Floats, weight: Floats, bias: Floats, state: Floats, restarts
     the sigmoid as (1 + tanh(x / 2)) / 2, the halves go into the weights.
     """
     units = state.shape[-1]
-    gate_part, candidate_part = slice(2 * units), slice(2 * units, None)
+    gate_part = slice(2 * units)
+    candidate_part = slice(2 * units, None)
     gate_weight = np.ascontiguousarray(weight[..., gate_part] / 2)
     candidate_weight = np.ascontiguousarray(weight[..., candidate_part] / 2)
     candidate_bias = bias[..., candidate_part] / 2
@@ -122,7 +125,8 @@ def _recur(driven: Floats, weight: Floats, bias: Floats, state: Floats, restarts
     gate_drives /= 2
     states = np.array(by_epoch[..., candidate_part], order="C")  # each drive becomes its state
     cleared = set(np.flatnonzero(restarts.any(axis=0)).tolist())
-    one, half = driven.dtype.type(1), driven.dtype.type(0.5)
+    one = driven.dtype.type(1)
+    half = driven.dtype.type(0.5)
     for epoch, (gates, candidate) in enumerate(zip(gate_drives, states, strict=True)):
         if epoch in cleared:
             state = state * ~restarts[:, epoch, None, None]

@@ -140,7 +140,8 @@ class NightLog:
         return segment.ensemble.stages(whole)
 
     def _contacts(self, n_epochs: int) -> dict[str, Contact]:
-        absent, length = len(Signal), n_epochs * EPOCH_SECONDS
+        absent = len(Signal)
+        length = n_epochs * EPOCH_SECONDS
         seconds: dict[str, np.ndarray] = {}
         for segment in self._segments:
             signal = np.frombuffer(segment.signal, np.uint8).reshape(-1, len(segment.info.channels))

@@ -18,7 +18,8 @@ _STICKY = StageHmm(np.full(len(STAGES), 0.2), 0.02 + 0.9 * np.eye(len(STAGES)))
 
 def pseudo_labels(stager: Stager, features: Floats) -> Floats:
     """From (epochs, 24) to probabilities. For a short night they are the stager's own."""
-    guesses, usable = stager.probabilities(features), is_usable(features)
+    guesses = stager.probabilities(features)
+    usable = is_usable(features)
     if usable.sum() >= LEAST_UNLABELLED:
         rows = np.hstack(of_the_epoch(features[usable]))
         rows = rows[:, ~np.isnan(rows[0])]
@@ -30,7 +31,8 @@ def pseudo_labels(stager: Stager, features: Floats) -> Floats:
 
 def _discriminant(rows: Floats, memberships: Floats) -> Floats:
     """Each stage's linear discriminant score, fitted to soft class memberships."""
-    rows, sizes = (rows - rows.mean(axis=0)) / (rows.std(axis=0) + 1e-9), memberships.sum(axis=0)
+    rows = (rows - rows.mean(axis=0)) / (rows.std(axis=0) + 1e-9)
+    sizes = memberships.sum(axis=0)
     means = memberships.T @ rows / (sizes[:, None] + 1e-6)
     scatter = (rows.T @ rows - means.T * sizes @ means) / len(rows)
     directions = np.linalg.solve(scatter + _RIDGE * np.eye(len(scatter)), means.T)

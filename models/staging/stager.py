@@ -42,12 +42,14 @@ class Stager:
     def __init__(self, file: ModelFile) -> None:
         if file.kind != KIND:
             raise InputError(f"The model {file.name} does not stage sleep. Name a stager.")
-        self.name, self.takes_bands = file.name, file.version >= FORMAT_WITH_BANDS
+        self.name = file.name
+        self.takes_bands = file.version >= FORMAT_WITH_BANDS
         self.is_robust = file.version >= ROBUST_FORMAT
         """Whether it takes the repaired signal and follows the gain, as older ones do not."""
         try:
             with np.errstate(all="ignore"):
-                self._live, self._forward = Network(file.arrays), Network(file.arrays, quick=True)
+                self._live = Network(file.arrays)
+                self._forward = Network(file.arrays, quick=True)
                 self._bidirectional = None
                 if any(name.startswith(BIDIRECTIONAL) for name in file.arrays):
                     self._bidirectional = Network(file.arrays, BIDIRECTIONAL, quick=True)
@@ -77,7 +79,8 @@ class Stager:
 
         With `look_ahead`, the bidirectional networks join the causal ones.
         """
-        views, usable = self.views_of(features), is_usable(features)
+        views = self.views_of(features)
+        usable = is_usable(features)
         forward = self._forward if look_ahead and self._bidirectional else self._live
         found = DerivationState(forward, views, is_robust=self.is_robust).push(
             np.arange(len(features)), features
@@ -91,9 +94,10 @@ class Stager:
             found[usable] = np.average([found[usable], later], axis=0, weights=teams)
         return found
 
-    def evidence(self, features: Floats) -> dict[str, Floats]:
+    def embeddings(self, features: Floats) -> dict[str, Floats]:
         """Each network's embeddings of the usable epochs, by the prefix of its arrays' names."""
-        views, epochs = self.views_of(features), np.flatnonzero(is_usable(features))
+        views = self.views_of(features)
+        epochs = np.flatnonzero(is_usable(features))
         found = {
             "": DerivationState(self._live, views, is_robust=self.is_robust).encode(
                 epochs, features[epochs]

@@ -1,4 +1,4 @@
-"""What the transformers share."""
+"""The base classes of the transformers."""
 
 from typing import Any, Self
 

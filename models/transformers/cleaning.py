@@ -18,14 +18,14 @@ class _Mixing(RowTransformer):
 
 
 class AverageReference(_Mixing):
-    """Takes the mean of all channels from each."""
+    """Re-references (samples, channels) to the mean of all channels. Units are kept."""
 
     def _fit(self, X: Floats) -> None:
         self.matrix_ = average_reference(X.shape[1])
 
 
 class NeighbourInterpolation(_Mixing):
-    """Replaces each `bad` electrode by the mean of its good neighbours.
+    """Replaces each `bad` column of (samples, channels) by the mean of its good neighbours.
 
     Parameters:
         channels: the 10-20 name of each column.
@@ -48,7 +48,7 @@ class NeighbourInterpolation(_Mixing):
 
 
 class BlinkRemoval(_Mixing):
-    """Subtracts the independent components that are blinks.
+    """Subtracts the independent components that are blinks from (samples, channels) in µV.
 
     Parameters:
         channels: the 10-20 name of each column.

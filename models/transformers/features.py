@@ -52,7 +52,7 @@ class _OfEpochs(RowTransformer):
 
 
 class WenFeatures(_OfEpochs):
-    """Of one night's consecutive 30 s epochs: the mean and deviation of the size of four db4
+    """Of one night's consecutive 30 s epochs: the mean and SD of the size of four db4
     levels, and their means over the last 3, 5 and 7 epochs.
 
     Parameters:

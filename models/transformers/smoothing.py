@@ -84,7 +84,8 @@ class StageCorrection(_OfSteps):
         self.backward = backward
 
     def fit(self, X: ArrayLike, y: object = None) -> Self:
-        count, stages = self._checked(X, reset=True).shape[1], np.asarray(y)
+        count = self._checked(X, reset=True).shape[1]
+        stages = np.asarray(y)
         if stages.dtype.kind != "i" or stages.max() >= count:
             raise ValueError("y must hold each epoch's stage as a column number of X, or -1.")
         self.chain_ = StageHmm.counted(stages[:-1], stages[1:], count)

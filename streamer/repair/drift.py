@@ -23,5 +23,5 @@ class DriftFinder:
         """From (epochs, `SLOW_BINS`) in µV² to whether each epoch needs `DRIFT_FILTER`."""
         drift, delta = np.add.reduceat(spectra, _EDGES, axis=1).T
         excess = np.minimum(drift / _LEAST_UV**2, drift / (_OVER_DELTA * delta))
-        # A gross swing cannot wait for a second opinion.
+        # A gross swing cannot wait for confirmation.
         return (self._recent.quantile(excess, 0.5) > 1) | (excess > 4)

@@ -35,7 +35,9 @@ class Heartbeat(NamedTuple):
         sizes = np.correlate(samples, self.matched_filter, "same")
         peaks = _highest(sizes, 0.5)
         peaks = peaks[(peaks >= _BEFORE) & (peaks < len(samples) - _BEFORE - 1)]
-        before, top, after = sizes[peaks - 1], sizes[peaks], sizes[peaks + 1]
+        before = sizes[peaks - 1]
+        top = sizes[peaks]
+        after = sizes[peaks + 1]
         late = (after - before) / (2 * (2 * top - before - after) + 1e-9)  # in parts of a sample
         beats = np.zeros(len(samples) + _AFTER)
         shifted = self.shape - late[:, None] * np.gradient(self.shape)
@@ -70,13 +72,15 @@ class HeartbeatFinder:
         if _is_a_pulse(peaks):
             beat = epoch[peaks[:, None] + _SPAN].mean(axis=0)
             beat = (beat - np.linspace(beat[0], beat[-4:].mean(), len(beat))) * _TAPER
-            self._heard, self._missed = min(self._heard + 1, _MEMORY_EPOCHS), 0
+            self._heard = min(self._heard + 1, _MEMORY_EPOCHS)
+            self._missed = 0
             known = beat if self._shape is None else self._shape
             self._shape = known + (beat - known) / self._heard
         else:
             self._missed += 1
             if self._missed >= min(_PATIENCE_EPOCHS, 2 * self._heard):
-                self._shape, self._heard = None, 0
+                self._shape = None
+                self._heard = 0
         if self._shape is None or np.ptp(self._shape[:_QRS]) < _LEAST_UV:
             return None
         found = Heartbeat(self._shape, _matched_filter(self._shape, epoch), is_alone=False)

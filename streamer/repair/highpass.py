@@ -14,13 +14,15 @@ from hypnostream.streamer.stream import HARMLESS_HZ, HighPass
 _RECOGNISED_FROM_HZ = 0.8
 # How far down a filter is undone, and the most gain for that. Beyond, the amplifier's own noise
 # would become drift, and an error in a guessed filter would too.
-_IF_STATED, _IF_GUESSED = (0.15, 180), (0.35, 40)
+_IF_STATED = (0.15, 180)
+_IF_GUESSED = (0.35, 40)
 _AGREES_WITHIN = 2.0  # the spectrum gives the corner only to within such a factor
 _MEMORY_EPOCHS = 480
 _SURE_EPOCHS = 6
 _RECENT_EPOCHS, _USUAL_WITHIN = 21, 1.5  # the latter in log power
 # By how much a guess must fit better, as a χ², to replace a stronger filter and any other.
-_RELUCTANCE, _LEAST_RELUCTANCE = 6.0, 0.5
+_RELUCTANCE = 6.0
+_LEAST_RELUCTANCE = 0.5
 
 _EDGES = np.searchsorted(HZ, [0.29, 0.39, 0.52, 0.69, 0.92, 1.25, 1.7, 2.3, 3.1, 4.2, 5.6])
 _CENTRES = np.sqrt(HZ[_EDGES[:-1]] * HZ[_EDGES[1:] - 1])
@@ -56,7 +58,8 @@ def _restored(highpass: HighPass) -> HighPass:
 @cache
 def inverse(highpass: HighPass) -> list[Section]:
     """The inverse filter, which cancels the headset's poles and puts them lower."""
-    theirs, ours = butterworth_high_pass(highpass.hz, highpass.order or 2), remainder(highpass)
+    theirs = butterworth_high_pass(highpass.hz, highpass.order or 2)
+    ours = remainder(highpass)
     return [(old[1], new[1]) for old, new in zip(theirs, ours, strict=True)]
 
 
@@ -152,7 +155,8 @@ class HighPassFinder:
         )
 
     def _finding(self) -> str | None:
-        stated, found = self._stated, self._found
+        stated = self._stated
+        found = self._found
         if stated and found and found.origin:
             return None
         shown = f"one at about {found.hz:.1f} Hz, which is undone" if found else "none"

@@ -17,7 +17,8 @@ _NEAR, _FAR = (
 )  # the bins to either side, from 0.17 to 0.47 Hz away, that a line must rise over
 _LEAST_RISE = 2.2  # in log power; a lower line adds under a tenth to its band
 _MOST_LINES = 6
-_ALPHA_HZ, _LONGEST_ALPHA_EPOCHS = (8, 12), 20
+_ALPHA_HZ = (8, 12)
+_LONGEST_ALPHA_EPOCHS = 20
 
 
 class Line(NamedTuple):

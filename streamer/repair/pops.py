@@ -49,7 +49,8 @@ def without_pops(samples: Floats, undone: HighPass | None) -> tuple[Floats, list
 def _is_pop(samples: Floats, jumps: Floats, place: int) -> bool:
     jump = samples[place + 2] - samples[place]
     step = (samples[place + 4 : place + 8].sum() - samples[place - 5 : place - 1].sum()) / 4
-    size, nearby = abs(jump), jumps[place - 8 : place + 9] / abs(jump)
+    size = abs(jump)
+    nearby = jumps[place - 8 : place + 9] / abs(jump)
     is_step = step / jump > 0.4 and max(*nearby[:7], *nearby[10:]) < _ALONE
     is_spike = size > _SPIKE_UV and max(*nearby[:5], *nearby[12:]) < _SPIKE_ALONE
     if size < _ABRUPT * abs(step) or not (is_step or is_spike):
@@ -69,7 +70,8 @@ def _shapes(undone: HighPass | None) -> Floats:
 def _subtracted(samples: Floats, onset: int, shapes: Floats) -> Floats:
     seen = _whitened(samples[onset - 3 : onset + FIT_SAMPLES])
     expected = _whitened(np.pad(shapes[:, : len(seen)], ((0, 0), (3, 0))))
-    matches, energies = expected @ seen, np.vecdot(expected, expected)
+    matches = expected @ seen
+    energies = np.vecdot(expected, expected)
     best = (matches**2 / energies).argmax()
     repaired = samples.copy()
     tail = repaired[onset : onset + TAIL_SAMPLES]

@@ -83,7 +83,9 @@ Record: TypeAlias = NightRecord | FailedNight
 
 def record_of(night: ScoredNight, file: str, notices: tuple[str, ...] = ()) -> NightRecord:
     """Summarise a night. `notices` come before its own warnings."""
-    hypnogram, reference, start = hypnogram_of_night(night), night.reference, night.stream.start
+    hypnogram = hypnogram_of_night(night)
+    reference = night.reference
+    start = night.stream.start
     events = None
     if night.events:
         events = [

@@ -20,7 +20,8 @@ from hypnostream.streamer.results.hypnogram import (
 from hypnostream.streamer.stream import StreamInfo
 
 SPECTRUM_TOP_HZ = 30
-_MUCH_UNSCORED, _LITTLE_WATCHED = 0.1, 0.8
+_MUCH_UNSCORED = 0.1
+_LITTLE_WATCHED = 0.8
 
 NIGHT_BANDS = {
     "delta": (0.5, 4), "theta": (4, 8), "alpha": (8, 12), "sigma": (12, 16), "beta": (16, 30)
@@ -70,7 +71,7 @@ class ScoredNight:
     stages: list[StageName | None]  # of each 30 s epoch; None where it is unscored
     probabilities: Floats  # (epochs, 5) for W, N1, N2, N3 and REM; NaN where unscored
     reasons: list[str | None]  # why an epoch is unscored
-    derivations: list[str]  # that were heard, the most often first
+    derivations: list[str]  # that were staged, the most used first
     spectrogram: NDArray[
         np.float32
     ]  # (epochs, bins of 0.5 Hz from 0) in µV²/Hz; NaN where unusable
@@ -78,7 +79,7 @@ class ScoredNight:
     notices: list[str] = field(default_factory=list)
     reference: Reference | None = None
     disputes: Mapping[int, Mapping[str, StageName]] = field(default_factory=dict)
-    """By epoch, each opinion of a sum of stagers, where they differ."""
+    """By epoch, each ensemble member's stage, where they differ."""
     events: NightEvents | None = None  # if they were looked for
     artefacts: Mapping[str, int] = field(default_factory=dict)  # how many epochs had each kind
 

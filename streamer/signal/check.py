@@ -12,7 +12,8 @@ from hypnostream.streamer.stream import HARMLESS_HZ, HighPass
 
 BLOCKS = 8  # of 5 Hz, from 1 to 40
 _MAX_FLATNESS = 0.9  # white noise gives about 0.97, and waking EEG with tense muscles 0.8
-_SHORT_MEMORY_S, _LONG_MEMORY_S = 4, 30
+_SHORT_MEMORY_S = 4
+_LONG_MEMORY_S = 30
 _QUIET_UV = 15.0  # RMS; an electrode that has come off is far louder
 _POOLED_BLOCKS = 5  # to 25 Hz, below which a recorder's filters leave white noise even
 _BLOCK_VARIANCE = 0.3  # of a block over their mean, in one second of white noise
@@ -66,7 +67,8 @@ class WhiteNoiseDetector:
         excess = blocks / blocks.mean(axis=-1, keepdims=True) - 1
         terms = np.concatenate([excess, np.ones_like(excess[..., :1])], axis=-1)
         sums = self._excess.push(terms * doubted[..., None])
-        squares, count = np.square(sums[..., :-1]).sum(axis=-1), sums[..., -1]
+        squares = np.square(sums[..., :-1]).sum(axis=-1)
+        count = sums[..., -1]
         by_chance = self._variance.push(np.where(doubted, _BLOCK_VARIANCE, 0.0))
         is_large = squares > _POOLED_BLOCKS * (_LEAST_UNEVENNESS * count) ** 2
         return is_large & (squares > _BEYOND_CHANCE * by_chance)
@@ -164,11 +166,14 @@ class SignalCheck:
 
         Returns a `Signal` for each second and channel, and where there is no EEG left to filter.
         """
-        shape, rows = windows.shape[:2], windows.reshape(-1, windows.shape[-1])
+        shape = windows.shape[:2]
+        rows = windows.reshape(-1, windows.shape[-1])
         sums = psd(rows, self._top_hz) @ self._weights
-        blocks, measures = sums[:, :BLOCKS] + 1e-12, sums[:, BLOCKS:].T
+        blocks = sums[:, :BLOCKS] + 1e-12
+        measures = sums[:, BLOCKS:].T
 
-        top, bottom = np.maximum.reduce(rows, 1), np.minimum.reduce(rows, 1)
+        top = np.maximum.reduce(rows, 1)
+        bottom = np.minimum.reduce(rows, 1)
         at_extremes = (rows == top[:, None]) | (rows == bottom[:, None])
         measures[_PLACE["swing"]] = top - bottom
         measures[_PLACE["stillness"]] = bottom - top
@@ -177,10 +182,8 @@ class SignalCheck:
         measures[_PLACE["hiss"]] = self._hiss.push(blocks.reshape(*shape, -1)).ravel()
         if bridged is not None:
             # A hole in a strong hum spreads it over the bands, where no notch can reach it.
-            holes, hum = (
-                bridged.ravel(),
-                np.maximum(*measures[[_PLACE[f"hum_{hz}"] for hz in _MAINS]]),
-            )
+            holes = bridged.ravel()
+            hum = np.maximum(*measures[[_PLACE[f"hum_{hz}"] for hz in _MAINS]])
             is_spread = holes * hum > measures[_PLACE["power"]] / 2
             measures[_PLACE["holes"]] = holes
             measures[_PLACE["unbridged"]] = (holes > MAX_BRIDGED) | is_spread

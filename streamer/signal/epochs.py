@@ -138,7 +138,8 @@ class EpochCutter:
         self._waiting = [_Part(rest, signal[used:], lost[used:])]
 
         shape = len(numbers), EPOCH_SECONDS, -1
-        signal, lost = signal[:used].reshape(shape), lost[:used].reshape(shape)
+        signal = signal[:used].reshape(shape)
+        lost = lost[:used].reshape(shape)
         return Epochs(numbers, parts, ends, self._rate, signal, lost, starts_late=missed > 0)
 
 

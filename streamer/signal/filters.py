@@ -37,7 +37,8 @@ class EegFilter:
 
     def push(self, samples: Floats) -> Floats:
         """Filter (channels, samples) in µV. A stretch of NaN comes out as fading silence."""
-        steps, flat = np.empty(samples.shape), samples.ravel()
+        steps = np.empty(samples.shape)
+        flat = samples.ravel()
         np.subtract(flat[1:], flat[:-1], out=steps.ravel()[1:])
         np.subtract(samples[:, 0], self._last, out=steps[:, 0])
         self._last = samples[:, -1].copy()

@@ -52,7 +52,8 @@ class SecondCutter:
         n_channels = len(info.channels)
         frequencies = (mains,) if mains else (50, 60)
         self.max_samples = _VALUES_PER_PASS // n_channels
-        self._rate, self._length = info.rate, int(info.rate)
+        self._rate = info.rate
+        self._length = int(info.rate)
         self._ring = RingBuffer(n_channels, self.max_samples + math.ceil(info.rate))
         self._check = SignalCheck(self._length, n_channels, frequencies, info.highpass)
         self._filter = EegFilter(info.rate, n_channels, frequencies)
@@ -64,7 +65,8 @@ class SecondCutter:
         held = self._ring.write(samples)
         if held < self._length:
             return None
-        start, origin = self._second, samples_before(self._second, self._rate)
+        start = self._second
+        origin = samples_before(self._second, self._rate)
         stop = start + held // self._length
         while (count := samples_before(stop, self._rate) - origin) > held:
             stop -= 1  # at a fractional rate, some seconds have a sample more
@@ -103,6 +105,7 @@ def _bridge(raw: Floats, edges: Integers) -> Floats:
     raw[holes] = 0
     for second, channel in np.argwhere((share > 0) & (share <= MAX_BRIDGED)):
         span = channel, slice(edges[second], edges[second + 1])
-        values, hole = raw[span], holes[span]
+        values = raw[span]
+        hole = holes[span]
         values[hole] = np.interp(np.flatnonzero(hole), np.flatnonzero(~hole), values[~hole])
     return share

@@ -8,9 +8,12 @@ from pathlib import Path
 
 assert sys.platform == "win32"
 
-_advapi, _kernel = ctypes.WinDLL("advapi32"), ctypes.WinDLL("kernel32")
+_advapi = ctypes.WinDLL("advapi32")
+_kernel = ctypes.WinDLL("kernel32")
 _OWN_TOKEN = wintypes.HANDLE(-4)
-_TOKEN_USER, _SDDL_REVISION, _ACCESS_LIST = 1, 1, 4
+_TOKEN_USER = 1
+_SDDL_REVISION = 1
+_ACCESS_LIST = 4
 
 
 def admit_only_this_user(path: Path) -> None:
@@ -28,7 +31,9 @@ def admit_only_this_user(path: Path) -> None:
 @cache
 def user_identifier() -> str:
     """The SID of whoever runs this process, such as S-1-5-21-…-1001."""
-    user, size, text = (wintypes.LPVOID * 32)(), wintypes.DWORD(), wintypes.LPWSTR()
+    user = (wintypes.LPVOID * 32)()
+    size = wintypes.DWORD()
+    text = wintypes.LPWSTR()
     if not (
         _advapi.GetTokenInformation(
             _OWN_TOKEN, _TOKEN_USER, user, ctypes.sizeof(user), ctypes.byref(size)

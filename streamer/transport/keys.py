@@ -23,7 +23,8 @@ def make_keys(folder: Path, clients: Sequence[str]) -> list[Path]:
         if not re.fullmatch(r"\w[\w.-]{0,60}", name) or name.lower() == "monitor":
             raise InputError(f"{name!r} cannot name a client. Use letters, digits and hyphens.")
     _require_curve()
-    monitor, made = folder / "monitor", []
+    monitor = folder / "monitor"
+    made = []
     try:
         if not monitor.exists():
             for each in (folder, monitor, monitor / "clients"):

@@ -21,7 +21,8 @@ MAX_MESSAGE = 2**20  # bytes; 256 channels take a tenth of it
 _LARGEST_RECEIVED = 32 * 2**20
 _POLL_S = 0.25  # on Windows, Ctrl-C cannot interrupt a longer wait
 _ASYNC_POLL_S = 0.004
-_FIRST_RETRY_S, _LAST_RETRY_S = 0.25, 8.0
+_FIRST_RETRY_S = 0.25
+_LAST_RETRY_S = 8.0
 
 
 class Subscriber:
@@ -45,8 +46,10 @@ class Subscriber:
     ) -> None:
         self.endpoint = full_endpoint(endpoint)
         self.refusal: str | None = None
-        self._keys, self._is_admitted = keys, False
-        self._refusals, self._retry_at = 0, math.inf
+        self._keys = keys
+        self._is_admitted = False
+        self._refusals = 0
+        self._retry_at = math.inf
         kinds = checked_kinds(kinds)
         self._socket: zmq.Socket[bytes] = zmq.Context.instance().socket(zmq.SUB)
         self._socket.set(zmq.LINGER, 0)

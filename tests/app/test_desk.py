@@ -147,6 +147,6 @@ def test_the_headset_stays_connected_and_keeps_nothing_for_the_next_wearer(outle
                 [first] = islice(events, 1)
             assert (info.channels, type(first), first.gap) == (MUSE, Chunk, 0)
             sender.change(silent=True)
-            while not headset.trouble:
+            while not headset.outage:
                 time.sleep(0.1)
             sender.change(silent=False)

@@ -74,7 +74,7 @@ def test_a_person_is_listed_exported_and_erased_with_a_trace_that_names_nobody(h
     hypnostream("people", "erase", "Jo d'Arc", "--yes")
     assert [b"d'Arc" in path.read_bytes() for path in home.iterdir()] == [False, False]
     assert [(row["person"], row["checks"]) for row in People().everyone()] == [("other", 1)]
-    assert [(it.kind, it.person) for it in People().traces()] == [
+    assert [(it.kind, it.person) for it in People().audit_entries()] == [
         ("aborted check", None),
         ("aborted check", "other"),
         ("renamed", None),

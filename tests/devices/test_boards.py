@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import hypnostream
-from hypnostream.devices.brainflow.adapter import board_parameters, doubt_about_identity
+from hypnostream.devices.brainflow.adapter import board_parameters, identity_warning
 from hypnostream.devices.brainflow.catalogue import boards, find_board
 from hypnostream.devices.brainflow.traits import TRAITS, traits_of
 from hypnostream.streamer.errors import InputError
@@ -186,5 +186,5 @@ def test_each_board_gets_its_own_options_and_advice():
 
 def test_a_board_that_is_not_pinned_is_told_how_to_pin_it():
     muse = find_board("muse_s")
-    assert "--board-option serial_number=Muse-" in doubt_about_identity(muse, {})
-    assert doubt_about_identity(muse, {"mac_address": "00:55:DA:B0:00:01"}) is None
+    assert "--board-option serial_number=Muse-" in identity_warning(muse, {})
+    assert identity_warning(muse, {"mac_address": "00:55:DA:B0:00:01"}) is None

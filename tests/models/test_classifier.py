@@ -16,8 +16,8 @@ from hypnostream.models.classifier.live import LiveClassifier
 from hypnostream.models.classifier.method import METHODS, SELECTORS, Method
 from hypnostream.models.classifier.training import train_classifier
 from hypnostream.models.evaluation import splits
-from hypnostream.models.evaluation.few_shot import showing
-from hypnostream.models.evaluation.figures import evaluate
+from hypnostream.models.evaluation.few_shot import with_few_shot_labels
+from hypnostream.models.evaluation.pooling import evaluate
 from hypnostream.models.model_file import ModelFile
 from hypnostream.streamer.errors import InputError
 from hypnostream.streamer.pipeline import ModelSet, Pipeline
@@ -159,7 +159,7 @@ def test_electrodes_are_chosen_without_the_test_people():
 
 def test_the_transfer_svm_is_not_tested_on_the_epochs_that_it_was_shown():
     table, method = planted_table(people=3), Method("transfer-svm")
-    found = figures(table, showing(splits.leave_one_out(table), table, 20), method)
+    found = figures(table, with_few_shot_labels(splits.leave_one_out(table), table, 20), method)
     assert found["epochs"] == len(table) - 3 * 20
     assert found["leaks"]
 
@@ -167,7 +167,7 @@ def test_the_transfer_svm_is_not_tested_on_the_epochs_that_it_was_shown():
 def test_labels_are_shown_from_one_night_and_tested_on_the_others():
     table = planted_table(people=3)
     table = replace(table, labels=table.epochs % 3)
-    protocol = showing(splits.leave_one_out(table), table, 20)
+    protocol = with_few_shot_labels(splits.leave_one_out(table), table, 20)
     assert not protocol.leak
     for number, split in enumerate(protocol.splits):
         assert split.shown.sum() == 20

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from hypnostream.checking.acquisition import plan_sitting, staging_pipeline
+from hypnostream.checking.acquisition import plan_resting_eeg, staging_pipeline
 from hypnostream.devices.channels.montages import MONTAGES
 from hypnostream.models.loading import ModelSpec, load
 from hypnostream.models.model_file import ModelFile
@@ -33,7 +33,7 @@ def run(model, samples, rate=256, channels=MUSE, span=10**9):
 
 
 def sit(samples, rate=256, channels=MUSE, eyes="closed", baseline=None):
-    sitting = RestingEeg(eyes, baseline, plan_sitting(None, guided=False))
+    sitting = RestingEeg(eyes, baseline, plan_resting_eeg(None, guided=False))
     run(sitting, samples, rate, channels)
     return sitting
 

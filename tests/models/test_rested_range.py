@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from hypnostream.checking.acquisition import sitting_of
+from hypnostream.checking.acquisition import resting_eeg_of
 from hypnostream.devices.source_spec import replay_file
 from hypnostream.models.quality.baseline import baseline_for
 from hypnostream.models.quality.model import choose_model
@@ -63,7 +63,7 @@ def test_real_days_strangers_and_fit_on_a_muse():
     muse, sittings = reference("data/muse"), []
 
     def sit(path):
-        sittings.append(sitting_of(path, "open"))
+        sittings.append(resting_eeg_of(path, "open"))
         return sittings[-1]
 
     figures = measure_days(muse, sit) | measure_fit(muse / "fit", replay_file)

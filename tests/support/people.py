@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 
 from hypnostream import SleepQuality
-from hypnostream.checking.acquisition import plan_sitting, staging_pipeline
+from hypnostream.checking.acquisition import plan_resting_eeg, staging_pipeline
 from hypnostream.models.quality.enrolment import Enrolment, Setup
 from hypnostream.models.quality.resting_eeg import RestingEeg
 from hypnostream.people.database import People
@@ -32,7 +32,7 @@ def store(person):
 
 @cache
 def _simulated(seed):
-    sitting = RestingEeg("closed", None, plan_sitting(None, guided=False))
+    sitting = RestingEeg("closed", None, plan_resting_eeg(None, guided=False))
     signal = limited(source("sim:rested", seed=seed), 185)
     list(Session(signal, staging_pipeline("a", None, sitting)).follow())
     return sitting.enrolment()

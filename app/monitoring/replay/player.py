@@ -102,7 +102,8 @@ class Seeker:
         return epochs
 
     def run_after(self, epochs: int) -> Run:
-        prefetcher, first = self.prefetcher, max(epochs - _LEAD_IN_EPOCHS, 0)
+        prefetcher = self.prefetcher
+        first = max(epochs - _LEAD_IN_EPOCHS, 0)
         self.spectra.clear()
         self.spectra.extend(list(prefetcher.spectra)[:first])
         stages = [message.stage for message in prefetcher.messages[:first]]

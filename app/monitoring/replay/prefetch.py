@@ -31,7 +31,8 @@ from hypnostream.streamer.stream import (
 )
 
 _MOST_BYTES = 2**31  # of samples kept on disk; beyond those, a jump reads the file again
-_PIECE_S, _WAIT_S = 600, 0.02
+_PIECE_S = 600
+_WAIT_S = 0.02
 _SAMPLE = np.dtype(np.float32)
 
 

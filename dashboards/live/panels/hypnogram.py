@@ -1,4 +1,4 @@
-"""The night so far."""
+"""The panel with the hypnogram so far."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -21,7 +21,8 @@ from hypnostream.dashboards.text.words import (
 from hypnostream.streamer.messages import SleepQuality
 from hypnostream.streamer.results.hypnogram import EPOCH_SECONDS, StageName
 
-LABEL, TOTAL = 4, 11
+LABEL = 4
+TOTAL = 11
 _TICK_MINUTES = (5, 10, 15, 30, 60, 120, 240, 480, 1440)
 
 
@@ -29,7 +30,8 @@ def hypnogram_panel(
     source: SourceState, width: int, rows: int, more: Sequence[Text] = (), remark: str = ""
 ) -> Panel:
     """`more` lines go between the stages and the axis, and a `remark` ends the title."""
-    hypnogram, rows_in_all = source.hypnogram, rows + len(more)
+    hypnogram = source.hypnogram
+    rows_in_all = rows + len(more)
     *lines, axis = hypnogram_lines(
         list(hypnogram), hypnogram.first_epoch, width - MARGIN, rows, source.began
     )
@@ -73,7 +75,7 @@ def hypnogram_lines(
 
 
 def _quality(result: SleepQuality | None) -> Text | None:
-    """What the waking EEG says of the night before, in the panel's lower edge."""
+    """The sleep-quality result, for the panel's lower edge."""
     if result is None:
         return None
     label = (result.label or "no verdict", f"bold {LABEL_COLOURS[result.label]}")
@@ -90,7 +92,8 @@ def _axis(first_epoch: int, count: int, room: int, began: datetime | None) -> st
     start += began.hour * 60 + began.minute + began.second / 60 if began else 0
     per_column = max(count / room, 1) * EPOCH_SECONDS / 60
     step = next((step for step in _TICK_MINUTES if step / per_column >= 9), _TICK_MINUTES[-1])
-    axis, minute = "", -int(-start // step) * step
+    axis = ""
+    minute = -int(-start // step) * step
     while (column := round((minute - start) / per_column)) < room:
         hours = f"{minute // 60 % 24:02}" if began else minute // 60
         axis = axis.ljust(column) + f"╵{hours}:{minute % 60:02}"

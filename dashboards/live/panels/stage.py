@@ -15,7 +15,8 @@ from hypnostream.streamer.results.hypnogram import EPOCH_SECONDS, STAGES
 
 def stage_panel(source: SourceState, width: int, rows: int) -> Panel:
     width -= MARGIN
-    title, result = "Stage" if source.is_current else "Last stage", source.stage
+    title = "Stage" if source.is_current else "Last stage"
+    result = source.stage
     if result is None:
         left = EPOCH_SECONDS - int(source.t) % EPOCH_SECONDS
         return framed(title, [Text(f"Due after {left} s more signal")], rows)
@@ -23,7 +24,7 @@ def stage_panel(source: SourceState, width: int, rows: int) -> Panel:
         reason = textwrap.wrap(harmless(result.reason or ""), width)
         return framed(title, [Text(line) for line in reason], rows, note="none")
 
-    spacing = [Text()] * (rows >= 12)
+    spacing = [Text()] if rows >= 12 else []
     headline = f" {result.stage}  {STAGE_WORDS[result.stage]} "
     lines = [Text.assemble((headline, f"bold reverse {STAGE_COLOURS[result.stage]}")), *spacing]
     for stage in STAGES:

@@ -17,14 +17,17 @@ from hypnostream.dashboards.text.words import STAGE_COLOURS
 from hypnostream.streamer.arrays import Floats
 from hypnostream.streamer.results.hypnogram import STAGES, StageName
 
-_COARSE_HZ, _FINE_HZ = (0.5, 4, 11, 16, 30), (0.5, 2, 4, 8, 11, 13, 16, 20, 30)
+_COARSE_HZ = (0.5, 4, 11, 16, 30)
+_FINE_HZ = (0.5, 2, 4, 8, 11, 13, 16, 20, 30)
 _SHADES = "·░▒▓█"
 _LEAST_RANGE = np.log(4)  # so that a steady band is drawn steady
 
 
 def night_panel(source: SourceState, scope: Scope, width: int, *, is_tall: bool) -> Panel:
-    room, ours = max(width - MARGIN - LABEL - TOTAL, 1), list(source.hypnogram)
-    lines, remark = [], ""
+    room = max(width - MARGIN - LABEL - TOTAL, 1)
+    ours = list(source.hypnogram)
+    lines = []
+    remark = ""
     if scope.reference:
         first = source.hypnogram.first_epoch
         theirs = [scope.reference.stage_at(first + epoch) for epoch in range(len(ours))]

@@ -46,7 +46,8 @@ def _read(path: Path, options: SourceOptions) -> Generator[Event, None, None]:
         head, _ = shape.parse(first_lines, range(len(shape.columns)))
         notes = []
         if _begins_with_zeros(head):
-            first_lines, head = first_lines[1:], head[:, 1:]
+            first_lines = first_lines[1:]
+            head = head[:, 1:]
             notes.append("Its first row is all zeros, and is no sample.")
         roles = general_roles(shape, head)
         recognise(roles, shape, head, path.name)
@@ -58,14 +59,15 @@ def _read(path: Path, options: SourceOptions) -> Generator[Event, None, None]:
         roles.has_event_rows |= _has_other_sensors_rows(head, eeg, roles)
         head = _without_events(head, eeg, roles)
         unit = "" if roles.time is None else shape.columns[roles.time].unit
-        stamps, skipped = _clocks(head, roles, PacketCounter(roles.counting))
-        timing = find_timing(stamps, skipped, unit, roles.rate, options, path.name)
+        timestamps, skipped = _clocks(head, roles, PacketCounter(roles.counting))
+        timing = find_timing(timestamps, skipped, unit, roles.rate, options, path.name)
         clock = _clock(shape, roles, first_lines, timing)
         notes += [*roles.described(shape), *layout.notes, timing.note]
         yield StreamInfo(timing.rate, layout.names, roles.format, start=clock.start, notes=notes)
         yield from [*layout.notices, *timing.notices]
 
-        finder, counter = GapFinder(timing.rate, len(eeg)), PacketCounter(roles.counting)
+        finder = GapFinder(timing.rate, len(eeg))
+        counter = PacketCounter(roles.counting)
         wanted = sorted({*eeg, *(i for i in (roles.time, roles.counter) if i is not None)})
         later_lines = iter(lambda: _take(lines, _BLOCK_LINES, _BLOCK_CHARACTERS), [])
         n_damaged = 0
@@ -75,9 +77,11 @@ def _read(path: Path, options: SourceOptions) -> Generator[Event, None, None]:
             table = np.empty((len(shape.columns), values.shape[1]))
             table[wanted] = values
             table = _without_events(table, eeg, roles)
-            stamps, skipped = _clocks(table, roles, counter)
+            timestamps, skipped = _clocks(table, roles, counter)
             samples = layout.scale(table[eeg])
-            yield from finder.push(Packet(samples, clock.seconds(stamps), skipped, counter.cycle))
+            yield from finder.push(
+                Packet(samples, clock.seconds(timestamps), skipped, counter.cycle)
+            )
         yield from finder.flush()
     yield from map(Notice, clock.changes)
     if not finder.counter.is_trusted:
@@ -106,17 +110,17 @@ def _without_events(table: Floats, eeg: list[int], roles: Roles) -> Floats:
 
 
 def _clocks(table: Floats, roles: Roles, counter: PacketCounter) -> tuple[Floats, Integers | None]:
-    """The stamp of each row, and how many rows its counter says were lost before it."""
-    stamps = np.full(table.shape[1], np.nan) if roles.time is None else table[roles.time]
-    return stamps, None if roles.counter is None else counter.push(table[roles.counter])
+    """The timestamp of each row, and how many rows its counter says were lost before it."""
+    timestamps = np.full(table.shape[1], np.nan) if roles.time is None else table[roles.time]
+    return timestamps, None if roles.counter is None else counter.push(table[roles.counter])
 
 
 def _clock(shape: TableShape, roles: Roles, lines: list[str], timing: Timing) -> "TableClock":
     """The table's clock. Beside Unix times, a column of written times gives the time zone."""
     if roles.time is not None:
         for line in lines[:100]:
-            stamps, _ = shape.parse([line], [roles.time])
-            if stamps.size and np.isfinite(first := stamps[0, 0]):
+            timestamps, _ = shape.parse([line], [roles.time])
+            if timestamps.size and np.isfinite(first := timestamps[0, 0]):
                 cells = shape.dialect.split(line)
                 clock = TableClock(cells[roles.time], first, timing.seconds_per_unit, timing.rate)
                 written = (
@@ -141,12 +145,13 @@ class TableClock:
     """A table's time column: the start of the recording, and timestamps without clock changes."""
 
     def __init__(self, cell: str, first: float, seconds_per_unit: float, rate: float) -> None:
-        """`first` is the first usable stamp, and `cell` its text."""
+        """`first` is the first usable timestamp, and `cell` its text."""
         self.start: datetime | None = None
-        self._unit, self._step = seconds_per_unit, 1 / rate
+        self._unit = seconds_per_unit
+        self._step = 1 / rate
         self._local: LocalClock | None = None
         self._midnight = 0.0
-        written = datetimes.moment_of(cell)
+        written = datetimes.parse_time(cell)
         if written and written.has_seconds and (written.date or written.seconds >= 60):
             self.start = datetimes.start_of(cell)
         elif seconds_per_unit == datetimes.DAY_S and first > datetimes.SERIAL_DAYS[0]:
@@ -163,9 +168,9 @@ class TableClock:
     def changes(self) -> list[str]:
         return self._local.changes[:3] if self._local else []
 
-    def seconds(self, stamps: Floats) -> Floats:
+    def seconds(self, timestamps: Floats) -> Floats:
         with np.errstate(all="ignore"):
-            seconds = stamps * self._unit
+            seconds = timestamps * self._unit
             return (
                 self._local.push(seconds - self._midnight, self._step) if self._local else seconds
             )

@@ -37,7 +37,8 @@ class TableShape:
             return self._parse_clean(lines, wanted), 0
         except ValueError:
             pass
-        rows, damaged = [], 0
+        rows = []
+        damaged = 0
         for line in lines:
             if is_comment(line) or line in self.preamble or is_total(line):
                 continue

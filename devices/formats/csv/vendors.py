@@ -42,7 +42,8 @@ def _mind_monitor(roles: Roles, shape: TableShape, head: Floats, name: str) -> s
     raw = {i: c for i, c in roles.channels.items() if c.label.upper().startswith("RAW_")}
     if not raw or "RAW_TP9" not in (column.label.upper() for column in raw.values()):
         return None
-    roles.channels, roles.has_event_rows = raw, True
+    roles.channels = raw
+    roles.has_event_rows = True
     if roles.time is not None:
         rate = rate_of(head[roles.time, np.isfinite(head[list(raw)]).any(axis=0)])
         if rate and rate < 50 and roles.time in shape.clock_columns:
@@ -95,7 +96,9 @@ def _emotiv(roles: Roles, shape: TableShape, head: Floats, name: str) -> str | N
     if not listed:
         return None
     labels = listed[1].split()[: len(shape.columns)]
-    roles.channels, roles.counter, roles.time = dict(enumerate(map(Column, labels))), 0, None
+    roles.channels = dict(enumerate(map(Column, labels)))
+    roles.counter = 0
+    roles.time = None
     return "Emotiv"
 
 

@@ -41,7 +41,8 @@ def _runs(mask: Mask, most: int) -> list[Span]:
     starts, stops = np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2).T
     if len(starts) > most:
         widest = np.sort(np.argsort(stops[:-1] - starts[1:], kind="stable")[: most - 1])
-        starts, stops = np.r_[starts[0], starts[widest + 1]], np.r_[stops[widest], stops[-1]]
+        starts = np.r_[starts[0], starts[widest + 1]]
+        stops = np.r_[stops[widest], stops[-1]]
     return list(zip(starts.tolist(), stops.tolist(), strict=True))
 
 

@@ -47,10 +47,12 @@ class EdfSignal:
         found = _HIGH_PASS.search(self.prefiltering.replace(",", "."))
         if not found:
             return None
-        hz, order = float(found[2]), int(found[4]) if found[4] else None
+        hz = float(found[2])
+        order = int(found[4]) if found[4] else None
         is_time = (found[3] or "").lower() == "s" or found[1].upper() == "TC"
         if is_time and hz:
-            hz, order = round(1 / (2 * math.pi * hz), 2), 1
+            hz = round(1 / (2 * math.pi * hz), 2)
+            order = 1
         return HighPass(hz, order, "The file's header") if 0 < hz <= MAX_HIGH_PASS_HZ else None
 
     @property
@@ -84,7 +86,8 @@ def read_header(file: BinaryIO, name: str) -> EdfHeader:
         return InputError(f"{name} is not a usable EDF or BDF file: {what}. Export it again.")
 
     fixed = file.read(256)
-    n_signals, seconds = _number(fixed[252:256]), _number(fixed[244:252])
+    n_signals = _number(fixed[252:256])
+    seconds = _number(fixed[244:252])
     if len(fixed) < 256 or not (n_signals.is_integer() and 1 <= n_signals <= MAX_SIGNALS):
         raise damaged(f"its header does not give 1 to {MAX_SIGNALS} signals")
     if not 0 <= seconds <= 24 * 3600:
@@ -97,7 +100,8 @@ def read_header(file: BinaryIO, name: str) -> EdfHeader:
         raise damaged("it ends within its header")
 
     width = 3 if fixed[0] == 0xFF else 2
-    signals, start = [], 0
+    signals = []
+    start = 0
     for values in zip(*fields.values(), strict=True):
         raw = dict(zip(fields, values, strict=True))
         samples = _number(raw["samples"])
@@ -137,10 +141,13 @@ def _start(fixed: bytes) -> datetime | None:
 
 
 def _signal(raw: dict[str, bytes], samples: int, start: int) -> EdfSignal:
-    low, high = _number(raw["physical_min"]), _number(raw["physical_max"])
-    least, most = _number(raw["digital_min"]), _number(raw["digital_max"])
+    low = _number(raw["physical_min"])
+    high = _number(raw["physical_max"])
+    least = _number(raw["digital_min"])
+    most = _number(raw["digital_max"])
     gain = (high - low) / (most - least) if most != least else math.nan
-    label, unit = as_text(raw["label"]), as_text(raw["unit"])
+    label = as_text(raw["label"])
+    unit = as_text(raw["unit"])
     return EdfSignal(
         label, unit, samples, start, least, gain, low - least * gain, as_text(raw["prefiltering"])
     )

@@ -54,7 +54,8 @@ def read_edf(path: Path, options: SourceOptions) -> Iterator[Event]:
         signals = [ordinary[row] for row in layout.rows]
         kept = _of_one_rate(signals, path.name)
         names = tuple(layout.names[index] for index in kept)
-        signals, gains = [signals[index] for index in kept], layout.gains[kept]
+        signals = [signals[index] for index in kept]
+        gains = layout.gains[kept]
         steps, offsets = np.array([[[s.gain], [s.offset]] for s in signals]).swapaxes(0, 1)
         per_record = signals[0].samples
         file_rate = round(per_record / header.record_seconds, 6)
@@ -65,7 +66,9 @@ def read_edf(path: Path, options: SourceOptions) -> Iterator[Event]:
                 Notice(f"Left out, for another rate or no scale: {', '.join(left_out)}.")
             )
         per_read = max(_BYTES_PER_READ // header.record_bytes, 1)
-        origin, position, losses = 0.0, 0, LossFinder(len(names))
+        origin = 0.0
+        position = 0
+        losses = LossFinder(len(names))
         for first in range(0, n_records, per_read):
             data = file.read(min(per_read, n_records - first) * header.record_bytes)
             records = np.frombuffer(data, np.uint8).reshape(-1, header.record_bytes)
@@ -174,7 +177,8 @@ def _common_highpass(signals: Sequence[EdfSignal]) -> HighPass | None:
 
 
 def _length(header: EdfHeader, name: str) -> tuple[int, list[Notice]]:
-    held, claimed = header.held_records, header.claimed_records
+    held = header.held_records
+    claimed = header.claimed_records
     if claimed in (held, -1):
         return held, []
     sizes = f"{held * header.record_seconds:g} s, not the {claimed * header.record_seconds:g} s"

@@ -53,8 +53,10 @@ class Scale:
         else:
             # Sixteen bits cannot span an amplifier's offset, so centre them on it. A channel with
             # an offset is DC-coupled, and needs room to drift.
-            centres, reach = levels, np.where(np.abs(levels) > 1500, 16384, 3276)
-        self.low, self.high = (centres - reach)[:, None], (centres + reach)[:, None]
+            centres = levels
+            reach = np.where(np.abs(levels) > 1500, 16384, 3276)
+        self.low = (centres - reach)[:, None]
+        self.high = (centres + reach)[:, None]
         self._gain = (self.high - self.low) / (self.most - self.least)
         self._offset = self.low - self.least * self._gain
 
@@ -162,12 +164,17 @@ class EdfWriter:
             data = data[self._file.write(data) :]
 
     def _describe(self, info: StreamInfo) -> bytes:
-        kind, scale, now = "BDF" if self._width == 3 else "EDF", self.scale, datetime.now()
+        kind = "BDF" if self._width == 3 else "EDF"
+        scale = self.scale
+        now = datetime.now()
         date = f"{now.day:02}-{_MONTHS.split()[now.month - 1]}-{now.year}"
-        count, maker = len(info.channels) + 1, f"{OWN_EQUIPMENT} format={OWN_FORMAT}"
+        count = len(info.channels) + 1
+        maker = f"{OWN_EQUIPMENT} format={OWN_FORMAT}"
+        if info.simulated:
+            maker += " simulated"
         fixed = [
             ("X X X X", 80),
-            (f"Startdate {date} X X {maker}" + " simulated" * info.simulated, 80),
+            (f"Startdate {date} X X {maker}", 80),
             (f"{now:%d.%m.%y%H.%M.%S}", 16),
             (256 * (count + 1), 8),
             (f"{kind}+C", 44),

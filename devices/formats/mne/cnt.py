@@ -33,7 +33,8 @@ def cnt_size(path: Path, bits: int | None) -> CntSize:
         raise InputError(
             f"{path.name} does not show whether its samples have 16 or 32 bits. Pass --sample-bits."
         )
-    held, needed = min(events, size) - start, claimed * n_channels * bits // 8
+    held = min(events, size) - start
+    needed = claimed * n_channels * bits // 8
     if _LEAST_SHARE * held <= needed <= held:
         return CntSize(bits, True, held - needed)
     return CntSize(bits, size >= _LARGEST_OFFSET, 0)

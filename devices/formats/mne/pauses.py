@@ -16,7 +16,8 @@ Pauses = dict[int, int | None]
 
 def pauses_in(raw: Any) -> Pauses:
     path = Path(raw.filenames[0] or "") if raw.filenames else Path()
-    rate, notes = raw.info["sfreq"], raw.annotations
+    rate = raw.info["sfreq"]
+    notes = raw.annotations
     pauses: Pauses = {}
     for onset, length, label in zip(notes.onset, notes.duration, notes.description, strict=True):
         if label.lower() in ("boundary", "new segment/", "edge boundary"):
@@ -33,9 +34,10 @@ def _between_segments(markers: Path, rate: float) -> Pauses:
     """The pauses between BrainVision segments, from the dates that MNE drops."""
     pauses: Pauses = {}
     earlier: tuple[int, datetime] | None = None
-    for position, stamp in _NEW_SEGMENT.findall(markers.read_bytes()):
+    for position, timestamp in _NEW_SEGMENT.findall(markers.read_bytes()):
         with suppress(ValueError):
-            at, time = int(position) - 1, datetime.strptime(stamp.decode(), "%Y%m%d%H%M%S%f")
+            at = int(position) - 1
+            time = datetime.strptime(timestamp.decode(), "%Y%m%d%H%M%S%f")
             if earlier:
                 missing = round((time - earlier[1]).total_seconds() * rate) - (at - earlier[0])
                 pauses[at] = missing if missing >= 0 else None

@@ -9,7 +9,10 @@ import numpy as np
 
 from hypnostream.streamer.arrays import Floats
 
-STREAM_HEADER, SAMPLES, CLOCK_OFFSET, STREAM_FOOTER = 2, 3, 4, 6
+STREAM_HEADER = 2
+SAMPLES = 3
+CLOCK_OFFSET = 4
+STREAM_FOOTER = 6
 TYPES = {
     "float32": "<f4", "double64": "<f8", "int8": "<i1", "int16": "<i2", "int32": "<i4",
     "int64": "<i8",
@@ -33,7 +36,8 @@ class XdfChunk(NamedTuple):
 
 def chunks_of(file: BinaryIO) -> Iterator[XdfChunk]:
     """Yield the chunks that belong to a stream. After damage, resume at the next boundary."""
-    position, end = 4, file.seek(0, os.SEEK_END)
+    position = 4
+    end = file.seek(0, os.SEEK_END)
     while position < end:
         file.seek(position)
         head = file.read(15).ljust(15, b"\0")
@@ -58,17 +62,19 @@ def _next_boundary(file: BinaryIO, position: int, end: int) -> int:
 
 
 def samples_in(content: bytes, n_channels: int, kind: str) -> tuple[Floats, Floats] | None:
-    """(samples, channels), and their stamps, with NaN where one is left out. None if damaged."""
+    """Decode (samples, channels) and their timestamps, NaN where omitted. None if damaged."""
     if not content or content[0] not in (1, 4, 8):
         return None
-    count, body = int.from_bytes(content[1 : 1 + content[0]], "little"), content[1 + content[0] :]
+    count = int.from_bytes(content[1 : 1 + content[0]], "little")
+    body = content[1 + content[0] :]
     width = n_channels * np.dtype(TYPES[kind]).itemsize
     if count * (1 + width) > len(body):
         return None
     if len(body) == count * (9 + width):
         starts = np.arange(count) * (9 + width)
     else:
-        starts, at = np.empty(count, np.intp), 0
+        starts = np.empty(count, np.intp)
+        at = 0
         for index in range(count):
             starts[index] = at
             at += width + (9 if body[at : at + 1] == b"\x08" else 1)
@@ -79,7 +85,7 @@ def samples_in(content: bytes, n_channels: int, kind: str) -> tuple[Floats, Floa
     windows = np.lib.stride_tricks.sliding_window_view
     data = np.frombuffer(body + bytes(8), np.uint8)
     is_stamped = data[starts] == 8
-    stamps = windows(data, 8)[starts + 1].view("<f8")[:, 0]
+    timestamps = windows(data, 8)[starts + 1].view("<f8")[:, 0]
     values = windows(data, width)[starts + 1 + 8 * is_stamped].view(TYPES[kind])
     with np.errstate(invalid="ignore"):
-        return values.astype(float), np.where(is_stamped, stamps, np.nan)
+        return values.astype(float), np.where(is_stamped, timestamps, np.nan)

@@ -36,24 +36,25 @@ class SenderClock:
             return
         era = self._eras[-1] if self._eras else None
         if era and abs(offset - era.offset) < _RESET_S:
-            era.last, era.offset = time, offset
+            era.last = time
+            era.offset = offset
         else:
             self._eras.append(
                 _Era(time, time, offset, era.shift + offset - era.offset if era else 0)
             )
 
     def push(self, given: Floats, rate: float) -> Floats:
-        """A stamp that was left out, and is NaN here, follows from the one before."""
-        stamps = np.r_[self._last, np.where(np.abs(given) < 1e12, given, np.nan)]
-        places = np.arange(len(stamps))
-        latest = np.maximum.accumulate(np.where(np.isnan(stamps), 0, places))
-        stamps = stamps[latest] + (places - latest) / (rate or np.inf)
-        self._last, eras = stamps[-1], self._eras
-        joined = stamps[1:] + (eras[0].shift if eras else 0)
-        for index in np.flatnonzero(np.abs(np.diff(stamps)) > _RESET_S):
-            before, after = stamps[index : index + 2]
+        """A timestamp that was left out, and is NaN here, follows from the one before."""
+        timestamps = np.r_[self._last, np.where(np.abs(given) < 1e12, given, np.nan)]
+        places = np.arange(len(timestamps))
+        latest = np.maximum.accumulate(np.where(np.isnan(timestamps), 0, places))
+        timestamps = timestamps[latest] + (places - latest) / (rate or np.inf)
+        self._last, eras = timestamps[-1], self._eras
+        joined = timestamps[1:] + (eras[0].shift if eras else 0)
+        for index in np.flatnonzero(np.abs(np.diff(timestamps)) > _RESET_S):
+            before, after = timestamps[index : index + 2]
             has_ended = len(eras) > 1 and not before < after <= eras[0].last + _MEASURED_EVERY_S
             if has_ended and abs(after - eras[1].first) <= abs(after - eras[0].last):
                 eras.popleft()
-                joined[index:] = stamps[index + 1 :] + eras[0].shift
+                joined[index:] = timestamps[index + 1 :] + eras[0].shift
         return joined

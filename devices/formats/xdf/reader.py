@@ -59,10 +59,8 @@ def read_xdf(path: Path, options: SourceOptions) -> Iterator[Event]:
         if file.read(4) != b"XDF:":
             raise InputError(f"{path.name} does not begin as XDF does. Record or export it again.")
         stream = _choose(_streams(file), options.stream, path.name)
-        layout, sender = (
-            stream_layout(stream.header, options, path.name),
-            stream_sender(stream.header),
-        )
+        layout = stream_layout(stream.header, options, path.name)
+        sender = stream_sender(stream.header)
         damage: list[int] = []
         blocks = _blocks(file, stream, damage)
         if (first := next(blocks, None)) is None:
@@ -129,10 +127,11 @@ def _is_eeg(stream: _Stream) -> bool:
 
 
 def _blocks(file: BinaryIO, stream: _Stream, damage: list[int]) -> Iterator[tuple[Floats, Floats]]:
-    """(samples, channels) and their stamps. The place of any damage is added to `damage`."""
+    """(samples, channels) and their timestamps. The place of any damage is added to `damage`."""
     values: list[Floats] = []
-    stamps: list[Floats] = []
-    clock, count = stream.clock, 0
+    timestamps: list[Floats] = []
+    clock = stream.clock
+    count = 0
     for chunk in chunks_of(file):
         if chunk.tag == DAMAGE:
             damage.append(chunk.start)
@@ -143,18 +142,20 @@ def _blocks(file: BinaryIO, stream: _Stream, damage: list[int]) -> Iterator[tupl
                 damage.append(chunk.start)
                 continue
             values.append(found[0])
-            stamps.append(found[1])
+            timestamps.append(found[1])
             if (count := count + len(found[1])) >= _BLOCK:
-                yield np.concatenate(values), clock.push(np.concatenate(stamps), stream.rate)
-                values, stamps, count = [], [], 0
+                yield np.concatenate(values), clock.push(np.concatenate(timestamps), stream.rate)
+                values = []
+                timestamps = []
+                count = 0
     if count:
-        yield np.concatenate(values), clock.push(np.concatenate(stamps), stream.rate)
+        yield np.concatenate(values), clock.push(np.concatenate(timestamps), stream.rate)
 
 
 def _chunks(
     blocks: Iterator[tuple[Floats, Floats]], layout: Layout, timing: Timing
 ) -> Iterator[Event]:
     finder = GapFinder(timing.rate, len(layout.names))
-    for values, stamps in blocks:
-        yield from finder.push(Packet(layout.apply(values.T), stamps * timing.seconds_per_unit))
+    for values, timestamps in blocks:
+        yield from finder.push(Packet(layout.apply(values.T), timestamps * timing.seconds_per_unit))
     yield from finder.flush()

@@ -32,7 +32,8 @@ def _span(row: list[str]) -> list[str]:
     start, stop = row[3:5] if len(row) >= 5 else row[-2:]
     if start.startswith("e:") and start[2:9].isdecimal():
         last = stop[2:9] if stop[2:9].isdecimal() else start[2:9]
-        start, stop = str((int(start[2:9]) - 1) * EPOCH_SECONDS), str(int(last) * EPOCH_SECONDS)
+        start = str((int(start[2:9]) - 1) * EPOCH_SECONDS)
+        stop = str(int(last) * EPOCH_SECONDS)
     if stop.startswith(("+", "...")):
         return [row[0], start, "", stop.strip("+.")]
     return [row[0], start.removeprefix("0+"), stop.removeprefix("0+"), ""]

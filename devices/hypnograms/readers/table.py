@@ -83,7 +83,8 @@ def listing_of(
     if len(sheet.headings) > 1:
         listing.notes.append(f"Its stages are in {sheet.title(stage)}.")
     above = [line[:500] for line in sheet.above[:200]]
-    listing.legend, listing.start = legend_in(above), _stated_start(above)
+    listing.legend = legend_in(above)
+    listing.start = _stated_start(above)
     stated = next(filter(None, map(_STATED_LENGTH.search, above)), None)
     listing.epoch_length = (float(stated[1]) or None) if stated else None
     Timer(sheet, columns, listing, options.epoch_length or listing.epoch_length, name).fill_in()

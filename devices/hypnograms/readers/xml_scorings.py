@@ -26,7 +26,8 @@ def read(file: TextFile) -> Listing | None:
             f"{file.name} is XML, but neither the NSRR's nor Profusion's. Export it as text."
         )
     length = _number(root, "EpochLength")
-    listing.legend, listing.epoch_length = RECHTSCHAFFEN_KALES, length if length > 0 else None
+    listing.legend = RECHTSCHAFFEN_KALES
+    listing.epoch_length = length if length > 0 else None
     return listing
 
 

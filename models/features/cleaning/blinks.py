@@ -12,8 +12,12 @@ from hypnostream.streamer.arrays import Floats
 from hypnostream.streamer.errors import InputError
 
 _ABOVE_EYES = ("Fp1", "Fpz", "Fp2", "AF7", "AF8", "AF3", "AF4")
-_LEAST_CHANNELS, _LEAST_S, _MOST_COMPONENTS = 8, 30, 20
-_LEAST_KURTOSIS, _LEAST_CORRELATION, _LEAST_PEAK_UV = 3.0, 0.6, 50.0
+_LEAST_CHANNELS = 8
+_LEAST_S = 30
+_MOST_COMPONENTS = 20
+_LEAST_KURTOSIS = 3.0
+_LEAST_CORRELATION = 0.6
+_LEAST_PEAK_UV = 50.0
 
 
 def blink_removal(samples: Floats, channels: Sequence[str], rate: float) -> Floats:

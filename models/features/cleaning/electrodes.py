@@ -19,14 +19,16 @@ def interpolation(channels: Sequence[str], good: Mask) -> tuple[Floats, Mask]:
     Also returns which channels are good afterwards: one with too few neighbours stays bad.
     """
     places = np.array([position(name) or (math.nan, math.nan) for name in channels])
-    matrix, mended = np.diag(good.astype(float)), good.copy()
+    matrix = np.diag(good.astype(float))
+    mended = good.copy()
     for bad in np.flatnonzero(~good):
         distances = np.where(good, np.linalg.norm(places - places[bad], axis=1), np.inf)
         distances = np.nan_to_num(distances, nan=np.inf, posinf=np.inf)
         nearest = np.sort(distances)[:_LEAST_NEIGHBOURS]
         if nearest[-1] <= _FURTHEST:
             neighbours = distances <= min(max(_NEARBY * nearest[0], nearest[-1]), _FURTHEST)
-            matrix[bad], mended[bad] = neighbours / neighbours.sum(), True
+            matrix[bad] = neighbours / neighbours.sum()
+            mended[bad] = True
     return matrix, mended
 
 

@@ -21,8 +21,10 @@ def position(name: str) -> tuple[float, float] | None:
     if found[2] == "z":
         return 0.0, row / 5
     number = int(found[2])
-    side, column = (-1 if number % 2 else 1), (number + 1) // 2
-    x, y = side * _RING * math.cos(row * math.pi / 10), _RING * math.sin(row * math.pi / 10)
+    side = -1 if number % 2 else 1
+    column = (number + 1) // 2
+    x = side * _RING * math.cos(row * math.pi / 10)
+    y = _RING * math.sin(row * math.pi / 10)
     if column == 5:
         return x / _RING, y / _RING
     along = 1 if abs(row) == 4 else column / 4  # from the midline to the ring

@@ -25,7 +25,8 @@ _CONTEXT_EPOCHS = 8
 _EPOCHS_AT_ONCE = 16
 # It was trained on nights scaled to unit variance. Live, the night is not known yet, so it begins
 # as if after an hour of the size that is usual in Sleep-EDF.
-_USUAL_UV, _USUAL_EPOCHS = 18.0, 120
+_USUAL_UV = 18.0
+_USUAL_EPOCHS = 120
 
 
 class Gssc:
@@ -34,7 +35,8 @@ class Gssc:
     def __init__(self) -> None:
         self._describer, self._reader = _networks()
         self._recent: deque[tuple[int, torch.Tensor]] = deque(maxlen=_CONTEXT_EPOCHS)
-        self._energy, self._count = _USUAL_EPOCHS * _USUAL_UV**2, _USUAL_EPOCHS
+        self._energy = _USUAL_EPOCHS * _USUAL_UV**2
+        self._count = _USUAL_EPOCHS
 
     def stage(self, epoch: int, samples: Floats) -> Floats:
         prepared = _prepared(samples[None])
@@ -45,7 +47,8 @@ class Gssc:
         return self._read(context)[-1]
 
     def stage_night(self, epochs: Floats) -> Floats:
-        found, usable = np.full((len(epochs), len(STAGES)), np.nan), ~np.isnan(epochs[:, 0])
+        found = np.full((len(epochs), len(STAGES)), np.nan)
+        usable = ~np.isnan(epochs[:, 0])
         night = _prepared(epochs[usable])
         parts = np.split(night / night.std(), range(_EPOCHS_AT_ONCE, len(night), _EPOCHS_AT_ONCE))
         found[usable] = self._read([*map(self._describe, parts)])

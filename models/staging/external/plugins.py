@@ -36,7 +36,7 @@ def release_of(name: str) -> str:
 
 def summary_of(name: str) -> str:
     if name in EXTRAS:
-        return f"Another project's stager, as a second opinion. It needs the {EXTRAS[name]} extra."
+        return f"A third-party stager. It needs the {EXTRAS[name]} extra."
     return f"A stager that another package added, as {installed()[name].value}."
 
 
@@ -68,7 +68,8 @@ class ExternalState:
     """A third-party stager's state for one derivation."""
 
     def __init__(self, name: str, instance: Any) -> None:
-        self._name, self._instance = name, instance
+        self._name = name
+        self._instance = instance
 
     def push(self, epochs: Integers, samples: Floats) -> Floats:
         found = np.full((len(epochs), len(STAGES)), np.nan)

@@ -27,11 +27,10 @@ def seen_by_a_stager(table: Table, key: bytes) -> Seen:
 
 def describe(task: Task) -> dict[str, Any]:
     """The card's text. Only the public data, recognised by Sleep-EDF's IDs, are credited."""
-    nights, bands = (
-        task.nights,
-        ", and five bands of the median spectrum" if task.takes_bands else "",
-    )
-    data, credit = [f"{len(nights)} nights of {len({n.person for n in nights})} people"], []
+    nights = task.nights
+    bands = ", and five bands of the median spectrum" if task.takes_bands else ""
+    data = [f"{len(nights)} nights of {len({n.person for n in nights})} people"]
+    credit = []
     if all(_SLEEP_EDF_PERSON.fullmatch(night.person) for night in nights):
         data[0] += " from Sleep-EDF Expanded, as scored by that data set's own scorers."
         credit = [_CREDIT[0], _CREDIT[-1]]
@@ -45,8 +44,11 @@ def describe(task: Task) -> dict[str, Any]:
         "features": (
             f"Variance and entropy of six db4 wavelet levels, five band shares{bands}, at 100 Hz. "
             "They are taken as ratios, and as differences from the night so far."
-            + " The signal is repaired first, and its gain is followed."
-            * task.takes_bands
+            + (
+                " The signal is repaired first, and its gain is followed."
+                if task.takes_bands
+                else ""
+            )
         ),
         "protocol": (
             "An ensemble of small GRU networks, each trained for a fixed number of steps on "

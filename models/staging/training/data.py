@@ -55,10 +55,13 @@ def nights_of(table: Table) -> list[TrainingNight]:
 
 def with_gaps(recording: Table) -> TrainingNight:
     """One recording for staging, with NaN for each epoch that is unusable or absent."""
-    night, places = _night(recording), epoch_places(recording)
+    night = _night(recording)
+    places = epoch_places(recording)
     length = places[-1] + 1
-    features, stages = np.full((length, len(STAGER_NAMES)), np.nan), np.full(length, -1)
-    features[places], stages[places] = night.features, night.stages
+    features = np.full((length, len(STAGER_NAMES)), np.nan)
+    stages = np.full(length, -1)
+    features[places] = night.features
+    stages[places] = night.stages
     return TrainingNight(night.person, night.cohort, features, stages)
 
 
@@ -71,13 +74,15 @@ def _night(recording: Table) -> TrainingNight:
     """One recording as a night. It has the Welch bands only if every usable epoch has them."""
     if not suits_the_stager(recording):
         raise InputError("A stager needs the staging features and stages. Make such a table.")
-    usable, log_power = recording.is_usable, recording.log_power
+    usable = recording.is_usable
+    log_power = recording.log_power
     features = np.full((len(recording), len(STAGER_NAMES)), np.nan)
     features[usable, : len(NAMES)] = recording.values[usable]
     if log_power is not None and not np.isnan(log_power[usable, 0]).any():
         features[usable, LOG_POWER] = log_power[usable, 0]
     stages = stage_numbers([*recording.classes, None])[recording.labels]
-    person, cohort = str(recording.people[0]), str(recording.cohorts[0])
+    person = str(recording.people[0])
+    cohort = str(recording.cohorts[0])
     return TrainingNight(person, cohort, features, stages, log_power)
 
 

@@ -1,11 +1,11 @@
-"""The stager's figures on a table: in folds by person, or as it is."""
+"""Evaluates the stager on a feature table, by subject-wise cross-validation or as it is."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from hypnostream.models.evaluation.figures import Evaluation, Tested, evaluate
+from hypnostream.models.evaluation.pooling import Evaluation, Tested, evaluate
 from hypnostream.models.evaluation.splits import CrossValidation
 from hypnostream.models.evaluation.table import Table
 from hypnostream.models.features.epoch_features import only_eeg
@@ -54,8 +54,9 @@ def _both_ways(
 
 
 def _stage_table(stager: Stager, table: Table, *, look_ahead: bool) -> Tested:
-    """As in the monitor, a gap is a gap, and what is not shaped like EEG gets no stage."""
-    labels, staged = [], []
+    """Stage a table as the monitor would, with its gaps, and no stage for what is unlike EEG."""
+    labels = []
+    staged = []
     for recording in np.unique(table.recordings):
         night = with_gaps(part := table[table.recordings == recording])
         places = epoch_places(part)

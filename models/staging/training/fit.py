@@ -10,8 +10,11 @@ from hypnostream.models.staging.training.sequences import Batch, Sequences, Task
 from hypnostream.streamer.arrays import Floats
 from hypnostream.streamer.results.hypnogram import STAGES
 
-_DENSE_UNITS, _MEMORY_UNITS = 128, 64
-_LEARNING_RATE, _WEIGHT_DECAY, _DROPOUT = 8e-3, 0.2, 0.15
+_DENSE_UNITS = 128
+_MEMORY_UNITS = 64
+_LEARNING_RATE = 8e-3
+_WEIGHT_DECAY = 0.2
+_DROPOUT = 0.15
 _STAGE_WEIGHTS = [1.2, 1.0, 1.0, 1.5, 1.1]  # Sleep-EDF's people are old, and short of N3
 _COLD_WEIGHT = 0.25
 

@@ -91,7 +91,8 @@ def _task(nights: Sequence[TrainingNight], awake: Sequence[Floats], *, look_ahea
         ]
     )
     inputs = inputs if takes_bands else inputs[:, : INPUTS_BY_FORMAT[1]]
-    mean, scale = np.nanmean(inputs, axis=0), np.nanstd(inputs, axis=0)
+    mean = np.nanmean(inputs, axis=0)
+    scale = np.nanstd(inputs, axis=0)
     return Task(nights, awake, mean, np.where(scale > 1e-3, scale, 1), look_ahead, takes_bands)
 
 

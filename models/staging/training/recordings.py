@@ -1,4 +1,4 @@
-"""The stager's figures on other laboratories' recordings, through the monitor's own pipeline."""
+"""Evaluates the stager on other laboratories' recordings, through the monitor's own pipeline."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
@@ -28,15 +28,16 @@ from hypnostream.streamer.session import Session
 from hypnostream.streamer.stream import Chunk, Event, Source
 
 CYTON_NIGHT = "cyton_night_spectra.npz"
-_Figures: TypeAlias = dict[str, dict[str, Any]]
+_Metrics: TypeAlias = dict[str, dict[str, Any]]
 _WAYS = {"gain 1": 1, "gain 0.5": 0.5, "gain 2": 2, "looking ahead": None}
 
 
 def measure_recordings(
     stager: Stager, seen: Seen, folder: Path, replay: Replay
-) -> tuple[_Figures, list[Path]]:
-    """The figures for a data folder's recordings, and the files left out as `seen`."""
-    nights, groups = sorted((folder / "nights").glob("*.edf")), unbroken_stages(folder)
+) -> tuple[_Metrics, list[Path]]:
+    """The metrics on a data folder's recordings, and the files left out as `seen`."""
+    nights = sorted((folder / "nights").glob("*.edf"))
+    groups = unbroken_stages(folder)
     paths = [*nights, *sorted({path for _, paths in groups.values() for path in paths})]
     known = [path for path in paths if _is_seen(seen, replay(path))]
     panel = StagerEnsemble(stager)
@@ -82,17 +83,18 @@ def staged_live(panel: StagerEnsemble, source: Source) -> Floats:
 
 
 def staged_afterwards(panel: StagerEnsemble, source: Source) -> Floats:
-    """Likewise, those of `score`."""
+    """The offline probabilities that `score` would give, as (epochs, stages)."""
     run_offline(source, [log := NightLog(panel, look_ahead=True)])
     return log.night("", "").probabilities if log.has_stages else np.empty((0, len(STAGES)))
 
 
-def _of_nights(panel: StagerEnsemble, paths: Sequence[Path], replay: Replay) -> _Figures:
+def _of_nights(panel: StagerEnsemble, paths: Sequence[Path], replay: Replay) -> _Metrics:
     figures = {}
     for way, gain in _WAYS.items():
         pairs = []
         for path in paths:
-            scorer, source = scorers_stages(path), replay(path)
+            scorer = scorers_stages(path)
+            source = replay(path)
             staged = (
                 staged_live(panel, _amplified(source, gain))
                 if gain
@@ -106,12 +108,13 @@ def _of_nights(panel: StagerEnsemble, paths: Sequence[Path], replay: Replay) -> 
     return dict(sorted(figures.items()))
 
 
-def _of_spectra(stager: Stager, path: Path) -> _Figures:
-    """A night that is known only by its spectra, which give the Welch bands and nothing else."""
+def _of_spectra(stager: Stager, path: Path) -> _Metrics:
+    """Evaluate on a night known only by its spectra, which give just the Welch bands."""
     try:
         with np.load(path) as stored:
             night: Mapping[str, Any] = dict(stored)
-        scorer, spectra = stage_numbers(night["label"].tolist()), night["psd"].swapaxes(0, 1)
+        scorer = stage_numbers(night["label"].tolist())
+        spectra = night["psd"].swapaxes(0, 1)
         bands = [log_power_of_spectra(night["freqs"], each) for each in spectra]
         by_channel = dict(zip(night["channels"], bands, strict=True))
     except (OSError, KeyError, ValueError):

@@ -1,4 +1,4 @@
-"""Batches for training: parts of nights, and cold starts, each through a random device."""
+"""Training batches: parts of nights and cold starts, with data augmentation."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -16,7 +16,8 @@ from hypnostream.streamer.arrays import Floats, Integers
 
 Batch: TypeAlias = tuple[Floats, Integers]  # (epochs, sequences, inputs) and their stages
 
-PART_EPOCHS, _BATCH_EPOCHS = 64, 3072
+PART_EPOCHS = 64
+_BATCH_EPOCHS = 3072
 _LONG_PART_EPOCHS = 128  # on shorter ones, networks that look ahead learn to find too little N3
 _COLD_EPOCHS, _COLD_STARTS = (6, 36), 36  # the least and the most
 _COLD_STAGES = [0.32, 0.07, 0.21, 0.33, 0.07]  # how often a cold start begins in each stage
@@ -27,7 +28,7 @@ _PARTIAL_VIEWS: dict[View, tuple[float, float]] = {"bands": (0, 0.22), "wavelets
 
 @dataclass(frozen=True, eq=False)
 class Task:
-    """What a network learns from."""
+    """The training data of one network."""
 
     nights: Sequence[TrainingNight]
     awake: Sequence[Floats]
@@ -39,7 +40,8 @@ class Task:
 
 class Sequences:
     def __init__(self, task: Task, rng: np.random.Generator) -> None:
-        self._task, self._rng = task, rng
+        self._task = task
+        self._rng = rng
         longest = max(len(night.stages) for night in task.nights)
         self._part = min(_LONG_PART_EPOCHS, longest // 2) if task.look_ahead else PART_EPOCHS
         self._features, self._stages, self._sites = (
@@ -63,7 +65,8 @@ class Sequences:
 
     def _parts(self, night: TrainingNight) -> Batch:
         """The night from its beginning or from a restart, perhaps after hours of lying awake."""
-        rng, length = self._rng, len(night.stages)
+        rng = self._rng
+        length = len(night.stages)
         latest = 50 if rng.random() < 0.5 else length - 2 * self._part
         epochs = np.arange(rng.integers(np.clip(latest, 1, length)), length)[:1400]
         awake = np.flatnonzero(night.stages == 0)
@@ -77,10 +80,13 @@ class Sequences:
         return inputs[kept, 0], night.stages[rows[kept, 0]]
 
     def _cold_starts(self) -> Batch:
-        rng, awake = self._rng, self._task.awake
+        rng = self._rng
+        awake = self._task.awake
         starts = self._starts[np.searchsorted(self._odds_so_far, rng.random(_COLD_STARTS))]
         rows = starts + np.arange(rng.integers(*_COLD_EPOCHS))[:, None]
-        features, stages, sites = self._features[rows], self._stages[rows], self._sites[rows]
+        features = self._features[rows]
+        stages = self._stages[rows]
+        sites = self._sites[rows]
         for column in range(round(_COLD_AWAKE * _COLD_STARTS) if awake else 0):
             run = awake[int(rng.integers(len(awake)))]
             features[:, column] = run[rng.integers(len(run), size=len(rows))]
@@ -88,7 +94,8 @@ class Sequences:
         return self._inputs(features, stages, sites), stages
 
     def _inputs(self, features: Floats, stages: Integers, sites: Floats) -> Floats:
-        task, features = self._task, random_device(features, stages, self._rng, sites)
+        task = self._task
+        features = random_device(features, stages, self._rng, sites)
         draws = self._rng.random(features.shape[1])
         has_all = ~np.isnan(features[0, :, LOG_POWER.start]) & task.takes_bands
         for view, (low, high) in _PARTIAL_VIEWS.items():

@@ -1,4 +1,4 @@
-"""How well a model agreed with a scorer, for the terminal."""
+"""Agreement metrics and confusion matrices in the terminal."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
@@ -11,14 +11,14 @@ from rich.text import Text
 from hypnostream.dashboards.text.escaping import harmless
 from hypnostream.dashboards.text.words import counted
 
-_Figures = Mapping[str, Any]
+_Metrics = Mapping[str, Any]
 _HEADLINE = {"accuracy": "accuracy", "kappa": "kappa", "macro_f1": "macro-F1"}
 
 
-def figures_view(figures: Mapping[str, Any], *, is_brief: bool = False) -> RenderableType:
-    """Each test's figures under its name, or on one line if brief or if they count no epochs."""
+def metrics_view(metrics: Mapping[str, Any], *, is_brief: bool = False) -> RenderableType:
+    """Each test's metrics under its name, or on one line if brief or if they count no epochs."""
     parts: list[RenderableType] = []
-    for name, each in figures.items():
+    for name, each in metrics.items():
         if is_brief or "epochs" not in each:
             parts.append(_line(name, each))
             continue
@@ -33,12 +33,12 @@ def _line(name: str, figure: Any) -> Text:
     return Text(harmless(f"  {name}: {', '.join(plain).replace('_', ' ')}"))
 
 
-def with_interval(figures: _Figures, key: str) -> str:
-    ends = figures.get("intervals", {}).get(key)
-    return _number(figures[key], 3) + (f" ({ends[0]:.2f} to {ends[1]:.2f})" if ends else "")
+def with_interval(metrics: _Metrics, key: str) -> str:
+    ends = metrics.get("intervals", {}).get(key)
+    return _number(metrics[key], 3) + (f" ({ends[0]:.2f} to {ends[1]:.2f})" if ends else "")
 
 
-def confusion_table(figures: _Figures, classes: Sequence[str]) -> Table:
+def confusion_table(metrics: _Metrics, classes: Sequence[str]) -> Table:
     """Rows are the scorer's classes, and columns the model's."""
     table = Table(box=None, pad_edge=False, header_style="dim")
     table.add_column("true ↓")
@@ -46,31 +46,32 @@ def confusion_table(figures: _Figures, classes: Sequence[str]) -> Table:
         table.add_column(Text(harmless(heading, 12)), justify="right")
     for row, name in enumerate(classes):
         counts = [
-            Text(str(n), "bold" * (i == row)) for i, n in enumerate(figures["confusion"][row])
+            Text(str(n), "bold" if i == row else "")
+            for i, n in enumerate(metrics["confusion"][row])
         ]
-        shares = (_number(figures[key][row], 2) for key in ("recall", "precision", "f1"))
+        shares = (_number(metrics[key][row], 2) for key in ("recall", "precision", "f1"))
         table.add_row(Text(harmless(name, 12)), *counts, *shares)
     return table
 
 
-def _details(figures: _Figures) -> Iterator[RenderableType]:
-    size = counted(figures["epochs"], "epoch")
-    if "people" in figures:
-        size += " of 1 person" if figures["people"] == 1 else f" of {figures['people']} people"
-    if unscored := figures.get("unscored"):
+def _details(metrics: _Metrics) -> Iterator[RenderableType]:
+    size = counted(metrics["epochs"], "epoch")
+    if "people" in metrics:
+        size += " of 1 person" if metrics["people"] == 1 else f" of {metrics['people']} people"
+    if unscored := metrics.get("unscored"):
         size += f", leaving out {unscored:.1%} without an answer"
-    if uncertain := figures.get("uncertain"):
+    if uncertain := metrics.get("uncertain"):
         size += f"; the monitor would call {uncertain:.0%} uncertain"
-    if over := figures.get("intervals", {}).get("over"):
+    if over := metrics.get("intervals", {}).get("over"):
         size += f"; 95% intervals over {over}"
     yield Text(size, "dim")
     for key, word in _HEADLINE.items():
-        if key in figures:
-            yield Text(f"{word:<10}{with_interval(figures, key)}")
-    if "classes" in figures:
-        if "calibration_error" in figures:  # which pooled nights lack
-            yield Text(f"calibration error {figures['calibration_error']:.3f}\n")
-        yield confusion_table(figures, figures["classes"])
+        if key in metrics:
+            yield Text(f"{word:<10}{with_interval(metrics, key)}")
+    if "classes" in metrics:
+        if "calibration_error" in metrics:  # which pooled nights lack
+            yield Text(f"calibration error {metrics['calibration_error']:.3f}\n")
+        yield confusion_table(metrics, metrics["classes"])
 
 
 def _number(value: float | None, digits: int) -> str:

@@ -1,4 +1,4 @@
-"""Pools what was predicted for held-out epochs into figures."""
+"""Pools the predictions for held-out epochs into metrics."""
 
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass
@@ -33,7 +33,7 @@ class Evaluation:
     manner: str = ""  # such as ", looking ahead"
 
     def by_name(self) -> dict[str, dict[str, Any]]:
-        """As a card holds them, and as `--json` prints them."""
+        """The metrics by the name of their test, as cards and `--json` hold them."""
         groups = self.by_cohort | {"all": self.overall}
         return {f"{self.protocol}, {name}{self.manner}": asdict(f) for name, f in groups.items()}
 
@@ -44,7 +44,8 @@ def evaluate(protocol: CrossValidation, tested: Iterable[Tested], manner: str = 
         np.concatenate([getattr(table, name) for table in tables])
         for name in ("labels", "people", "cohorts")
     )
-    probabilities, classes = np.concatenate(parts), tables[0].classes
+    probabilities = np.concatenate(parts)
+    classes = tables[0].classes
     labelled = labels >= 0
     answered = labelled & ~np.isnan(probabilities[:, 0])
 
