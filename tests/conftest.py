@@ -12,6 +12,7 @@ from hypothesis import HealthCheck, settings
 
 import hypnostream
 from support import loopback
+from support.terminal import needs_a_terminal
 from support.watch import Watch
 
 # Set before anything can load liblsl, and inherited by every subprocess.
@@ -34,9 +35,9 @@ settings.load_profile("seeded")
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """A test with an LSL stream runs in real time."""
+    """A test with an LSL stream or a terminal runs in real time."""
     for item in items:
-        if "lsl" in item.fixturenames:
+        if "lsl" in item.fixturenames or needs_a_terminal.mark in item.iter_markers():
             item.add_marker(pytest.mark.realtime)
 
 

@@ -63,6 +63,7 @@ def shape(text):
         "hypnograms",
     ],
 )
+@pytest.mark.slow
 def test_a_walk_through_works_as_written(name, tmp_path, monkeypatch, spawn, endpoint):
     monkeypatch.chdir(tmp_path)
     printed = monitor = ""

@@ -20,7 +20,7 @@ _ALIKE = 0.55  # of the difference that chance leaves between two recordings
 
 @dataclass(frozen=True)
 class Setup:
-    """The headset, electrodes, rate and eye state, which must match for two recordings to compare."""
+    """The headset, electrodes, rate and eye state, which must match between two recordings."""
 
     headset: str  # as in "LSL Muse at 256 Hz"
     montage: tuple[str, ...]  # sorted

@@ -170,6 +170,7 @@ def kappa_under():
         ("highpass", 0.06),
     ],
 )
+@pytest.mark.slow
 def test_real_nights_lose_little_to_a_fault(kappa_under, faults, most):
     assert kappa_under(faults) >= kappa_under.clean - most
 

@@ -16,6 +16,8 @@ from support.command import HYPNOSTREAM
 from support.files import inspect
 from support.signals import of_kind
 
+pytestmark = pytest.mark.realtime
+
 linux = pytest.mark.skipif(sys.platform != "linux", reason="needs POSIX signals and /proc")
 windows = pytest.mark.skipif(sys.platform != "win32", reason="only Windows has this")
 ENTER, LEAVE = b"\x1b[?1049h", b"\x1b[?1049l"

@@ -45,6 +45,7 @@ def test_piped_it_prints_plain_lines_and_a_summary(tmp_path):
 
 
 @posix
+@pytest.mark.realtime
 def test_a_late_dashboard_catches_up_and_ctrl_c_ends_both_with_the_same_summary(spawn, endpoint):
     monitor = spawn([*HYPNOSTREAM, "monitor", "--speed", 150, "--publish", endpoint])
     read_until(monitor, "0:02:00")
@@ -109,6 +110,7 @@ def test_a_port_in_use_gets_one_line(endpoint):
         assert "in use" in refusal("monitor", "--publish", endpoint)
 
 
+@pytest.mark.realtime
 def test_the_smart_alarm_waits_for_light_sleep(spawn, endpoint):
     alarm = spawn([sys.executable, PROJECT / "examples/smart_alarm.py", endpoint, "--earliest", 30])
     flags = ["--speed", 1000, "--duration", 70 * 60, "--publish", endpoint, "--json"]

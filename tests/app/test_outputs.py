@@ -110,6 +110,7 @@ def test_every_output_is_private_even_where_it_replaces_a_public_file(study):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="elsewhere a file's name is always Unicode")
+@pytest.mark.slow
 def test_a_name_in_latin_1_is_shown_as_it_was_meant(study):
     cafe = os.fsdecode("café".encode("latin-1"))
     (study / cafe).mkdir()

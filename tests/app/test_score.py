@@ -149,6 +149,7 @@ def cohort(night, tmp_path):
 
 
 @pytest.mark.everyday
+@pytest.mark.slow
 def test_a_bad_file_stops_nothing_and_a_rerun_skips_what_is_done(cohort, tmp_path):
     def rerun(*flags):
         before = {path: path.stat().st_ino for path in out.glob("*.stages.csv")}
@@ -191,6 +192,7 @@ ON_LOOPBACK = {
 
 
 @needs_dasks_clock
+@pytest.mark.slow
 def test_a_cluster_gives_the_same_results(cohort, tmp_path):
     distributed = pytest.importorskip("distributed", reason="Dask comes with the cluster extra")
     with distributed.LocalCluster(n_workers=2, threads_per_worker=1, **ON_LOOPBACK) as cluster:
@@ -206,6 +208,7 @@ def test_a_cluster_gives_the_same_results(cohort, tmp_path):
 
 
 @needs_dasks_clock
+@pytest.mark.realtime
 def test_a_cluster_that_loses_its_last_worker_gives_up_with_what_it_has(night, tmp_path, spawn):
     distributed = pytest.importorskip("distributed", reason="Dask comes with the cluster extra")
     files = [shutil.copy(night, tmp_path / f"{number}.edf") for number in range(60)]
@@ -227,6 +230,7 @@ def test_patterns_are_filled_in_where_the_shell_does_not(cohort):
 
 
 @pytest.mark.parametrize("encoding", ["cp1252", "ascii", "cp437"])
+@pytest.mark.slow
 def test_a_narrow_encoding_still_shows_the_hypnogram(night, encoding):
     environment = os.environ | {"PYTHONIOENCODING": encoding}
     shown = subprocess.check_output([*HYPNOSTREAM, "score", night], env=environment)

@@ -185,6 +185,7 @@ def test_subscribe_stops_after_a_count_or_at_the_end(spawn, endpoint):
 
 
 @pytest.mark.parametrize("by_the_clock", [True, False])
+@pytest.mark.realtime
 def test_the_smart_alarm_rings_though_the_monitor_keeps_starting_again(
     spawn, endpoint, by_the_clock
 ):

@@ -32,6 +32,7 @@ def night(tmp_path_factory):
     return api.score("sim", duration=7200, reference=reference)
 
 
+@pytest.mark.slow
 def test_chromium_draws_the_page_and_prints_it_on_two_sheets(night, tmp_path):
     night.save(page := tmp_path / "night.html")
     assert not re.search(r'(src|href)="(?!data:|#)', page.read_text("utf-8"))
@@ -110,6 +111,7 @@ def test_the_monitor_writes_the_page_that_score_does(tmp_path):
 
 
 @pytest.mark.skipif(os.name != "posix", reason="only POSIX can send Ctrl-C as a signal")
+@pytest.mark.realtime
 def test_the_monitor_writes_it_after_ctrl_c(tmp_path, spawn):
     process = spawn([*HYPNOSTREAM, "monitor", "--publish", "off", "--report", tmp_path / "a.html"])
     next(line for line in process.stdout if "0:01:00" in line)

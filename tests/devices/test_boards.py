@@ -63,6 +63,7 @@ def test_without_loss_there_is_no_gap_and_nothing_to_say(name):
 
 
 @each_board
+@pytest.mark.slow
 def test_losses_long_and_short_leave_each_sample_at_its_true_time(name):
     misplaced, lost, notices = follow(night := stand_in(name, 100, LOSSES))
     assert np.percentile(np.abs(misplaced), 99) <= 0.06
@@ -72,6 +73,7 @@ def test_losses_long_and_short_leave_each_sample_at_its_true_time(name):
 
 
 @each_board
+@pytest.mark.realtime
 def test_through_the_playback_board_with_loss_and_without(name, tmp_path):
     whole = saved(tmp_path / "whole.txt", stand_in(name, 8.2).rows)
     lossy = saved(tmp_path / "lossy.txt", stand_in(name, 8.2, [(3.3, 2.4)]).rows)
@@ -86,6 +88,7 @@ def test_through_the_playback_board_with_loss_and_without(name, tmp_path):
 @pytest.mark.parametrize(
     ("name", "seconds", "cut"), [("muse_s_athena", 40, (2560, 3328)), ("notion_2", 6, (500, 1250))]
 )
+@pytest.mark.realtime
 def test_a_real_capture_whole_and_with_three_seconds_cut_out(name, seconds, cut, tmp_path):
     path = reference(f"boards/{name}.txt")
     short = saved(tmp_path / "cut.txt", np.delete(np.loadtxt(path).T, range(*cut), axis=1))
@@ -113,6 +116,7 @@ STRANGE = {
 
 @pytest.mark.parametrize("ways", STRANGE)
 @pytest.mark.parametrize("losses", [[], [(20, 3), (40, 1.024), (50, 0.5)]], ids=["whole", "lossy"])
+@pytest.mark.slow
 def test_a_board_that_is_not_in_the_table_keeps_time_and_says_little(ways, losses):
     assert "pieeg" not in TRAITS
     misplaced, lost, notices = follow(night := stand_in("pieeg", 70, losses, STRANGE[ways]))
@@ -142,6 +146,7 @@ def test_a_clock_that_keeps_jumping_is_told_of_three_times():
 
 @each_board
 @pytest.mark.parametrize("in_flight", [0, 0.06, 2])
+@pytest.mark.slow
 def test_a_suspend_is_a_gap_though_earlier_samples_arrive_after_it(name, in_flight):
     night = stand_in(name, 3630, [(15, 3600)])
     is_caught = (night.arrives > 15 - in_flight) & (night.taken < 16 * night.board.rate)

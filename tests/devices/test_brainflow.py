@@ -9,6 +9,8 @@ from hypnostream.streamer.errors import InputError
 from support.files import cyton_rows, read
 from support.signals import of_kind, sine
 
+pytestmark = pytest.mark.realtime
+
 
 def test_the_synthetic_board_has_its_sines_in_the_right_bands():
     messages = list(hypnostream.monitor("brainflow:SYNTHETIC_BOARD", duration=3))

@@ -87,6 +87,7 @@ def test_a_wrong_declared_rate_is_caught_before_any_result(outlet, watch, declar
     assert f"declares {declared} Hz" in watch.details
 
 
+@pytest.mark.realtime
 def test_playback_with_lost_packets_a_pause_and_an_end(tmp_path):
     rows = cyton_rows(sine(10, 20, 9, 250) + 60_000)
     rows[1400:1412, 1:9] = np.nan

@@ -150,6 +150,7 @@ def test_drift_beyond_edf_and_other_channels_continue_in_new_files(tmp_path):
 
 @both_formats
 @pytest.mark.parametrize("delay", [0, 0.13, 0.31])
+@pytest.mark.realtime
 def test_after_a_kill_the_file_opens_and_holds_all_that_was_shown(spawn, tmp_path, suffix, delay):
     path = tmp_path / f"a{suffix}"
     flags = ["--speed", "max", "--publish", "off", "--json", "--record", path]

@@ -31,6 +31,7 @@ def test_the_night_has_cycles_with_deep_sleep_early_and_rem_late():
     assert early.count("REM") < late.count("REM")
 
 
+@pytest.mark.realtime
 def test_a_newcomer_sees_stages_change_within_half_a_minute(first_cycle):
     seen = {m.stage for m in of_kind("stage", first_cycle) if m.t <= 25 * SIMULATOR_SPEED}
     assert seen >= {"W", "N2"}

@@ -15,6 +15,8 @@ from support.command import hypnostream, json_lines, refusal
 from support.files import source
 from support.reference import reference
 
+pytestmark = pytest.mark.slow
+
 ORIGINAL = ModelFile.load("stager")
 
 

@@ -33,6 +33,7 @@ def with_unlabelled_target(n=60, shift=0.0):
 
 @pytest.mark.parametrize("name", OF_ROWS)
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.SkipTestWarning")
+@pytest.mark.slow
 def test_scikit_learns_checks(name):
     excused = (
         {"check_classifiers_classes": "-1 means unlabelled"} if name in PARTLY_LABELLED else {}
@@ -94,6 +95,7 @@ def test_the_defaults_undo_a_planted_shift_for_rows_not_fitted_on(name, standard
 
 
 @pytest.mark.parametrize(("n", "shift"), [(60, 16), (100, 25), (300, -10)])
+@pytest.mark.slow
 def test_tlda_does_not_depend_on_a_lucky_start(n, shift):
     (X, y), unseen = with_unlabelled_target(n, shift), people(600, shift, seed=2)
     scores = [models.TLDA(random_state=seed).fit(X, y).score(*unseen) for seed in range(6)]

@@ -35,6 +35,7 @@ def test_the_backward_lds_solves_its_least_squares_problem():
     np.testing.assert_allclose(models.LDS(0.05, backward=True).fit_transform(observed), expected)
 
 
+@pytest.mark.slow
 def test_em_recovers_planted_noise():
     rng, walk, noise = np.random.default_rng(0), np.array([0.04, 1.0]), np.array([4.0, 0.5])
     observed = rng.normal(0, walk**0.5, (1500, 2)).cumsum(axis=0) + rng.normal(
@@ -144,6 +145,7 @@ def test_the_wigner_ville_distribution_follows_a_chirp():
     np.testing.assert_allclose(image.argmax(axis=1)[5:-5] / 2, 5 + t[16:-16:16][5:-5], atol=0.3)
 
 
+@pytest.mark.slow
 def test_the_entropies_are_antropys():
     antropy = pytest.importorskip("antropy", reason="antropy comes with the peers extra")
     samples = eeg_like(10, 128)[0].copy()

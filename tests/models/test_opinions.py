@@ -171,6 +171,7 @@ def test_without_its_package_the_message_names_the_extra(name, extra):
 
 
 @pytest.mark.parametrize(("name", "way"), [("yasa", "ahead"), ("gssc", "ahead"), ("gssc", "live")])
+@pytest.mark.slow
 def test_each_peer_stages_real_sleep(name, way):
     pytest.importorskip(name, reason=f"{name} comes with the {EXTRAS[name]} extra")
     path = reference("data/nights/prerau_excerpt.edf")

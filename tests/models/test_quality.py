@@ -201,6 +201,7 @@ def test_the_shipped_models_are_what_training_gives():
 
 
 @pytest.mark.parametrize("eyes", ["closed", "open"])
+@pytest.mark.slow
 def test_real_people_against_the_first_half_of_their_own_recording(eyes):
     labels = []
     for path in sorted(reference("data/awake").glob("*.edf")):

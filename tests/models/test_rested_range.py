@@ -59,6 +59,7 @@ def test_a_baseline_survives_a_drifting_rate_but_not_another_unit():
     )
 
 
+@pytest.mark.slow
 def test_real_days_strangers_and_fit_on_a_muse():
     muse, sittings = reference("data/muse"), []
 

@@ -133,6 +133,7 @@ def test_the_shipped_file_is_small_and_its_card_meets_the_targets():
         assert figure["calibration_error"] <= 0.05
 
 
+@pytest.mark.slow
 def test_real_recordings_meet_the_targets_and_give_the_cards_figures(tmp_path):
     for folder in ("nights", "stretches", "awake"):
         shutil.copytree(reference(f"data/{folder}"), tmp_path / folder)
@@ -166,7 +167,7 @@ def test_looking_ahead_in_blocks_agrees_with_reading_the_whole_night():
     whole = network.classify(
         network.encode_bidirectional(inputs[:, None], np.zeros(len(inputs), bool))
     )
-    in_blocks = network.classify(Stager(file).evidence(features)[BIDIRECTIONAL])[:, :1]
+    in_blocks = network.classify(Stager(file).embeddings(features)[BIDIRECTIONAL])[:, :1]
     # The GRU remembers a little beyond the blocks' overlap, but far less than one epoch changes.
     assert np.abs(in_blocks - whole).max() < np.abs(np.diff(whole[960:], axis=0)).max() / 4
     assert np.abs(in_blocks - whole).mean() < 0.005
@@ -175,7 +176,7 @@ def test_looking_ahead_in_blocks_agrees_with_reading_the_whole_night():
 def test_looking_ahead_counts_each_of_the_four_networks_alike():
     features = best_features(limited(source("sim"), 30 * 30), None)[0][:, 0]
     stager = Stager(file := ModelFile.load("stager"))
-    later = Network(file.arrays, BIDIRECTIONAL).classify(stager.evidence(features)[BIDIRECTIONAL])
+    later = Network(file.arrays, BIDIRECTIONAL).classify(stager.embeddings(features)[BIDIRECTIONAL])
     expected = (3 * stager.probabilities(features) + ColdStart().push(later.mean(axis=1))) / 4
     assert stager.probabilities(features, look_ahead=True) == pytest.approx(expected, abs=1e-5)
 

@@ -25,6 +25,8 @@ from support.command import hypnostream, json_lines, refusal
 from support.files import source
 from support.signals import eeg_like, gather
 
+pytestmark = pytest.mark.slow
+
 N_INPUTS = INPUTS_BY_FORMAT[4]
 
 

@@ -37,6 +37,7 @@ def test_a_monitor_with_keys_admits_its_client_and_ends(tmp_path, endpoint):
 
 
 @pytest.mark.parametrize("keys", ["ours/former", "theirs/desk", None])
+@pytest.mark.realtime
 def test_a_refused_client_says_so_once_and_backs_off(tmp_path, endpoint, keys, caplog):
     make_keys(tmp_path / "ours", ["former"])
     make_keys(tmp_path / "theirs", ["desk"])
@@ -51,6 +52,7 @@ def test_a_refused_client_says_so_once_and_backs_off(tmp_path, endpoint, keys, c
     assert "refused the connection" in client.refusal
 
 
+@pytest.mark.realtime
 def test_a_refused_client_gets_in_once_it_is_listed(tmp_path, endpoint):
     make_keys(tmp_path, ["desk"])
     key = (tmp_path / "monitor/clients/desk.key").rename(tmp_path / "desk.key")

@@ -82,13 +82,13 @@ def stand_in(name, seconds, losses=(), ways=None, jitter=0.015):
 
 
 def _stamps(ways, true, arrives):
-    if ways.timestamps == "device ms":
+    if ways.stamps == "device ms":
         return np.round((UNIX + true) * 1000)
-    if ways.timestamps == "spread":  # evenly from the arrival of the packet before
+    if ways.stamps == "spread":  # evenly from the arrival of the packet before
         ends = arrives[ways.packet - 1 :: ways.packet]
         places = np.arange(-1, len(true), ways.packet)
         return UNIX + np.interp(np.arange(len(true)), places, [0, *ends])
-    if ways.timestamps == "ticks":  # the first block of a packet follows on from the last packet
+    if ways.stamps == "ticks":  # the first block of a packet follows on from the last packet
         stamps, firsts = arrives.copy(), np.arange(ways.packet, len(true), ways.packet)
         stamps[firsts], stamps[firsts + 1] = arrives[firsts - 1] + [[1 / 256], [2 / 256]]
         return UNIX + stamps

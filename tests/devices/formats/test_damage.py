@@ -117,6 +117,7 @@ PARSERS |= {
 
 
 @pytest.mark.parametrize("name", FORMATS)
+@pytest.mark.slow
 def test_a_damaged_hypnogram_gives_a_result_or_one_line(tmp_path, name):
     path = written(tmp_path, name, NIGHT)
     whole = path.read_bytes()
@@ -135,6 +136,7 @@ def test_a_damaged_hypnogram_gives_a_result_or_one_line(tmp_path, name):
 
 
 @pytest.mark.parametrize("name", PARSERS)
+@pytest.mark.slow
 def test_damage_gives_a_result_or_one_line(tmp_path, name):
     (write, parse), path = PARSERS[name], tmp_path / name
     write(path)
@@ -160,6 +162,7 @@ def test_a_timestamp_that_jumps_by_days_is_refused(tmp_path):
         inspect(path)
 
 
+@pytest.mark.slow
 def test_an_endless_line_is_refused(tmp_path):
     (tmp_path / "a.csv").write_text("1," * 10**6)
     with pytest.raises(InputError, match="line of over"):

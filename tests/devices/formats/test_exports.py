@@ -231,6 +231,7 @@ def test_what_was_cut_out_in_eeglab_is_a_gap(tmp_path):
     assert (inspect(tmp_path / "a.set").samples, gaps_of(tmp_path / "a.set")) == (2000, [(2, 60)])
 
 
+@pytest.mark.slow
 def test_xdf_is_read_in_pieces_and_past_damage(tmp_path):
     def chunk(tag, content):
         return struct.pack("<BIH", 4, len(content) + 2, tag) + content

@@ -43,6 +43,7 @@ def read(tmp_path):
 
 @pytest.mark.parametrize("name", FORMATS)
 @given(night=nights)
+@pytest.mark.slow
 def test_a_random_night_comes_back_as_it_was_written(tmp_path, name, night):
     found = read_hypnogram(written(tmp_path, name, night))
     assert (found.stages, found.warnings) == (night, [])

@@ -76,6 +76,7 @@ def test_people_who_are_awake_are_staged_awake():
 @pytest.mark.parametrize(
     "name", [n for n in RECORDINGS.split() if n.startswith(("muse", "open", "brainf"))]
 )
+@pytest.mark.slow
 def test_a_stranger_in_a_real_wearable_is_never_poor(name, eyes):
     assert "poor" not in [m.label for m in of_kind("sleep_quality", replayed(name, eyes=eyes))]
     done = command("check", vendor_file(name)[0], "--eyes", eyes, "--publish", "off", code=None)
