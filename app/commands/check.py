@@ -97,8 +97,8 @@ def check(
             raise InputError(_NO_NIGHT)
         answers = replace(answers, slept=last_night.hours_in_the_last_day(), from_night=True)
     with ExitStack() as stack:
-        send = publishing_function(stack, publish, keys, insecure=insecure)
         station = stack.enter_context(_station(source, flags, evidence, eyes, json=json))
+        send = publishing_function(stack, publish, keys, insecure=insecure, warn=station.warn)
         done = pre_shift.check(
             replace(station, name=name or station.name, own_model=own_model, publish=send),
             None if person is None else station.people.meant_by(person),

@@ -157,7 +157,9 @@ def test_ctrl_c_during_start_up_is_no_traceback(spawn, line, module):
     next(text for text in command.stderr if f" {module}." in text)
     command.send_signal(signal.SIGINT)
     assert "Traceback" not in command.stderr.read()
-    assert command.wait() in ((0, 130) if line.startswith("monitor") else (130,))
+    # If the interrupt struck within an `exec`, Python ends by the signal. A shell shows 130 too.
+    interrupted = {130, -signal.SIGINT}
+    assert command.wait() in (interrupted | {0} if line.startswith("monitor") else interrupted)
 
 
 def notices_of_a_live_run():
