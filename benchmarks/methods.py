@@ -18,8 +18,8 @@ from joblib import Parallel, delayed
 from hypnostream.models.classifier.evaluation import try_split
 from hypnostream.models.classifier.method import METHODS, SELECTORS, Method
 from hypnostream.models.evaluation import splits
-from hypnostream.models.evaluation.few_shot import with_few_shot_labels
 from hypnostream.models.evaluation.pooling import evaluate
+from hypnostream.models.evaluation.splits import with_few_shot_labels
 from hypnostream.models.evaluation.table import Table
 from hypnostream.models.quality.data import load_pairs
 from hypnostream.studies.table_reader import read_feature_table

@@ -12,7 +12,7 @@ from hypnostream.models.classifier.method import Choice
 from hypnostream.models.classifier.training import train_classifier
 from hypnostream.models.evaluation.pooling import evaluate
 from hypnostream.models.evaluation.splits import frozen
-from hypnostream.models.features.cleaning.scalp import position
+from hypnostream.models.features.cleaning.electrodes import position
 from hypnostream.output import Outputs
 from hypnostream.people.home import name_key
 from hypnostream.streamer.errors import InputError

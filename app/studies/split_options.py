@@ -35,7 +35,7 @@ class SplitOptions:
             raise InputError("--folds 0 trains nothing. Leave out --split-by-epoch and --shown.")
 
     def protocol(self, table: "Table", method: "Method | None" = None) -> "CrossValidation":
-        from hypnostream.models.evaluation.few_shot import USUALLY_SHOWN, with_few_shot_labels
+        from hypnostream.models.evaluation.splits import USUALLY_SHOWN, with_few_shot_labels
 
         needs_labels = method is not None and method.entry.adapts_to == "labelled rows"
         shown = self.shown or (USUALLY_SHOWN if needs_labels else None)

@@ -16,8 +16,8 @@ from hypnostream.models.classifier.live import LiveClassifier
 from hypnostream.models.classifier.method import METHODS, SELECTORS, Method
 from hypnostream.models.classifier.training import train_classifier
 from hypnostream.models.evaluation import splits
-from hypnostream.models.evaluation.few_shot import with_few_shot_labels
 from hypnostream.models.evaluation.pooling import evaluate
+from hypnostream.models.evaluation.splits import with_few_shot_labels
 from hypnostream.models.model_file import ModelFile
 from hypnostream.streamer.errors import InputError
 from hypnostream.streamer.pipeline import ModelSet, Pipeline

@@ -3,7 +3,7 @@ import pytest
 
 from hypnostream import models
 from hypnostream.devices.channels.montages import MONTAGES
-from hypnostream.models.features.cleaning.scalp import position
+from hypnostream.models.features.cleaning.electrodes import position
 from hypnostream.models.features.feature_set import FeatureSet
 from hypnostream.models.features.recording import describe_recording
 from hypnostream.streamer.errors import InputError

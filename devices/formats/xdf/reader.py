@@ -1,6 +1,7 @@
 """The EEG stream of an XDF file, as LabRecorder writes it, a few seconds at a time."""
 
 import struct
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import chain
@@ -22,7 +23,6 @@ from hypnostream.devices.formats.xdf.chunks import (
     chunks_of,
     samples_in,
 )
-from hypnostream.devices.formats.xdf.clock import SenderClock
 from hypnostream.devices.lsl.columns import stream_layout, stream_sender
 from hypnostream.devices.lsl.senders import highpass_of, serial_of
 from hypnostream.devices.options import SourceOptions
@@ -34,7 +34,59 @@ from hypnostream.streamer.arrays import Floats
 from hypnostream.streamer.errors import InputError
 from hypnostream.streamer.stream import Event, Notice, StreamInfo
 
+_RESET_S = 5.0  # drift never moves the offset so far from one measurement to the next
+_MEASURED_EVERY_S = 10.0
+
 _BLOCK = 20_000  # samples
+
+
+@dataclass
+class _Era:
+    """A period without a reset of the sender's clock. `shift` joins it to the earlier ones."""
+
+    first: float
+    last: float
+    offset: float  # from the recorder's clock, as last measured
+    shift: float
+
+
+class SenderClock:
+    """Joins timestamps across clock resets.
+
+    Note every offset first, then push the timestamps. They are not smoothed, which would hide gaps.
+    """
+
+    def __init__(self) -> None:
+        self._eras: deque[_Era] = deque()
+        self._last = np.nan
+
+    def note_offset(self, time: float, offset: float) -> None:
+        if not abs(time) + abs(offset) < 1e12:
+            return
+        era = self._eras[-1] if self._eras else None
+        if era and abs(offset - era.offset) < _RESET_S:
+            era.last = time
+            era.offset = offset
+        else:
+            self._eras.append(
+                _Era(time, time, offset, era.shift + offset - era.offset if era else 0)
+            )
+
+    def push(self, given: Floats, rate: float) -> Floats:
+        """A timestamp that was left out, and is NaN here, follows from the one before."""
+        timestamps = np.r_[self._last, np.where(np.abs(given) < 1e12, given, np.nan)]
+        places = np.arange(len(timestamps))
+        latest = np.maximum.accumulate(np.where(np.isnan(timestamps), 0, places))
+        timestamps = timestamps[latest] + (places - latest) / (rate or np.inf)
+        self._last, eras = timestamps[-1], self._eras
+        joined = timestamps[1:] + (eras[0].shift if eras else 0)
+        for index in np.flatnonzero(np.abs(np.diff(timestamps)) > _RESET_S):
+            before, after = timestamps[index : index + 2]
+            has_ended = len(eras) > 1 and not before < after <= eras[0].last + _MEASURED_EVERY_S
+            if has_ended and abs(after - eras[1].first) <= abs(after - eras[0].last):
+                eras.popleft()
+                joined[index:] = timestamps[index + 1 :] + eras[0].shift
+        return joined
 
 
 @dataclass
