@@ -38,9 +38,6 @@ class Network:
         width = (1 + both_ways) * self._units
         width += self._arrays["second.bias"].shape[-1] + len(self._arrays["mean"])
         self._arrays["output.weight"] = widened(self._arrays["output.weight"], width)
-        for name, array in self._arrays.items():
-            if "weight" in name:  # the transpose is then contiguous, and faster to multiply by
-                self._arrays[name] = np.ascontiguousarray(array.swapaxes(1, 2)).swapaxes(1, 2)
 
     def initial_state(self, views: int) -> Floats:
         return np.zeros((self.members, views, self._units), self._type)
@@ -98,6 +95,7 @@ class Network:
     def _layer(self, name: str) -> tuple[Floats, Floats]:
         weight = self._arrays[name.format("weight")]
         bias = self._arrays[name.format("bias")]
+        # A view. With a contiguous copy, the last layer crashes NumPy's OpenBLAS under Wine.
         return weight.swapaxes(1, 2), bias[:, None]
 
 
