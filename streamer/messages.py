@@ -20,6 +20,7 @@ Basis: TypeAlias = Literal["personal", "population"]
 Rating: TypeAlias = Literal["good", "normal", "poor"]
 EventType: TypeAlias = Literal["spindle", "slow_wave"]
 Eyes: TypeAlias = Literal["closed", "open"]
+Question: TypeAlias = Literal["kss", "slept", "slept_48", "awake"]
 
 
 class _Envelope(Struct, kw_only=True, tag_field="kind"):
@@ -175,6 +176,10 @@ class Eeg(Struct):
     changes_db: dict[str, float] | None
     enrolments: Annotated[_Count, Meta(description="How many make up the baseline.")]
     distance: Annotated[float | None, Meta(description="The rested range ends at 1.")] = None
+    days: Annotated[_Count | None, Meta(description="On how many they were made.")] = None
+    held_back: Annotated[list[str], Meta(description="Why each other one does not count.")] = []
+    refit: Annotated[bool, Meta(description="Whether the fit or the wearer is in doubt.")] = False
+    taken: Annotated[bool, Meta(description="False with --no-eeg.")] = True
 
 
 class Sleepiness(Struct):
@@ -210,7 +215,7 @@ class Reaction(Struct):
 
 
 class Evidence(Struct, omit_defaults=True):
-    """The lines of evidence of a check. One that was not taken is absent."""
+    """The lines of evidence of a check. One that was not taken is absent, except `eeg`."""
 
     eeg: Eeg
     sleepiness: Sleepiness | None = None
@@ -222,8 +227,38 @@ class Evidence(Struct, omit_defaults=True):
         return {name: line for name, line in msgspec.structs.asdict(self).items() if line}
 
 
+class ShiftForecast(Struct):
+    """The highest sleepiness that the three-process model foretells for the shift."""
+
+    reason: str
+    peak_kss: float | None = None
+    peak_time: Annotated[datetime, Meta(tz=True)] | None = None
+    warns: Annotated[bool, Meta(description="Whether the policy makes it a warning.")] = False
+
+
+class EarlierWarning(Struct):
+    """A warning from another check, or from an unfinished one, that is still valid."""
+
+    time: Annotated[datetime, Meta(tz=True)]
+    label: Label
+    reason: str
+
+
+class Policy(Struct, frozen=True):
+    """A site's rules for the check. Each field is a key of the policy file."""
+
+    name: str = ""
+    eeg_referral_share: float = 0.4
+    required_questions: tuple[Question, ...] = ()
+    most_retests: int | None = None
+    retest_wait_minutes: float = 0
+    retest_clears: bool = True
+    valid_hours: float = 8
+    forecast_limit: float | None = None
+
+
 class SleepQuality(_Envelope, kw_only=True, tag="sleep_quality"):
-    """An estimate of last night's sleep quality. Only a check fills `person` to `stored`.
+    """An estimate of last night's sleep quality. Only a check fills `person` to `policy`.
 
     Attributes:
         label: "good", "uncertain", "poor" or None. A user's model may also give "normal".
@@ -239,6 +274,10 @@ class SleepQuality(_Envelope, kw_only=True, tag="sleep_quality"):
         night: last night's summary, with --night.
         evidence: each line of evidence with its own label.
         stored: whether the check is in the history.
+        skipped: the questions that were asked and not answered.
+        earlier_warnings: those of the person's other checks that are still valid.
+        forecast: the shift ahead, where the desk's roster gives its times.
+        policy: the rules that judged it.
     """
 
     label: Label | Rating | None
@@ -257,6 +296,24 @@ class SleepQuality(_Envelope, kw_only=True, tag="sleep_quality"):
     evidence: Evidence | None = None
     stored: Annotated[bool | None, Meta(description="Whether it is in the history.")] = None
     simulated: bool = False
+    skipped: list[Question] = []
+    earlier_warnings: list[EarlierWarning] = []
+    forecast: ShiftForecast | None = None
+    policy: Policy | None = None
+
+    @property
+    def has_eeg(self) -> bool:
+        """False for a check with --no-eeg."""
+        return self.evidence is None or self.evidence.eeg.taken
+
+    @property
+    def needs_only_a_refit(self) -> bool:
+        """Whether the headset's fit, or its wearer, is all that is in doubt."""
+        if not (self.evidence and self.evidence.eeg.refit and self.label == "uncertain"):
+            return False
+        others = [line for name, line in self.evidence.lines.items() if name != "eeg"]
+        is_warned = self.dozed or (self.forecast and self.forecast.warns)
+        return not is_warned and all(line.label == "good" for line in others)
 
 
 class Prediction(_Envelope, kw_only=True, tag="prediction"):

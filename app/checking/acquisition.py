@@ -1,7 +1,7 @@
 """Records the resting EEG of a check or an enrolment."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
@@ -36,10 +36,10 @@ def staging_pipeline(name: str, mains: int | None, *observers: Observer) -> Pipe
     return Pipeline(name, ModelSet(stager), observers, mains=mains)
 
 
-def plan_resting_eeg(duration: float | None, *, guided: bool) -> Progress:
+def plan_resting_eeg(duration: float | None, *, guided: bool, quick: bool = False) -> Progress:
     """Aim for three clean minutes, or for whatever is clean within `duration`."""
     seconds = math.ceil(checked_duration(duration) or 0)
-    return Progress(seconds or _CLEAN_S, seconds or _LONGEST_S, _LEAD_IN_S * guided)
+    return Progress(seconds or _CLEAN_S, seconds or _LONGEST_S, _LEAD_IN_S * guided, quick)
 
 
 def open_for_check(source: SourceSpec, *, guided: bool) -> Source:
@@ -55,14 +55,19 @@ def open_for_check(source: SourceSpec, *, guided: bool) -> Source:
 
 def acquire(
     signal: Source, pipeline: Pipeline, resting: RestingEeg, *, should_stop: Callable[[], bool]
-) -> Iterator[Message]:
+) -> Generator[Message, None, None]:
     """Yield messages until the recording has enough clean seconds, or cannot get them."""
     clock = WallClock()
     last_received = math.inf
+    fitting_since = 0.0
 
     def is_over() -> bool:
+        nonlocal fitting_since, last_received
         progress = resting.progress
-        cannot_fit = not progress.is_recording and pipeline.t > _FITTING_S
+        if progress.is_waiting:  # the time limits begin after the questions
+            fitting_since = pipeline.t
+            last_received = clock.attended() if pipeline.stream else math.inf
+        cannot_fit = not progress.is_recording and pipeline.t - fitting_since > _FITTING_S
         resting.is_cut_off = clock.attended() - last_received > _SILENCE_S
         return progress.is_complete or cannot_fit or resting.is_cut_off or should_stop()
 

@@ -3,7 +3,13 @@
 import ctypes
 import os
 import platform
+import re
+import shutil
+import subprocess
 import sys
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
 
 from hypnostream.dashboards.check.kiosk import Kiosk
 from hypnostream.streamer.errors import InputError
@@ -22,10 +28,34 @@ _LONGEST_LAG_S = 0.025
 _WAY_OUT = "Take the test at the computer's own keyboard, or leave out --reaction."
 
 
-def this_computer() -> str:
-    """The computer's name with its terminal program, since those differ by tens of ms."""
+def computer_names() -> list[str]:
+    """The computer's lasting name, and then those under which earlier releases may have stored it.
+
+    Each includes the terminal program, since those differ by tens of ms.
+    """
     terminal = "Windows Terminal" if "WT_SESSION" in os.environ else os.environ.get("TERM_PROGRAM")
-    return f"{platform.node()} ({terminal})" if terminal else platform.node()
+    names = [*_lasting_names(platform.system()), platform.node()]
+    return [f"{name} ({terminal})" if terminal else name for name in names]
+
+
+@cache
+def _lasting_names(system: str) -> list[str]:
+    """The host name follows the network on macOS, and can on Linux. On Windows it does not."""
+    names = []
+    with suppress(OSError, subprocess.SubprocessError):
+        if system == "Darwin":
+            hardware = _output_of("ioreg", "-rd1", "-c", "IOPlatformExpertDevice")
+            names += re.findall(r'"IOPlatformUUID" = "([\w-]+)"', hardware)
+            names.append(f"{_output_of('scutil', '--get', 'LocalHostName')}.local")
+        elif system == "Linux":
+            text = Path("/etc/hostname").read_text("utf-8", "replace")
+            names += re.findall(r"^(?!localhost)[\w.-]+", text, re.MULTILINE)
+    return names
+
+
+def _output_of(program: str, *arguments: str) -> str:
+    command = [shutil.which(program) or f"/usr/sbin/{program}", *arguments]
+    return subprocess.check_output(command, timeout=5).decode(errors="replace").strip()
 
 
 def refuse_a_remote_session() -> None:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from itertools import groupby
 from pathlib import Path
 from typing import Self
 
@@ -13,6 +14,7 @@ from hypnostream.models.loading import ModelSpec
 from hypnostream.scoring.recording import Night, RecordingScorer
 from hypnostream.streamer.errors import InputError
 from hypnostream.streamer.messages import NightSummary, Rating
+from hypnostream.streamer.results.forecast import Interval
 from hypnostream.streamer.results.hypnogram import EPOCH_SECONDS, Hypnogram
 from hypnostream.streamer.results.scored_night import hypnogram_of_night
 from hypnostream.streamer.stream import has_date
@@ -72,6 +74,29 @@ class LastNight:
         if not recent or age < timedelta(0):
             raise InputError(f"The night is of {start:%Y-%m-%d}, not the last. {_WAY_OUT}")
         return round(Hypnogram(recent).statistics()["total_sleep_min"] / 60, 2)
+
+    def sleeps(self, woke: datetime | None) -> list[Interval]:
+        """Each unbroken sleep; an unscored epoch counts as wake. `woke` is when the last ended."""
+        stages = self.hypnogram.stages
+        if stages.count(None) > _MOST_UNSCORED * len(stages):
+            raise InputError("Too much of the night is unscored. Give its times with --sleep.")
+        runs = []
+        epoch = 0
+        for is_asleep, run in groupby(stages, lambda stage: stage not in ("W", None)):
+            first = epoch
+            epoch += len(list(run))
+            if is_asleep:
+                runs.append((first, epoch))
+        if not runs:
+            raise InputError("The night has no sleep. Give the one before it with --sleep.")
+        start = self.hypnogram.start
+        if woke:
+            start = woke - runs[-1][1] * _EPOCH
+        elif start and has_date(start) and start.year > 1970:
+            start = start.astimezone()
+        else:
+            raise InputError("The night has no date. Say when its sleep ended, with --woke.")
+        return [Interval(start + first * _EPOCH, start + end * _EPOCH) for first, end in runs]
 
 
 def _staged(path: Path, mains: int | None) -> Night:

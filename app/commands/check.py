@@ -1,5 +1,6 @@
 """`hypnostream enroll` and `hypnostream check`."""
 
+import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
@@ -8,10 +9,17 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option
 
-from hypnostream.commands.check_setup import EyesOption, open_kiosk, publishing_function
+from hypnostream.commands.check_setup import (
+    QUICK_HELP,
+    QUICK_WITH_A_MODEL,
+    EyesOption,
+    NoEegOption,
+    open_kiosk,
+    publishing_function,
+)
 from hypnostream.commands.flags.answers import EvidenceFlags, with_evidence_flags
 from hypnostream.commands.flags.hypnogram import with_hypnogram_flags
-from hypnostream.commands.flags.source import SourceFlags, with_source_flags
+from hypnostream.commands.flags.source import NO_SOURCE_FLAGS, SourceFlags, with_source_flags
 from hypnostream.commands.keys import InsecureOption, KeysOption
 from hypnostream.commands.signals import stop_requests
 from hypnostream.commands.terminal import native_logs_hidden, print_json, say, show, warn
@@ -23,7 +31,10 @@ if TYPE_CHECKING:
     from hypnostream.checking.station import Station
 
 _Source = Annotated[
-    str, Argument(metavar="SOURCE", help="A headset or a file; sim:rested or sim:deprived to try.")
+    str | None,
+    Argument(
+        metavar="SOURCE", help="A headset, a file, or sim:rested or sim:deprived. [default: sim]"
+    ),
 ]
 _Json = Annotated[bool, Option("--json", help="Print one JSON object, and no screen.")]
 _EXIT_CODES = {"good": 0, "uncertain": 3, "poor": 4, None: 5}
@@ -36,8 +47,9 @@ def enroll(
     flags: SourceFlags,
     evidence: EvidenceFlags,
     person: Annotated[str, Option(metavar="ID", help="Whose baseline this is.")],
-    source: _Source = "sim",
+    source: _Source = None,
     eyes: EyesOption = "closed",
+    no_eeg: NoEegOption = False,
     json: _Json = False,
 ) -> None:
     """Add a rested recording to a person's baseline."""
@@ -45,7 +57,7 @@ def enroll(
 
     if evidence.slept_is_the_nights:
         raise InputError(_NO_NIGHT)
-    with _station(source, flags, evidence, eyes, json=json) as station:
+    with _station(source, flags, evidence, eyes, no_eeg=no_eeg, json=json) as station:
         done = enrol(station, station.people.meant_by(person), evidence.answers)
     if done.enrolment.is_held:
         command = f'hypnostream people accept "{done.person}" {done.number}'
@@ -66,11 +78,14 @@ def check(
     flags: SourceFlags,
     scoring: HypnogramOptions,
     evidence: EvidenceFlags,
-    source: _Source = "sim",
+    source: _Source = None,
     person: Annotated[str | None, Option(metavar="ID", help="Compare with their baseline.")] = None,
     eyes: EyesOption = "closed",
     night: Annotated[Path | None, Option(metavar="FILE", help="Last night, or its stages.")] = None,
     model: Annotated[str | None, Option(metavar="FILE", help="Your own model of the EEG.")] = None,
+    quick: Annotated[bool, Option("--quick", help=QUICK_HELP)] = False,
+    no_eeg: NoEegOption = False,
+    policy: Annotated[Path | None, Option(metavar="FILE.toml", help="The site's rules.")] = None,
     publish: Annotated[
         str, Option(metavar="ENDPOINT|off", help="Where to publish.")
     ] = DEFAULT_ENDPOINT,
@@ -85,22 +100,41 @@ def check(
     """
     from hypnostream.checking import pre_shift
     from hypnostream.checking.last_night import LastNight
+    from hypnostream.checking.policy import read_policy
     from hypnostream.dashboards.check.result_card import result_card
     from hypnostream.models.loading import for_checking
 
     scoring.refuse_without(night, "--night")
+    rules = read_policy(policy, warn)
+    if no_eeg and model:
+        raise InputError("--model rates the EEG. Leave it out, or leave out --no-eeg.")
     own_model = for_checking(model)
+    if quick and own_model:
+        warn(QUICK_WITH_A_MODEL)
     answers = evidence.answers
     last_night = LastNight.read(night, flags.mains, scoring, warn) if night else None
     if evidence.slept_is_the_nights:
         if not last_night:
             raise InputError(_NO_NIGHT)
         answers = replace(answers, slept=last_night.hours_in_the_last_day(), from_night=True)
+    if no_eeg and not (answers.lines or evidence.ask):
+        evidence = replace(evidence, ask=True)
+        if not sys.stdin.isatty():
+            raise InputError("--no-eeg needs answers. Give --kss and --slept, or use a terminal.")
     with ExitStack() as stack:
-        station = stack.enter_context(_station(source, flags, evidence, eyes, json=json))
+        station = stack.enter_context(
+            _station(source, flags, evidence, eyes, no_eeg=no_eeg, json=json)
+        )
         send = publishing_function(stack, publish, keys, insecure=insecure, warn=station.warn)
         done = pre_shift.check(
-            replace(station, name=name or station.name, own_model=own_model, publish=send),
+            replace(
+                station,
+                name=name or station.name,
+                own_model=own_model,
+                publish=send,
+                is_quick=quick,
+                policy=rules,
+            ),
             None if person is None else station.people.meant_by(person),
             answers,
             last_night.summary if last_night else None,
@@ -114,7 +148,13 @@ def check(
 
 @contextmanager
 def _station(
-    source: str, flags: SourceFlags, evidence: EvidenceFlags, eyes: EyesOption, *, json: bool
+    source: str | None,
+    flags: SourceFlags,
+    evidence: EvidenceFlags,
+    eyes: EyesOption,
+    *,
+    no_eeg: bool,
+    json: bool,
 ) -> Iterator["Station"]:
     from hypnostream.checking.acquisition import open_for_check
     from hypnostream.checking.station import Station
@@ -122,7 +162,11 @@ def _station(
     from hypnostream.devices.source_spec import SourceSpec
     from hypnostream.people.database import People
 
-    spec = SourceSpec.parse(source, flags.options)
+    if no_eeg and (source is not None or flags != NO_SOURCE_FLAGS):
+        raise InputError(
+            "--no-eeg takes no SOURCE, and none of its flags. Leave out one or the other."
+        )
+    spec = SourceSpec.parse("sim" if source is None else source, flags.options)
     held: list[str] = []  # while the screen would wipe them
 
     def tell(text: str) -> None:
@@ -139,9 +183,10 @@ def _station(
             is_guided = bool(kiosk) and spec.kind != "file"
             yield Station(
                 people=People(tell),
-                signal=lambda: open_for_check(spec, guided=is_guided),
-                name=spec.name,
-                is_simulator=spec.is_simulated,
+                signal=None if no_eeg else lambda: open_for_check(spec, guided=is_guided),
+                name="no-eeg" if no_eeg else spec.name,
+                is_simulator=spec.is_simulated and not no_eeg,
+                is_live=spec.is_live,
                 eyes=eyes,
                 duration=flags.duration,
                 mains=flags.mains,

@@ -16,6 +16,11 @@ if TYPE_CHECKING:
     from hypnostream.streamer.messages import Message
 
 EyesOption = Annotated[Literal["closed", "open"], Option(help="The wearer's eyes while awake.")]
+NoEegOption = Annotated[
+    bool, Option("--no-eeg", help="Take no EEG: only the questions, and any reaction test.")
+]
+QUICK_HELP = "Stop the EEG once more seconds are unlikely to change the result."
+QUICK_WITH_A_MODEL = "--quick can foresee only the shipped model, so --model records in full."
 
 
 def open_kiosk(

@@ -29,6 +29,7 @@ def history(
     from hypnostream.people.database import People
     from hypnostream.people.export import checks_as_csv
     from hypnostream.people.period import Period
+    from hypnostream.people.summary import summaries
     from hypnostream.streamer.results.check_history import checks_among
 
     people = People(warn)
@@ -38,10 +39,18 @@ def history(
     for path in (files := [path for path in (csv, report) if path]):
         outputs.claim(path)
     entries = period.of(people.history(name))
+    integrity = people.integrity(period.since, period.until)
+    if problems := integrity.problems:
+        more = f" There are {len(problems) - 3} more such changes." if len(problems) > 3 else ""
+        warn(f"The records were changed outside Hypnostream. {' '.join(problems[:3])}{more}")
     if csv:
         write_atomically(csv, checks_as_csv(checks_among(entries)))
     if report:
-        write_atomically(report, audit_page(entries, name, str(period), people.damaged).encode())
+        summary = summaries(people, name, period)
+        page = audit_page(
+            entries, summary, integrity, person=name, period=str(period), damaged=people.damaged
+        )
+        write_atomically(report, page.encode())
     if json:
         for check in checks_among(entries):
             print_json(check.as_json())

@@ -28,15 +28,17 @@ def _list(context: Context, json: _Json = False) -> None:
     """List the people on record, and look after their data."""
     if context.invoked_subcommand:
         return
-    from hypnostream.dashboards.check.history import person_line
+    from hypnostream.dashboards.check.history import person_lines
+    from hypnostream.people.summary import everyone
 
-    everyone = _stored().everyone()
-    for row in everyone:
+    rows = everyone(_stored())
+    for row in rows:
         if json:
             print_json(row)
         else:
-            say(person_line(**row))
-    if not everyone and not json:
+            for line in person_lines(**row):
+                say(line)
+    if not rows and not json:
         say("Nobody is on record. Start with: hypnostream enroll SOURCE --person ID")
 
 
@@ -56,7 +58,7 @@ def enrolments(person: _Id, json: _Json = False) -> None:
 
 @people.command()
 def accept(person: _Id, number: _Number) -> None:
-    """Let an enrolment that was queried count in the baseline."""
+    """Let an enrolment that is held back count in the baseline."""
     stored = _stored()
     stored.accept_enrolment(name := stored.known(person), number)
     say(f"Enrolment {number} of {name} now counts.")

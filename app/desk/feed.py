@@ -113,3 +113,15 @@ class RehearsalFeed:
 
     def close(self) -> None:
         pass
+
+
+class NoFeed:
+    """For a desk that takes no EEG."""
+
+    outage = ""
+    warning = ""
+    info = None
+    signal = None
+
+    def close(self) -> None:
+        pass

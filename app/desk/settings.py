@@ -7,6 +7,7 @@ from typing import Self
 import msgspec
 
 from hypnostream.devices.options import SourceOptions
+from hypnostream.devices.source_spec import SourceSpec
 from hypnostream.people.home import desk_settings_path
 from hypnostream.streamer.errors import InputError
 from hypnostream.streamer.messages import Eyes
@@ -29,6 +30,8 @@ class Settings:
     model: str = "off"
     publish: str = DEFAULT_ENDPOINT
     keys: str = "off"
+    quick: bool = False
+    policy: str = "off"
 
     @classmethod
     def remembered(cls) -> Self:
@@ -42,6 +45,14 @@ class Settings:
                 f"Cannot read {path} ({error}). Delete it, and give the flags again."
             ) from None
 
+    @property
+    def is_a_headset(self) -> bool:
+        source = SourceSpec.parse(self.source)
+        return source.is_live and not source.is_simulated
+
     def remember(self) -> None:
+        """Store the settings, unless a rehearsal would replace those of a real headset."""
+        if not self.is_a_headset and self.remembered().is_a_headset:
+            return
         make_private_folder(desk_settings_path().parent)
         write_atomically(desk_settings_path(), json.dumps(asdict(self), indent=2).encode())

@@ -7,7 +7,7 @@ from datetime import datetime
 from pathlib import Path
 
 from hypnostream.people.database import People, log_audit_entry
-from hypnostream.people.schema import migrate, transaction
+from hypnostream.people.schema import connect, migrate, transaction
 from hypnostream.streamer.errors import HypnostreamError, InputError
 from hypnostream.streamer.storage.atomic import write_atomically
 from hypnostream.streamer.storage.private import make_private_folder
@@ -58,7 +58,7 @@ def erase_everywhere(people: People, name: str, warn: Callable[[str], object]) -
 
 def _as_restored(path: Path, detail: str) -> bytes:
     try:
-        with closing(sqlite3.connect(":memory:", isolation_level=None)) as database:
+        with closing(connect(":memory:")) as database:
             database.deserialize(path.read_bytes() or b"empty")
             _require_whole(database)
             database.execute("SELECT count(*) FROM people, baselines, checks WHERE false")

@@ -2,32 +2,38 @@
 
 import sqlite3
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import replace
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import msgspec
 
+from hypnostream.models.quality.baseline import reviewed
 from hypnostream.models.quality.enrolment import Enrolment
-from hypnostream.people import rows
+from hypnostream.people import chain, rows
 from hypnostream.people.home import database_path
 from hypnostream.people.names import find, folded, person_id, suggestion
 from hypnostream.people.rows import PastEnrolment, Row, as_text
-from hypnostream.people.schema import transaction
+from hypnostream.people.schema import BUSY_S, transaction
 from hypnostream.streamer.errors import InputError
-from hypnostream.streamer.messages import SleepQuality
+from hypnostream.streamer.messages import Label, SleepQuality
 from hypnostream.streamer.results.check_history import (
     AuditEntry,
     AuditKind,
+    Decision,
     Entry,
+    Integrity,
     PastCheck,
-    aborted,
+    RosteredShift,
 )
 
 _T = TypeVar("_T")
 _PERSON = "(SELECT id FROM people WHERE name = ?)"
-_RECENT_CHECKS = 2000  # more than a desk gets through in a day
+_RECENT_ROWS = 2000  # more than a desk gets through in a day
+_CLOCK_SLACK = timedelta(hours=1)  # an entry from further ahead was made under a wrong clock
 
 
 class People:
@@ -39,15 +45,20 @@ class People:
     """
 
     def __init__(
-        self, warn: Callable[[str], object] = lambda _: None, path: Path | None = None
+        self,
+        warn: Callable[[str], object] = lambda _: None,
+        path: Path | None = None,
+        busy_s: float = BUSY_S,
     ) -> None:
+        """`busy_s` is how long to wait while another program has the file locked."""
+        self._busy_s = busy_s
         self.path = path or database_path()
         self.damaged: list[str] = []  # the rows that could not be read, each warned of once
         self._warn = warn
 
     def prepare(self) -> None:
         """Check that a result could be stored, before the recording begins."""
-        with transaction(self.path):
+        with self._transaction():
             pass
 
     def names(self) -> list[str]:
@@ -78,26 +89,34 @@ class People:
         new = person_id(text)
         if taken := [it for it in self.names() if it != name and folded(it) == folded(new)]:
             raise InputError(f"{taken[0]!r} is another person's ID. Choose a different one.")
-        with transaction(self.path) as database:
-            database.execute("UPDATE people SET name = ? WHERE name = ?", [new, name])
+        with self._transaction() as database:
+            with chain.changing(database, "people", "name = ?", name):
+                database.execute("UPDATE people SET name = ? WHERE name = ?", [new, name])
             log_audit_entry(database, "renamed", new, f"Formerly {name}.")
         return new
 
     def erase(self, name: str) -> None:
-        with transaction(self.path) as database:
-            database.execute(f"UPDATE traces SET detail = '' WHERE person = {_PERSON}", [name])
-            database.execute("DELETE FROM people WHERE name = ?", [name])
+        own = f"person = {_PERSON}"
+        with self._transaction() as database:
+            _delete(database, "actions", f"about IN (SELECT id FROM checks WHERE {own})", name)
+            for table in ("checks", "baselines", "shifts"):
+                _delete(database, table, own, name)
+            with chain.changing(database, "traces", own, name):
+                blank = "person = NULL, detail = '', label = NULL, salt = ?"
+                database.execute(f"UPDATE traces SET {blank} WHERE {own}", [chain.salt(), name])
+            _delete(database, "people", "name = ?", name)
             log_audit_entry(database, "erased", None, "")
 
     def enrol(self, name: str, enrolment: Enrolment) -> int:
         """Store an enrolment, and return its number."""
         spectra = {channel: spectrum.tolist() for channel, spectrum in enrolment.spectra.items()}
-        with transaction(self.path) as database:
-            return _insert(
+        with self._transaction() as database:
+            return chain.insert(
                 database,
                 "baselines",
                 person=_number_of(database, name),
                 time=rows.now(),
+                day=enrolment.day.isoformat(),
                 setup=as_text(enrolment.setup),
                 spectra=as_text(spectra),
                 clean_seconds=enrolment.clean_seconds,
@@ -109,12 +128,20 @@ class People:
         return [each.enrolment for each in self.baselines(name)]
 
     def baselines(self, name: str | None = None) -> list[PastEnrolment]:
-        """The stored enrolments, oldest first."""
-        return self._read("Enrolment", self._rows_of("baselines", name), rows.enrolment_of)
+        """The stored enrolments, oldest first. Each says whether it is held back."""
+        by_person = defaultdict(list)
+        for each in self._read("Enrolment", self._rows_of("baselines", name), rows.enrolment_of):
+            by_person[each.person].append(each)
+        found = [
+            replace(stored, enrolment=enrolment)
+            for own in by_person.values()
+            for stored, enrolment in zip(own, reviewed([it.enrolment for it in own]), strict=True)
+        ]
+        return sorted(found, key=lambda each: each.number)
 
     def accept_enrolment(self, name: str, number: int) -> None:
         self._change_enrolment(
-            "UPDATE baselines SET is_held = 0", "accepted enrolment", name, number
+            "UPDATE baselines SET is_accepted = 1", "accepted enrolment", name, number
         )
 
     def remove_enrolment(self, name: str, number: int) -> None:
@@ -126,55 +153,102 @@ class People:
         detail: str,
         replacing: int | None = None,
         *,
-        simulated: bool = False,
+        kind: AuditKind = "aborted check",
+        label: Label | None = None,
     ) -> int:
-        """Log a check that has begun. The entry stays unless `record` replaces it."""
-        with transaction(self.path) as database:
-            database.execute("DELETE FROM traces WHERE id = ?", [replacing])
-            return log_audit_entry(database, aborted(simulated=simulated), name, detail)
+        """Log an attempt that has begun. The entry stays unless `record` replaces it."""
+        with self._transaction() as database:
+            if replacing is None:
+                return log_audit_entry(database, kind, name, detail, label)
+            with chain.changing(database, "traces", "id = ?", replacing):
+                # An entry whose person has been erased meanwhile stays empty.
+                change = "SET kind = ?, detail = ?, label = ? WHERE id = ? AND detail != ''"
+                database.execute(f"UPDATE traces {change}", [kind, detail, label, replacing])
+            return replacing
 
     def record(self, result: SleepQuality, headset: str, replacing: int | None = None) -> int:
         """Store a check, and return its number."""
         nameless = as_text(msgspec.structs.replace(result, person=None))
-        with transaction(self.path) as database:
-            database.execute("DELETE FROM traces WHERE id = ?", [replacing])
+        with self._transaction() as database:
+            _delete(database, "traces", "id = ?", replacing)
             person = _number_of(database, result.person)
-            return _insert(database, "checks", person=person, headset=headset, result=nameless)
+            return chain.insert(database, "checks", person=person, headset=headset, result=nameless)
 
-    def add_action(self, check: int, text: str) -> None:
-        with transaction(self.path) as database:
-            if not database.execute("SELECT id FROM checks WHERE id = ?", [check]).fetchone():
-                raise InputError("That check has been erased, so it takes no note.")
-            _insert(database, "actions", about=check, time=rows.now(), text=text)
+    def add_action(
+        self, check: PastCheck, text: str, kind: Decision = "note", supervisor: str = ""
+    ) -> None:
+        """Store a decision or a note. After a restore, the check's number may be another's."""
+        query = "SELECT *, NULL AS name FROM checks WHERE id = ?"
+        with self._transaction() as database:
+            found = [dict(row) for row in database.execute(query, [check.number])]
+            if [it.time for it in self._read("Check", found, rows.check_of)] != [check.time]:
+                raise InputError("That check is no longer on record, so it takes no note.")
+            action = {"time": rows.now(), "text": text, "kind": kind, "supervisor": supervisor}
+            chain.insert(database, "actions", about=check.number, **action)
 
-    def checks(self, name: str | None = None, *, only_recent: bool = False) -> list[PastCheck]:
-        """The stored checks with their notes, oldest first."""
+    def checks(self, name: str | None = None, most: int = -1) -> list[PastCheck]:
+        """The stored checks with their notes, or the latest `most` of them, oldest first."""
         actions = defaultdict(list)
         notes = self._select("SELECT * FROM actions ORDER BY id")
         for about, action in self._read("Note", notes, rows.action_of):
             actions[about].append(action)
-        found = self._rows_of("checks", name, _RECENT_CHECKS if only_recent else -1)
-        checks = self._read("Check", found, rows.check_of)
+        checks = self._read("Check", self._rows_of("checks", name, most), rows.check_of)
         return [replace(check, actions=actions[check.number]) for check in checks]
 
-    def audit_entries(self, name: str | None = None) -> list[AuditEntry]:
-        return self._read("Trace", self._rows_of("traces", name), rows.audit_entry_of)
+    def audit_entries(self, name: str | None = None, most: int = -1) -> list[AuditEntry]:
+        return self._read("Trace", self._rows_of("traces", name, most), rows.audit_entry_of)
 
-    def history(self, name: str | None = None) -> list[Entry]:
-        return sorted([*self.checks(name), *self.audit_entries(name)], key=lambda entry: entry.time)
+    def history(self, name: str | None = None, most: int = -1) -> list[Entry]:
+        entries: list[Entry] = [*self.checks(name, most), *self.audit_entries(name, most)]
+        return sorted(entries, key=lambda entry: entry.time)
 
-    def everyone(self) -> list[dict[str, Any]]:
-        """Each person's counts of enrolments and checks, in all and without simulated ones."""
-        counts = ("baselines", "checks", "real_baselines", "real_checks")
-        found = {name: dict.fromkeys(counts, 0) for name in self.names()}
-        for name, kind, is_simulated in (
-            *((b.person, "baselines", b.enrolment.setup.is_simulated) for b in self.baselines()),
-            *((c.result.person, "checks", c.result.simulated) for c in self.checks()),
-        ):
-            if name in found:
-                found[name][kind] += 1
-                found[name][f"real_{kind}"] += not is_simulated
-        return [{"person": name, **held} for name, held in found.items()]
+    def recent(self, name: str | None, hours: float, *, simulated: bool) -> list[Entry]:
+        """The history of the last hours. Rehearsals and real checks are kept apart."""
+        now = datetime.now(UTC)
+        return [
+            entry
+            for entry in self.history(name, _RECENT_ROWS)
+            if -_CLOCK_SLACK <= now - entry.time <= timedelta(hours=hours)
+            and entry.is_simulated == simulated
+        ]
+
+    def shifts(self, name: str | None = None) -> list[RosteredShift]:
+        return self._read("Shift", self._rows_of("shifts", name), rows.shift_of)
+
+    def expect_checks(
+        self, roster: str, shifts: Collection[RosteredShift], *, simulated: bool
+    ) -> None:
+        """Store a roster's shifts. One that it no longer has is dropped, unless it has begun."""
+        now = datetime.now(UTC)
+        query = """SELECT shifts.*, name FROM shifts JOIN people ON person = people.id
+            WHERE ends > ? AND is_simulated = ?"""
+        with self._transaction() as database:
+            found = [dict(row) for row in database.execute(query, [rows.stamp(now), simulated])]
+            stored = set()
+            for row, shift in self._read("Shift", found, lambda it: (it, rows.shift_of(it))):
+                if row["roster"] == roster and shift not in shifts and shift.start > now:
+                    _delete(database, "shifts", "id = ?", row["id"])
+                else:
+                    stored.add((shift.person, shift.start))
+            for shift in shifts:
+                if (shift.person, shift.start) not in stored:
+                    chain.insert(
+                        database,
+                        "shifts",
+                        person=_number_of(database, shift.person),
+                        roster=roster,
+                        check_from=rows.stamp(shift.check_from),
+                        starts=rows.stamp(shift.start),
+                        ends=rows.stamp(shift.end),
+                        has_times=shift.has_times,
+                        is_simulated=simulated,
+                    )
+
+    def integrity(self, since: datetime | None = None, until: datetime | None = None) -> Integrity:
+        if not self.path.exists():
+            return Integrity([])
+        with self._transaction(writes=False) as database:
+            return chain.verify(database, since, until)
 
     def _change_enrolment(self, change: str, kind: AuditKind, name: str, number: int) -> None:
         own = {row["id"]: row for row in self._rows_of("baselines", name)}
@@ -182,8 +256,9 @@ class People:
             raise InputError(
                 f"{name!r} has no enrolment {number}. `hypnostream people enrolments` lists them."
             )
-        with transaction(self.path) as database:
-            database.execute(f"{change} WHERE id = ? AND person = {_PERSON}", [number, name])
+        with self._transaction() as database:
+            with chain.changing(database, "baselines", "id = ?", number):
+                database.execute(f"{change} WHERE id = ? AND person = {_PERSON}", [number, name])
             made = str(own[number]["time"])[:10]
             log_audit_entry(database, kind, name, f"Number {number}, made on {made} (UTC).")
 
@@ -192,13 +267,16 @@ class People:
             WHERE ? IS NULL OR name = ? ORDER BY own.id DESC LIMIT ?"""
         return self._select(query, name, name, most)[::-1]
 
+    def _transaction(self, *, writes: bool = True) -> AbstractContextManager[sqlite3.Connection]:
+        return transaction(self.path, self._busy_s, writes=writes)
+
     def _select(self, query: str, *values: object) -> list[Row]:
         if not self.path.exists():
             return []
-        with transaction(self.path) as database:
+        with self._transaction(writes=False) as database:
             return [dict(row) for row in database.execute(query, values)]
 
-    def _read(self, what: str, found: list[Row], convert: Callable[[Row], _T]) -> list[_T]:
+    def _read(self, what: str, found: Sequence[Row], convert: Callable[[Row], _T]) -> list[_T]:
         sound = []
         for row in found:
             try:
@@ -212,23 +290,24 @@ class People:
 
 
 def log_audit_entry(
-    database: sqlite3.Connection, kind: AuditKind, name: str | None, detail: str
+    database: sqlite3.Connection,
+    kind: AuditKind,
+    name: str | None,
+    detail: str,
+    label: Label | None = None,
 ) -> int:
-    person = _number_of(database, name)
-    return _insert(database, "traces", person=person, time=rows.now(), kind=kind, detail=detail)
+    entry = {"time": rows.now(), "kind": kind, "detail": detail, "label": label}
+    return chain.insert(database, "traces", person=_number_of(database, name), **entry)
 
 
 def _number_of(database: sqlite3.Connection, name: str | None) -> int | None:
     """A person's row ID. A new name is inserted."""
     if name is None:
         return None
-    database.execute("INSERT OR IGNORE INTO people (name) VALUES (?)", [name])
-    return database.execute(f"SELECT {_PERSON}", [name]).fetchone()[0]
+    [number] = database.execute(f"SELECT {_PERSON}", [name]).fetchone()
+    return chain.insert(database, "people", name=name) if number is None else number
 
 
-def _insert(database: sqlite3.Connection, table: str, **values: object) -> int:
-    columns = ", ".join(values)
-    marks = ", ".join("?" * len(values))
-    row = database.execute(f"INSERT INTO {table} ({columns}) VALUES ({marks})", [*values.values()])
-    assert row.lastrowid
-    return row.lastrowid
+def _delete(database: sqlite3.Connection, table: str, where: str, *values: object) -> None:
+    with chain.changing(database, table, where, *values):
+        database.execute(f"DELETE FROM {table} WHERE {where}", values)

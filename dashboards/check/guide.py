@@ -5,7 +5,7 @@ from rich.console import Group, RenderableType
 from rich.padding import Padding
 from rich.text import Text
 
-from hypnostream.dashboards.check.kiosk import Kiosk
+from hypnostream.dashboards.check.kiosk import Kiosk, one_line
 from hypnostream.dashboards.live.monitor_view import header
 from hypnostream.dashboards.live.panels.contact import contact_panel, contact_rows
 from hypnostream.dashboards.live.state import SourceState
@@ -22,19 +22,33 @@ _CONTACT_S = 2  # of good contact, before the instructions replace the fitting
 
 
 class Guide:
-    def __init__(self, kiosk: Kiosk, eyes: Eyes) -> None:
+    def __init__(self, kiosk: Kiosk, eyes: Eyes, progress: Progress) -> None:
+        self.progress = progress
         self._kiosk = kiosk
         self._eyes = eyes
         self._source: SourceState | None = None
 
-    def show(self, message: Message, progress: Progress) -> None:
+    def update(self, message: Message) -> None:
         source = self._source = self._source or SourceState(message.source)
         if isinstance(message, Bands) and source.info:  # the check is stricter than the monitor
+            faults = self.progress.faults
             contacts = zip(source.info.channels, message.signal, strict=True)
-            message = replace(message, signal=[progress.faults.get(*each) for each in contacts])
+            message = replace(message, signal=[faults.get(*each) for each in contacts])
         source.update(message)
-        if isinstance(message, Bands | Info | Status):
-            self._kiosk.show(self.view(source, progress))
+
+    def show(self, message: Message) -> None:
+        if self._source and isinstance(message, Bands | Info | Status):
+            self._kiosk.show(self.view(self._source, self.progress))
+
+    def contact_line(self) -> Text:
+        """The state of the contact, to go below a question."""
+        if not (self._source and self._source.is_current and self._source.info):
+            return one_line("  Put the headset on now. Waiting for its signal.", "yellow")
+        if faults := self.progress.faults:
+            return one_line(
+                f"  Put the headset on now. Poor contact at {', '.join(faults)}.", "yellow"
+            )
+        return one_line("  The headset has good contact." if self.progress.contact else "", "green")
 
     def view(self, source: SourceState, progress: Progress) -> RenderableType:
         console = self._kiosk.console
@@ -45,11 +59,14 @@ class Guide:
         elif progress.is_recording:
             filled = bar(progress.clean / progress.wanted, max(width - 8, 1))
             count = f"{progress.clean} of {progress.wanted} clean seconds"
+            if progress.may_stop_early:
+                count += ", or fewer once the result is clear"
             step = "3 of 3: recording"
             lines = [Text(_POSTURE[self._eyes]), Text(), Text(f"▕{filled}▏", "cyan"), Text(count)]
-        elif progress.settled >= _CONTACT_S:
-            step = f"2 of 3: starting in {progress.lead_in - progress.settled} s"
-            ending = f"A bell rings at the end, in about {duration(progress.wanted)}."
+        elif progress.contact >= _CONTACT_S:
+            step = f"2 of 3: starting in {progress.lead_in - progress.contact} s"
+            about = "one to three minutes" if progress.may_stop_early else duration(progress.wanted)
+            ending = f"A bell rings at the end, in about {about}."
             lines = [Text(_POSTURE[self._eyes]), Text(ending)]
         else:
             step = "1 of 3: fit the headset"

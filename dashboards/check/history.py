@@ -6,13 +6,18 @@ from rich.console import Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from hypnostream.dashboards.check.wording import totals
-from hypnostream.dashboards.text.charts import columns
+from hypnostream.dashboards.check.wording import baseline_sentences, remarks, totals
 from hypnostream.dashboards.text.escaping import harmless
 from hypnostream.dashboards.text.words import LABEL_COLOURS, counted
-from hypnostream.streamer.results.check_history import Entry, PastCheck, checks_among
+from hypnostream.streamer.results.check_history import (
+    BaselineSummary,
+    Entry,
+    PastCheck,
+    checks_among,
+)
 
 _TREND_CHECKS = 40
+_TREND_MARKS: dict[str | None, str] = {"good": "▁", "uncertain": "▄", "poor": "█"}
 
 
 def history_view(entries: Sequence[Entry], *, trend: bool) -> RenderableType:
@@ -26,38 +31,54 @@ def history_view(entries: Sequence[Entry], *, trend: bool) -> RenderableType:
         if isinstance(entry, PastCheck):
             table.add_row(when, *_cells(entry))
         else:
-            table.add_row(when, Text(harmless(entry.person or "–")), entry.kind, style="dim")
+            kind = f"{entry.kind}, {entry.label}" if entry.label else entry.kind
+            table.add_row(when, Text(harmless(entry.person or "–")), kind, style="dim")
     if not trend:
         return table
     checks = checks_among(entries)
-    lines = ["", totals(checks)]
-    if real := [check.result.p_poor for check in checks if not check.result.simulated]:
-        lines.append(f"p_poor, oldest to latest: {columns(real[-_TREND_CHECKS:], height=1)[0]}")
-    return Group(table, Text("\n".join(lines)))
+    counted_checks = [check for check in checks if not check.is_simulated] or checks
+    return Group(table, Text(f"\n{totals(checks)}"), _trend(counted_checks[-_TREND_CHECKS:]))
+
+
+def _trend(checks: Sequence[PastCheck]) -> Text:
+    """The results, which all the evidence has a part in. `p_poor` is the EEG's alone."""
+    text = Text("Trend, oldest to latest: ")
+    for check in checks:
+        label = check.result.label
+        text.append(_TREND_MARKS.get(label, "·"), LABEL_COLOURS[label])
+    return text.append("  (high is poor)", "dim") if checks else Text()
 
 
 def _cells(check: PastCheck) -> list[Text | str]:
     result = check.result
-    remarks = (", dozed" if result.dozed else "") + (" (sim)" if result.simulated else "")
-    verdict = Text(f"{result.label or 'no verdict'}{remarks}", LABEL_COLOURS[result.label])
+    words = ", ".join([result.label or "no verdict", *remarks(result)])
+    verdict = Text(words + (" (sim)" if result.simulated else ""), LABEL_COLOURS[result.label])
     for action in check.actions:
-        verdict.append(f"\n→ {harmless(action.text)}", "default")
+        verdict.append(f"\n→ {harmless(str(action))}", "default")
     theta = (result.changes_db or {}).get("theta")
     return [
         Text(harmless(result.person or "–")),
         verdict,
         "–" if result.p_poor is None else f"{result.p_poor:.2f}",
-        result.basis,
+        result.basis if result.has_eeg else "–",
         "–" if theta is None else f"{theta:+.1f} dB",
     ]
 
 
-def person_line(
-    person: str, baselines: int, checks: int, real_baselines: int, real_checks: int
-) -> str:
+def person_lines(
+    person: str,
+    baselines: int,
+    checks: int,
+    real_baselines: int,
+    real_checks: int,
+    baseline: BaselineSummary,
+    simulated_baseline: BaselineSummary,
+) -> list[str]:
     def held(baselines: int, checks: int) -> str:
         return f"{counted(baselines, 'baseline')}, {counted(checks, 'check')}"
 
     simulated = baselines - real_baselines, checks - real_checks
     aside = f" (simulated: {held(*simulated)})" if any(simulated) else ""
-    return f"{person}: {held(real_baselines, real_checks)}{aside}"
+    shown = baseline if real_baselines else simulated_baseline
+    notes = baseline_sentences(shown) if shown.recordings else []
+    return [f"{person}: {held(real_baselines, real_checks)}{aside}", *(f"  {it}" for it in notes)]

@@ -5,9 +5,10 @@ The prior-sleep rule is after Dawson and McCulloch, Sleep Med Rev 9, 2005.
 
 import re
 from dataclasses import dataclass
+from typing import get_args
 
 from hypnostream.streamer.errors import InputError
-from hypnostream.streamer.messages import Label, PriorSleep, Sleepiness
+from hypnostream.streamer.messages import Label, PriorSleep, Question, Sleepiness
 
 KSS_WORDS = {
     1: "extremely alert",
@@ -25,7 +26,8 @@ _KSS_POOR = 8
 _NEEDED_IN_24 = 5
 _NEEDED_IN_48 = 12
 _POOR_POINTS = 5
-_USUAL_NIGHT = 8
+USUAL_NIGHT_H = 8
+_NAP_H = 2
 _MOST_HOURS = {"slept": 24, "slept_48": 48, "awake": 240}
 
 
@@ -57,13 +59,29 @@ class Answers:
             if (hours := getattr(self, name)) is not None and not 0 <= hours <= most:
                 what = "awake" if name == "awake" else f"of sleep in {most}"
                 raise InputError(f"Nobody has {hours:g} hours {what}. Give 0 to {most}.")
-        if self.slept is None or self.slept_48 is None:
-            return
-        if not 0 <= self.slept_48 - self.slept <= 24:
+        slept = self.slept
+        if slept is not None and self.slept_48 is not None and not 0 <= self.slept_48 - slept <= 24:
             raise InputError(
                 f"The sleep of 48 hours includes that of the last 24. "
-                f"Give {self.slept:g} to {self.slept + 24:g}."
+                f"Give {slept:g} to {slept + 24:g}."
             )
+        self._require_room_for_the_time_awake()
+
+    def _require_room_for_the_time_awake(self) -> None:
+        """A small excess may be a nap, and stands if it warns: a second answer might not."""
+        if self.awake is None:
+            return
+        is_warning = self.prior_sleep is not None and self.prior_sleep.label != "good"
+        for span, slept in ((24, self.slept), (48, self.slept_48)):
+            if slept and slept + min(self.awake, span) > span + (_NAP_H if is_warning else 0):
+                raise InputError(
+                    f"{slept:g} h asleep and {self.awake:g} h awake do not fit in {span} hours. "
+                    "Correct one of them."
+                )
+
+    @property
+    def unanswered(self) -> list[Question]:
+        return [name for name in get_args(Question) if getattr(self, name) is None]
 
     @property
     def lines(self) -> list[Sleepiness | PriorSleep]:
@@ -94,7 +112,7 @@ class Answers:
             points += 2 * max(_NEEDED_IN_48 - slept_48, 0)
             said.append(f"{slept_48:g} h in the last 48{_short_of(_NEEDED_IN_48, slept_48)}")
         if awake is not None:
-            assumed = _USUAL_NIGHT + (_USUAL_NIGHT if slept is None else slept)
+            assumed = USUAL_NIGHT_H + (USUAL_NIGHT_H if slept is None else slept)
             allowed = assumed if slept_48 is None else slept_48
             points += max(awake - allowed, 0)
             excess = f" (that sleep allows {allowed:g})" if awake > allowed else ""

@@ -14,7 +14,7 @@ from hypnostream.models.evaluation.table import is_unclear
 from hypnostream.models.features.rows import Rows, channel_and_band, channels_of
 from hypnostream.models.model_file import ModelFile
 from hypnostream.models.quality.clean_seconds import LEAST_CLEAN_S
-from hypnostream.models.quality.model import OUT_OF_RANGE, Verdict
+from hypnostream.models.quality.model import REFIT, Verdict
 from hypnostream.models.quality.resting_eeg import RestingEeg
 from hypnostream.streamer.arrays import Floats
 from hypnostream.streamer.errors import InputError
@@ -67,12 +67,14 @@ class CustomModel:
         named: dict[Any, float] = dict(zip(classifier.classes, mean.tolist(), strict=True))
         label: Any = max(named, key=named.__getitem__)
         reason = f"Most like the recordings labelled {label} ({named[label]:.0%})."
+        if found.needs_refit and found.p_poor is None:
+            return replace(result, label="uncertain", p_poor=None, reason=REFIT)
         if is_unclear(mean):
             label = "uncertain"
             reason = "No rating is clearly likelier than the others."
         elif label == "good" and (found.distance or 0) > 1:
             label = "uncertain"
-            reason = OUT_OF_RANGE
+            reason = REFIT
         reason = f"{resting.comparison.caveat}{reason} {remark}".strip()
         return replace(
             result, label=label, p_poor=named.get("poor"), probabilities=named, reason=reason

@@ -1,6 +1,7 @@
 """Linear discriminant analysis of rested against sleep-deprived."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from statistics import NormalDist
 
 import numpy as np
@@ -39,7 +40,7 @@ class Discriminant:
         offsets = spread_db**2 * (0.75 + 0.25 * np.eye(len(self.effect)))
         return Discriminant(self.rested, self.effect, self.covariance + offsets)
 
-    @property
+    @cached_property
     def separation(self) -> float:
         """d′: the distance between the classes, in standard deviations."""
         return float(self._direction @ self.effect)
@@ -48,16 +49,21 @@ class Discriminant:
         """Standard deviations from the rested mean, towards the deprived one."""
         return float(self._direction @ (features - self.rested))
 
+    def distance_from_deprived(self, features: Floats) -> float:
+        """The Mahalanobis distance from the deprived class."""
+        offset = features - self.rested - self.effect
+        return float(np.sqrt(offset @ np.linalg.solve(self.covariance, offset)))
+
     def p_poor(self, score: float) -> float:
         """The probability of a sleepless night, had it been as likely as not beforehand."""
         return float(expit(self.separation * (score - self.separation / 2)))
 
-    @property
+    @cached_property
     def poor_from(self) -> float:
         """The `p_poor` that rested people exceed at the false-alarm rate."""
         return max(self.p_poor(NormalDist().inv_cdf(1 - FALSE_ALARM_RATE)), 0.5)
 
-    @property
+    @cached_property
     def _direction(self) -> Floats:
         diagonal = np.diag(np.diag(self.covariance))
         shrunk = self.covariance + _SHRINKAGE * (diagonal - self.covariance)

@@ -1,7 +1,8 @@
 """A rested recording, and which others may be compared with it."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field
+from datetime import date
 from typing import Self
 
 import numpy as np
@@ -37,6 +38,14 @@ class Setup:
         montage = tuple(sorted(model.channels))
         return cls(headset, montage, model.reference, model.eyes, info.serial)
 
+    @classmethod
+    def without_eeg(cls, *, simulated: bool) -> Self:
+        return cls(f"{SIMULATOR} (no EEG)" if simulated else "no EEG", (), "", "closed")
+
+    @property
+    def has_eeg(self) -> bool:
+        return bool(self.montage)
+
     @property
     def is_simulated(self) -> bool:
         return self.headset.startswith(SIMULATOR)
@@ -64,19 +73,31 @@ class Setup:
 
 @dataclass(frozen=True, eq=False)
 class Enrolment:
+    """A rested recording, or a rested reaction test alone."""
+
     setup: Setup
     spectra: dict[str, Floats]  # the mean of each usable channel, by Hz from 0
     clean_seconds: int
     reaction: RestedSpeed | None = None
-    is_held: bool = False  # out of the baseline, until someone accepts it
+    day: date = field(default_factory=date.today)
+    is_accepted: bool = False  # by a supervisor, so that it counts whatever the others are like
+    held_because: str = ""  # why it is out of the baseline, which follows from the others
+
+    @property
+    def is_held(self) -> bool:
+        return bool(self.held_because)
 
     def __str__(self) -> str:
         setup = self.setup
-        parts = [setup.headset, setup.serial, f"eyes {setup.eyes}", f"{self.clean_seconds} s"]
+        parts = [setup.headset, setup.serial]
+        if setup.has_eeg:
+            parts += [f"eyes {setup.eyes}", f"{self.clean_seconds} s"]
         if self.reaction:
             parts.append("reaction test")
         if self.is_held:
-            parts.append("QUERIED, not counted")
+            parts.append(f"HELD BACK: {self.held_because}")
+        elif self.is_accepted:
+            parts.append("accepted")
         return ", ".join(filter(None, parts))
 
     def spectra_of(self, channels: Sequence[str]) -> Floats:
@@ -92,9 +113,21 @@ class Enrolment:
         return bool(np.std(10 * np.log10(ours / theirs)) < _ALIKE * by_chance)
 
 
+def with_reaction_test(
+    enrolments: Sequence[Enrolment], computer: Collection[str], *, simulated: bool
+) -> list[Enrolment]:
+    """The enrolments whose reaction test was on the computer that has these names."""
+    return [
+        each
+        for each in enrolments
+        if each.setup.is_simulated == simulated
+        and each.reaction
+        and each.reaction.computer in computer
+    ]
+
+
 def rested_speeds(
-    enrolments: Sequence[Enrolment], computer: str, *, simulated: bool
+    enrolments: Sequence[Enrolment], computer: Collection[str], *, simulated: bool
 ) -> list[float]:
-    """A rehearsal with the simulator is no part of a real baseline."""
-    counted = [it for it in enrolments if not it.is_held and it.setup.is_simulated == simulated]
-    return [it.reaction.speed for it in counted if it.reaction and it.reaction.computer == computer]
+    tested = with_reaction_test(enrolments, computer, simulated=simulated)
+    return [each.reaction.speed for each in tested if each.reaction and not each.is_held]

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -22,14 +23,16 @@ _FOREHEAD = ("Fpz", "Fp1", "Fp2", "AF7", "AF8")
 _WEARABLE_SPREAD_DB = 4.0
 _CAP_SPREAD_DB = 1.0
 _CONVINCING = 0.75  # the probability that a verdict without a baseline needs
-_UNHEARD_OF_DB, _SHIFTED_DB = 12.0, 5.0  # a change in any band, and in all of them together
+_UNHEARD_OF_DB = 12.0  # a change in any band
+_SHIFTED_DB = 5.0  # in all bands together
+_RAISED_DB = 2.0  # in all bands together, if it is also unlike a sleepless night
+_UNLIKE_DEPRIVED = 2.8  # a Mahalanobis distance; 95% of a normal class lie nearer
 
 _ENROL = "Enrol a rested recording for a better answer."
-_CAUSES = "Check the headset's fit, that the eyes were as at enrolment, and who is wearing it."
-OUT_OF_RANGE = (
-    f"Outside this person's rested range, in a way that lost sleep does not explain. {_CAUSES}"
+REFIT = (
+    "The headset sits differently than at enrolment, or this may be someone else. "
+    "Refit it, check who is wearing it, and test again."
 )
-_MASKED = f"Weaker than at enrolment, which may hide the signs of a sleepless night. {_CAUSES}"
 _REASONS: dict[tuple[Basis, Label], str] = {
     ("personal", "good"): "Within this person's rested range.",
     ("personal", "uncertain"): "Between this person's rested baseline and a sleepless night.",
@@ -48,6 +51,10 @@ class Verdict:
     changes_db: dict[str, float] | None = None
     distance: float | None = None  # from the baseline; the rested range ends at 1
 
+    @property
+    def needs_refit(self) -> bool:
+        return self.reason == REFIT
+
 
 @dataclass(frozen=True, eq=False)
 class QualityModel:
@@ -59,35 +66,39 @@ class QualityModel:
     population: Discriminant
     level_range: Floats  # (2, bands): the lowest and highest in training
 
-    def judge(self, spectra: Floats, rested: RestedRange | None) -> Verdict:
+    def judge(
+        self, spectra: Floats, rested: RestedRange | None, limits: Limits = LIMITS
+    ) -> Verdict:
         """Judge mean spectra as (channels, Hz), against the person's own if there are any."""
         if rested is None:
             return self.judge_without_baseline(band_levels(spectra))
-        return self.judge_change(rested.change(channel_levels(spectra)))
+        return self.judge_change(rested.change(channel_levels(spectra)), limits)
 
     def judge_change(self, change: Change, limits: Limits = LIMITS) -> Verdict:
         bands = change.bands
-        distance = change.distance(limits)
-        form = self.personal
         if np.isnan(bands).any():
-            return Verdict("uncertain", None, OUT_OF_RANGE)
+            return Verdict("uncertain", None, REFIT)
+        distance = change.distance(limits)
         named = dict(zip(CHECK_BANDS, bands.round(2).tolist(), strict=False))
-        is_shifted = bands.min() > _SHIFTED_DB or bands.max() < -_SHIFTED_DB
-        if is_shifted or np.abs(bands).max() > _UNHEARD_OF_DB:
-            return Verdict("uncertain", None, OUT_OF_RANGE, named, round(distance, 2))
+        if change.pattern > limits.pattern or self._is_implausible(bands):
+            return Verdict("uncertain", None, REFIT, named, round(distance, 2))
 
+        form = self.personal
         p_poor = form.p_poor(form.score(bands))
         label = _label(p_poor, form.p_poor(limits.towards_sleepless), form.poor_from)
         reason = _REASONS["personal", label]
-        if label == "poor" and change.pattern > limits.pattern:
-            reason += f" Its spread over the head has changed too. {_CAUSES}"
-        elif label != "poor" and distance > 1:
+        if (label != "poor" and distance > 1) or (label == "good" and self._is_masked(bands)):
             label = "uncertain"
-            reason = OUT_OF_RANGE
-        elif label == "good" and self._is_masked(bands):
-            label = "uncertain"
-            reason = _MASKED
+            reason = REFIT
         return Verdict(label, round(p_poor, 3), reason, named, round(distance, 2))
+
+    def _is_implausible(self, bands: Floats) -> bool:
+        """Whether the change is too large, or too even across the bands, to come from sleep."""
+        is_shifted = bands.min() > _SHIFTED_DB or bands.max() < -_SHIFTED_DB
+        if is_shifted or np.abs(bands).max() > _UNHEARD_OF_DB:
+            return True
+        is_unlike_deprived = self.personal.distance_from_deprived(bands) > _UNLIKE_DEPRIVED
+        return is_unlike_deprived and bands.min() > _RAISED_DB
 
     def _is_masked(self, bands: Floats) -> bool:
         """Lost sleep lowers no band, so a fall may be the headset's, and have taken all down."""
@@ -113,26 +124,29 @@ def _population_thresholds(form: Discriminant) -> tuple[float, float]:
 
 
 def _label(p_poor: float, good_below: float, poor_from: float) -> Label:
-    return "good" if p_poor < good_below else "poor" if p_poor >= poor_from else "uncertain"
+    return "poor" if p_poor >= poor_from else "good" if p_poor < good_below else "uncertain"
+
+
+_shipped = cache(ModelFile.load)
 
 
 def choose_model(channels: Sequence[str], eyes: Eyes) -> QualityModel:
     """The shipped model that suits these channels best."""
-    cap = ModelFile.load("quality-open-cap")
+    cap = _shipped("quality-open-cap")
     on_cap = [name for name in cap.card["channels"] if name in channels]
     is_cap = len(on_cap) >= _CAP_ELECTRODES
     if eyes == "closed":
         reference = "FCz" if is_cap and "FCz" in channels else ""
-        return model_of(ModelFile.load("quality-closed"), on_cap if is_cap else channels, reference)
+        return model_of(_shipped("quality-closed"), on_cap if is_cap else channels, reference)
     if is_cap:
         return model_of(cap, on_cap, "average")
     for montage in ("cyton", "muse"):
-        file = ModelFile.load(f"quality-open-{montage}")
+        file = _shipped(f"quality-open-{montage}")
         if set(file.card["channels"]) <= set(channels):
             return model_of(file, file.card["channels"])
     if forehead := [name for name in _FOREHEAD if name in channels]:
-        return model_of(ModelFile.load("quality-open-forehead"), forehead[:1])
-    return model_of(ModelFile.load("quality-open"), channels)
+        return model_of(_shipped("quality-open-forehead"), forehead[:1])
+    return model_of(_shipped("quality-open"), channels)
 
 
 def model_of(file: ModelFile, channels: Sequence[str], reference: str = "") -> QualityModel:

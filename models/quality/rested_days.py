@@ -1,6 +1,7 @@
 """Evaluates the check on a dry headband: one rested person on several days, and impostors."""
 
 import csv
+from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import combinations
@@ -14,9 +15,10 @@ from hypnostream.models.evaluation.metrics import Proportion
 from hypnostream.models.quality.clean_seconds import contact_while_awake
 from hypnostream.models.quality.levels import channel_levels
 from hypnostream.models.quality.model import QualityModel
-from hypnostream.models.quality.rested_range import Change, Limits, RestedRange
+from hypnostream.models.quality.rested_range import LIMITS_BY_SHARE, Change, Limits, RestedRange
 from hypnostream.models.quality.resting_eeg import RestingEeg
 from hypnostream.streamer.arrays import Floats
+from hypnostream.streamer.messages import Policy
 from hypnostream.streamer.offline import collect
 from hypnostream.streamer.results.check_progress import ENROLMENTS_WANTED
 from hypnostream.streamer.signal.check import Signal
@@ -25,7 +27,8 @@ from hypnostream.streamer.stream import Source
 
 Days: TypeAlias = Mapping[str, Sequence[Floats]]  # each day's recordings, as levels
 
-_WITHIN_BANDS, _WITHIN_PATTERN, _CALLED_GOOD = 0.9, 0.99, 0.62  # of a person's own recordings
+_WITHIN_PATTERN = 0.99  # of a person's own recordings
+_MARGIN = 0.02  # since new days are referred a little more often than those that set the limits
 _HEADSETS_GOOD = "1"
 _HEADSETS_BAD = "4"
 
@@ -44,17 +47,29 @@ def measure_days(folder: Path, sit: Callable[[Path], RestingEeg]) -> dict[str, d
         return {}
 
     model = next(iter(recordings.values())).comparison.model
-    limits = {day: choose_limits(model, _without(days, day)) for day in days}
+    chosen = {day: choose_limits(model, _without(days, day)) for day in days}
+    limits = {day: by_share[Policy().eeg_referral_share] for day, by_share in chosen.items()}
     figures: dict[str, dict[str, Any]] = {
         "sittings": {
             "with_a_verdict": Proportion.of([not each.obstacle for each in recordings.values()]),
             "called_dozing": Proportion.of([each.dozed for each in recordings.values()]),
         },
-        "limits from all days": choose_limits(model, days)._asdict(),
     }
     for size in (1, ENROLMENTS_WANTED):
         own_days = [_labels(model, _own_changes(days, day, size), limits[day]) for day in days]
         figures[f"own other days, {size} enrolled"] = _shares(own_days)
+    changes = {day: _own_changes(days, day, ENROLMENTS_WANTED) for day in days}
+    baselines = [
+        RestedRange(np.array([days[day][0] for day in three]))
+        for three in combinations(days, ENROLMENTS_WANTED)
+    ]
+    of_stand_ins = [[rested.change(other) for rested in baselines] for other in other_people]
+    for share, from_all in choose_limits(model, days).items():
+        own_days = [_labels(model, changes[day], chosen[day][share]) for day in days]
+        figures[f"limits for a share of {share}"] = from_all._asdict()
+        figures[f"own other days at a share of {share}"] = _shares(own_days)
+        stand_ins = [_labels(model, each, from_all) for each in of_stand_ins]
+        figures[f"stand-ins at a share of {share}"] = _shares(stand_ins)
     everyone = [*other_people, *(recordings[0] for recordings in days.values())]
     # The other people had no say in any limits, so each fold's will do.
     impostors = [
@@ -69,16 +84,24 @@ def measure_days(folder: Path, sit: Callable[[Path], RestingEeg]) -> dict[str, d
     return figures | {"on another's baseline": _shares(impostors)}
 
 
-def choose_limits(model: QualityModel, days: Days) -> Limits:
-    """The narrowest limits that let enough of a person's own recordings be `good`."""
+def choose_limits(model: QualityModel, days: Days) -> dict[float, Limits]:
+    """For each share, the narrowest limits that refer no more of a person's own recordings.
+
+    A quarter of that share lie outside the rested range, and the rest towards a sleepless night.
+    """
     changes = [each for day in days for each in _own_changes(days, day, ENROLMENTS_WANTED)]
-    size = np.quantile([each.size for each in changes], _WITHIN_BANDS)
-    pattern = np.quantile([each.pattern for each in changes], _WITHIN_PATTERN)
-    for step in range(21):
-        limits = Limits(round(float(size), 1), round(float(pattern), 1), step / 20)
-        if _labels(model, changes, limits).count("good") >= _CALLED_GOOD * len(changes):
-            break
-    return limits
+    pattern = round(float(np.quantile([each.pattern for each in changes], _WITHIN_PATTERN)), 1)
+
+    def narrowest(share: float) -> Limits:
+        size = round(float(np.quantile([each.size for each in changes], 1 - share / 4)), 1)
+        candidates = [Limits(size, pattern, step / 20) for step in range(25)]
+        wanted = (1 - share + _MARGIN) * len(changes)
+        index = bisect_left(
+            candidates, wanted, key=lambda it: _labels(model, changes, it).count("good")
+        )
+        return candidates[min(index, len(candidates) - 1)]
+
+    return {share: narrowest(share) for share in LIMITS_BY_SHARE}
 
 
 def measure_fit(folder: Path, replay: Callable[[Path], Source]) -> dict[str, dict[str, Any]]:

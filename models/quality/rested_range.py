@@ -26,8 +26,14 @@ class Limits(NamedTuple):
     towards_sleepless: float
 
 
-LIMITS = Limits(bands=2.9, pattern=2.8, towards_sleepless=0.25)
-"""What `rested_days.choose_limits` gives on all its days."""
+LIMITS_BY_SHARE = {
+    0.4: Limits(bands=2.9, pattern=2.8, towards_sleepless=0.25),
+    0.3: Limits(bands=3.0, pattern=2.8, towards_sleepless=0.4),
+    0.2: Limits(bands=3.3, pattern=2.8, towards_sleepless=0.6),
+    0.1: Limits(bands=3.6, pattern=2.8, towards_sleepless=1.15),
+}
+"""By the share of rested people who may miss `good`, from `rested_days.choose_limits`."""
+LIMITS = LIMITS_BY_SHARE[0.4]
 
 
 @dataclass(frozen=True, eq=False)

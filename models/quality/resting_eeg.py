@@ -2,23 +2,24 @@
 
 from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from datetime import date
 from typing import TypeAlias
 
 import numpy as np
 
 from hypnostream.models.quality.baseline import BaselineComparison
 from hypnostream.models.quality.clean_seconds import LEAST_CLEAN_S, CleanSeconds, Second
+from hypnostream.models.quality.early_stopping import BLOCK_S, is_settled, mean_spectra
 from hypnostream.models.quality.enrolment import Enrolment
-from hypnostream.models.quality.levels import TOP_HZ
-from hypnostream.models.quality.model import Verdict
+from hypnostream.models.quality.model import REFIT, Verdict
+from hypnostream.models.quality.rested_range import LIMITS, Limits
 from hypnostream.streamer.arrays import Floats
 from hypnostream.streamer.messages import Eeg, Evidence, Eyes, Message, SleepQuality, Stage
 from hypnostream.streamer.results.check_progress import Progress
 from hypnostream.streamer.results.hypnogram import StageName
 from hypnostream.streamer.signal.check import Signal
 from hypnostream.streamer.signal.seconds import Seconds
-from hypnostream.streamer.stream import StreamInfo
+from hypnostream.streamer.stream import StreamInfo, has_date
 
 DOZED = "The wearer dozed off during the recording."
 _WAKE_BESIDE_N3 = 0.2
@@ -32,20 +33,27 @@ class RestingEeg:
     """An observer that averages the spectra of clean seconds, until its `progress` is complete."""
 
     def __init__(
-        self, eyes: Eyes, enrolments: Sequence[Enrolment] | None, progress: Progress
+        self,
+        eyes: Eyes,
+        enrolments: Sequence[Enrolment] | None,
+        progress: Progress,
+        limits: Limits = LIMITS,
     ) -> None:
         self.progress = progress
         self._eyes = eyes
         self._enrolments = enrolments
+        self._limits = limits
 
     def start(self, info: StreamInfo) -> None:
         """Begin, or begin again if the headset came back with other channels."""
-        self.comparison = BaselineComparison(info, self._eyes, self._enrolments)
+        self.comparison = BaselineComparison(info, self._eyes, self._enrolments, self._limits)
         self.name = self.comparison.model.name
-        self.progress = replace(self.progress, settled=0, recorded=0, clean=0)
+        self.progress.start_again()
+        is_dated = info.start and has_date(info.start) and not info.simulated
+        self._day = info.start.date() if info.start and is_dated else date.today()
         self._seconds = CleanSeconds(self.comparison.model, info.channels)
-        self._sums = np.zeros((len(self.comparison.model.channels), TOP_HZ + 1))
-        self._counts = np.zeros(len(self._sums), dtype=int)
+        self.clean_spectra: list[Floats] = []
+        self._counts = np.zeros(len(self.comparison.model.channels), dtype=int)
         self._faults: Counter[tuple[str, Signal]] = Counter()
         self._without_contact = 0
         self._asleep: list[StageName] = []  # the latest unbroken run
@@ -59,22 +67,32 @@ class RestingEeg:
         for second in self._seconds.push(seconds):
             if progress.is_complete:
                 break
-            self._faults.update(second.faults.items())
-            self._without_contact += not second.has_contact
+            if not progress.is_waiting:
+                self._faults.update(second.faults.items())
+                self._without_contact += not second.has_contact
             progress.faults = {name: str(fault) for name, fault in second.faults.items()}
             if not progress.is_recording:
-                progress.settled = progress.settled + 1 if second.has_contact else 0
+                progress.settle(has_contact=second.has_contact)
                 continue
             self._record(second)
             if stage := stages.get(second.end):
                 self._note(stage)
+            if progress.may_stop_early and second.spectra is not None:
+                progress.is_settled = self._is_settled()
+
+    def _is_settled(self) -> bool:
+        """Someone who may be falling asleep is recorded until that is clear."""
+        if self.progress.clean % BLOCK_S or self.obstacle or self._asleep or self._unstaged:
+            return False
+        seconds = np.array(self.clean_spectra)
+        return is_settled(seconds, self.progress.wanted, self.comparison.verdict)
 
     def _record(self, second: Second) -> None:
         self.progress.recorded += 1
         if second.spectra is not None:
             self.progress.clean += 1
             self.clean_ends.add(second.end)
-            self._sums += np.nan_to_num(second.spectra)
+            self.clean_spectra.append(second.spectra)
             self._counts += ~np.isnan(second.spectra[:, 0])
 
     def _note(self, message: Stage) -> None:
@@ -82,6 +100,7 @@ class RestingEeg:
             self._unstaged = message.reason or ""
             return
         self._staged = True
+        self._unstaged = ""
         # The stager allows for a start in deep sleep, which a person who just sat down is not in.
         p_wake = (message.probabilities or {}).get("W", 0)
         is_awake = message.stage == "W" or (message.stage == "N3" and p_wake > _WAKE_BESIDE_N3)
@@ -129,8 +148,19 @@ class RestingEeg:
             message.reason = f"{DOZED} {'' if message.label == 'good' else message.reason}".strip()
             message.label = "uncertain" if message.label == "good" else message.label
         label = "uncertain" if message.label == "normal" else message.label
-        figures = message.p_poor, message.changes_db, len(comparison.matching), distance
-        message.label, message.evidence = label, Evidence(Eeg(label, message.reason, *figures))
+        eeg = Eeg(
+            label,
+            message.reason,
+            message.p_poor,
+            message.changes_db,
+            comparison.summary.recordings,
+            distance,
+            days=comparison.summary.days,
+            held_back=list(comparison.summary.held_back),
+            refit=REFIT in message.reason,
+        )
+        message.label = label
+        message.evidence = Evidence(eeg)
         message.dozed = self.dozed
         message.clean_seconds = self.progress.clean
         message.seconds = self.progress.recorded
@@ -139,9 +169,9 @@ class RestingEeg:
     def enrolment(self) -> Enrolment:
         spectra = zip(self.comparison.model.channels, self.spectra, strict=True)
         usable = {name: spectrum for name, spectrum in spectra if not np.isnan(spectrum).any()}
-        return Enrolment(self.comparison.setup, usable, self.progress.clean)
+        return Enrolment(self.comparison.setup, usable, self.progress.clean, day=self._day)
 
     @property
     def spectra(self) -> Floats:
         """The mean (channels, Hz), with NaN for a channel that was too seldom good."""
-        return self._sums / np.where(self._counts >= LEAST_CLEAN_S, self._counts, np.nan)[:, None]
+        return mean_spectra(np.array(self.clean_spectra))

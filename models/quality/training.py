@@ -13,7 +13,7 @@ from hypnostream.models.quality.data import Pairs
 from hypnostream.models.quality.discriminant import Discriminant
 from hypnostream.models.quality.levels import CHECK_BANDS
 from hypnostream.models.quality.model import KIND, QualityModel, Verdict, fit_arrays, model_of
-from hypnostream.models.quality.rested_range import LIMITS, Change, RestedRange
+from hypnostream.models.quality.rested_range import LIMITS, Change, Limits, RestedRange
 from hypnostream.streamer.arrays import Floats
 from hypnostream.streamer.results.check_progress import DISCLAIMER
 
@@ -54,17 +54,22 @@ def fitted(pairs: Pairs, without: int | None = None) -> QualityModel:
     return model_of(file, pairs.channels, pairs.reference)
 
 
-def personal_verdict(model: QualityModel, rested: Floats, later: Floats) -> Verdict:
+def personal_verdict(
+    model: QualityModel, rested: Floats, later: Floats, limits: Limits = LIMITS
+) -> Verdict:
     """From a person's two recordings as means over the scalp, which show no pattern."""
     if len(rested) != len(CHECK_BANDS):  # Wang's features, for which no rested range is known
-        return model.judge_change(Change(later - rested, size=0, pattern=0))
-    return model.judge_change(RestedRange(rested[None, None]).change(later[None]))
+        return model.judge_change(Change(later - rested, size=0, pattern=0), limits)
+    return model.judge_change(RestedRange(rested[None, None]).change(later[None]), limits)
 
 
-def held_out_verdicts(pairs: Pairs) -> list[Verdict]:
+def held_out_verdicts(pairs: Pairs, limits: Limits = LIMITS) -> list[Verdict]:
     """The held-out verdict on each person's deprived recording against their rested one."""
     both = enumerate(zip(pairs.rested, pairs.deprived, strict=True))
-    return [personal_verdict(fitted(pairs, without=person), *own) for person, own in both]
+    return [
+        personal_verdict(fitted(pairs, without=person), rested, deprived, limits)
+        for person, (rested, deprived) in both
+    ]
 
 
 def leave_one_out(pairs: Pairs) -> dict[str, Any]:

@@ -16,6 +16,7 @@ from hypnostream.models.quality.answers import Answers
 from hypnostream.models.quality.data import Pairs
 from hypnostream.models.quality.levels import CHECK_BANDS
 from hypnostream.models.quality.reaction import Responses, label_for
+from hypnostream.models.quality.rested_range import LIMITS, LIMITS_BY_SHARE, Limits
 from hypnostream.models.quality.training import fitted, held_out_verdicts, personal_verdict
 from hypnostream.models.quality.verdict import worst
 from hypnostream.streamer.errors import InputError
@@ -45,14 +46,17 @@ def measure_lines(folder: Path, closed: Pairs, opened: Pairs) -> dict[str, dict[
 
 
 def _sleepless(tables: Mapping[str, _Rows], closed: Pairs, opened: Pairs) -> dict[str, _Labels]:
-    eeg, eyes_open = (
-        dict(zip(pairs.people, (each.label for each in held_out_verdicts(pairs)), strict=True))
-        for pairs in (closed, opened)
-    )
+    eeg = _held_out(closed, LIMITS)
+    eyes_open = _held_out(opened, LIMITS)
     reaction = _reaction(tables["sleepless_trials"], "poor")
     kss = _kss([row for row in tables["sleepless_sessions"] if row["label"] == "poor"], "kss")
     short = [row for row in tables["short_night_sessions"] if row["label"] == "short"]
-    return {
+    by_share = {
+        f"sleepless, EEG with eyes {eyes}, at a share of {share}": _held_out(pairs, limits)
+        for eyes, pairs in (("closed", closed), ("open", opened))
+        for share, limits in LIMITS_BY_SHARE.items()
+    }
+    return by_share | {
         "sleepless, EEG": eeg,
         "sleepless, reaction": reaction,
         "sleepless, EEG and reaction": _both(eeg, reaction),
@@ -62,6 +66,11 @@ def _sleepless(tables: Mapping[str, _Rows], closed: Pairs, opened: Pairs) -> dic
         "after 3 h, KSS": _kss(short, "kss0"),
         "after a week of 3 h, reaction": _week(tables["restricted_week"], 2, 9),
     }
+
+
+def _held_out(pairs: Pairs, limits: Limits) -> _Labels:
+    labels = (verdict.label for verdict in held_out_verdicts(pairs, limits))
+    return dict(zip(pairs.people, labels, strict=True))
 
 
 def _rested(tables: Mapping[str, _Rows], closed: Pairs) -> dict[str, _Labels]:
@@ -82,6 +91,12 @@ def _rested(tables: Mapping[str, _Rows], closed: Pairs) -> dict[str, _Labels]:
             f"rested {when}, EEG": eeg,
             f"rested {when}, KSS": kss,
             f"rested {when}, EEG and KSS": _both(eeg, kss),
+        }
+    for share, limits in LIMITS_BY_SHARE.items():
+        found[f"rested a month later, EEG at a share of {share}"] = {
+            person: personal_verdict(model, levels[person, "1"], later, limits).label
+            for (person, number), later in levels.items()
+            if number == "3"
         }
     rested = [row for row in tables["sleepless_sessions"] if row["label"] == "good"]
     found["rested, KSS of the sleepless people"] = _kss(rested, "kss")

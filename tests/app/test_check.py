@@ -146,7 +146,7 @@ def test_an_unknown_name_is_announced_before_the_sitting_with_the_near_ones(spaw
     assert checked("sim:deprived", "--person", "ann lee", code=4)["person"] == "Ann Lee"
 
 
-def test_an_enrolment_that_is_repeated_or_far_off_is_queried_and_does_not_count(tmp_path):
+def test_an_enrolment_that_is_repeated_or_far_off_does_not_count(tmp_path):
     def enrolled(*source):
         done = hypnostream("enroll", *source, "--person", "a", "--json")
         return json_lines(done.stdout)[0]["recordings"], done.stderr
@@ -156,6 +156,14 @@ def test_an_enrolment_that_is_repeated_or_far_off_is_queried_and_does_not_count(
     assert enrolled(path)[1].startswith("This is the same recording")
     count, query = enrolled(recording(tmp_path / "b.edf", "sim:deprived", 180, 360))
     assert (count, query.endswith('people accept "a" 2\n')) == (1, True)
+    for command in (
+        ["people"],
+        ["people", "enrolments", "a"],
+        ["check", path, "--person", "a", *UNPUBLISHED],
+    ):
+        shown = " ".join(hypnostream(*command).stdout.replace("│", " ").lower().split())
+        assert "held back: " in shown
+        assert "like a night without sleep" in shown
     hypnostream("people", "accept", "a", 2)
     assert checked(path, "--person", "a", code=None)["evidence"]["eeg"]["enrolments"] == 2
 

@@ -1,16 +1,19 @@
 """The questions and the reaction test, from the command line and in a terminal."""
 
 import json
+import os
 import subprocess
 import time
 
 import pytest
 
-from hypnostream.checking.computer import this_computer
+from hypnostream import Subscriber
+from hypnostream.checking.computer import computer_names
 from hypnostream.models.quality.reaction import RestedSpeed
 from hypnostream.people.database import People
 from support.command import hypnostream, json_lines, refusal
-from support.people import enrol_simulated
+from support.people import enrol_simulated, hours_ago, record
+from support.signals import MUSE
 from support.terminal import Terminal, needs_a_terminal
 
 QUICK = ["sim", "--person", "Ann", "--speed", "max"]
@@ -48,7 +51,11 @@ def test_a_recorded_night_gives_the_hours_only_when_asked_to(tmp_path):
         (["check", "--slept", "night"], "--night FILE"),
         (["check", "--ask"], "needs a terminal"),
         (["check", "--model", "stager"], "does not rate sleep"),
-        (["enroll", "--person", "a", "--kss", 8], "after good sleep"),
+        (["check", "--slept", 12, "--slept-48", 20, "--awake", 20], "do not fit in 24 hours"),
+        (["check", "sim", "--no-eeg", "--kss", 3], "takes no SOURCE"),
+        (["check", "--no-eeg", "--kss", 3, "--duration", 60], "takes no SOURCE"),
+        (["check", "--no-eeg"], "needs answers"),
+        (["enroll", "--no-eeg", "--person", "a"], "Add --reaction"),
     ],
 )
 def test_wrong_use_is_refused_in_a_line(flags, words):
@@ -102,7 +109,7 @@ def test_reactions_are_enrolled_and_a_slow_test_is_poor():
 
 @needs_a_terminal
 def test_tapping_does_not_pass():
-    enrol_simulated("Ann", reaction=RestedSpeed(this_computer(), 3.5))
+    enrol_simulated("Ann", reaction=RestedSpeed(computer_names()[0], 3.5))
     with Terminal(*CHECK, "--reaction") as terminal:
         terminal.wait_for("Press the space bar")
         while terminal.process.poll() is None:
@@ -120,3 +127,96 @@ def test_a_remote_terminal_is_refused_before_the_sitting(sign):
         assert terminal.finish() == 2
         assert "remote" in terminal.text
     assert People().history() == []
+
+
+@pytest.mark.everyday
+def test_a_check_without_eeg_says_so_everywhere(tmp_path, endpoint):
+    command = ["check", "--no-eeg", "--person", "Ann", "--publish", "off"]
+    [result] = json_lines(hypnostream(*command, "--kss", 3, "--slept", 7, "--json").stdout)
+    eeg = result["evidence"]["eeg"]
+    assert (result["label"], result["p_poor"], result["simulated"]) == ("good", None, False)
+    assert (eeg["label"], eeg["taken"]) == (None, False)
+    assert result["reason"].startswith("No EEG was taken.")
+    assert "No EEG was taken" in hypnostream(*command, "--kss", 9, code=4).stdout
+    assert hypnostream("history").stdout.count("no EEG") == 2
+    hypnostream("history", "--report", tmp_path / "a.html", "--csv", tmp_path / "a.csv")
+    assert "2 without EEG" in (tmp_path / "a.html").read_text("utf-8")
+    assert (tmp_path / "a.csv").read_text("utf-8").count("No EEG was taken") == 2
+
+
+@needs_a_terminal
+def test_without_eeg_and_without_answers_there_is_no_verdict():
+    with Terminal("check", "--no-eeg", "--publish", "off") as terminal:
+        terminal.answer("Sleepiness", "0007")
+        terminal.wait_for("looks like a badge")
+        terminal.type("\r" * 4)
+        assert terminal.finish() == 5
+    assert last_result().skipped == ["kss", "slept", "slept_48", "awake"]
+
+
+@needs_a_terminal
+def test_a_second_queue_can_enrol_and_test_reactions_without_eeg():
+    with Terminal("enroll", "--no-eeg", "--person", "Ann", "--reaction", lag=0) as terminal:
+        terminal.react(0.15, until="Enrolled")
+        assert terminal.finish() == 0
+    flags = ["--no-eeg", "--person", "Ann", "--reaction", "--kss", 2, "--publish", "off"]
+    with Terminal("check", *flags, lag=0) as terminal:
+        terminal.react(0.7, until="screening aid")
+        assert terminal.finish() == 4
+    assert (
+        "has no baseline" in json_lines(hypnostream(*CHECK, "--json", code=3).stdout)[0]["reason"]
+    )
+
+
+@pytest.mark.parametrize(
+    ("command", "code"),
+    [
+        (["check", "sim:deprived", "--publish", "off"], 4),
+        (["check", "--kss", 7, "--publish", "off"], 3),
+        (["enroll", "--slept", 3], 2),
+    ],
+)
+def test_nobody_enrols_soon_after_a_sign_of_tiredness(command, code):
+    enrol_simulated("Ann")
+    hypnostream(*command, "--person", "Ann", code=code)
+    assert "signs of tiredness" in refusal("enroll", *QUICK, "--seed", 5)
+    assert len(People().enrolments("Ann")) == 1
+
+
+def test_a_check_that_only_lacked_a_baseline_or_is_a_day_old_does_not_bar_enrolment():
+    record("Ann", "poor", hours_ago(24), simulated=True)
+    hypnostream(*CHECK, "--kss", 2, code=3)
+    hypnostream("enroll", *QUICK)
+
+
+@needs_a_terminal
+def test_contact_settles_during_the_questions_and_nothing_is_recorded_meanwhile(outlet, endpoint):
+    outlet(labels=MUSE)
+    with (
+        Subscriber(endpoint, kinds=["bands"]) as subscriber,
+        Terminal(
+            "check", outlet.source, "--ask", "--duration", 3, "--publish", endpoint
+        ) as terminal,
+    ):
+        assert "Sleepiness" in terminal.wait_for("has good contact")
+        while subscriber.receive().t < 15:
+            terminal.glance()
+        terminal.type("3\r\r\r\r")
+        assert "starting in 10" not in terminal.wait_for("starting in")
+        assert terminal.finish() == 5
+    result = last_result()
+    assert result.seconds == 3
+    assert 15 + 5 + 3 <= result.t < 15 + 10 + 3
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs a shell script as a program")
+def test_a_macs_reaction_baseline_does_not_follow_its_host_name(tmp_path, monkeypatch):
+    for program, output in {"ioreg": '"IOPlatformUUID" = "12AB-34"', "scutil": "Depot"}.items():
+        (tmp_path / program).write_text(f"#!/bin/sh\necho '{output}'")
+        (tmp_path / program).chmod(0o700)
+    monkeypatch.setenv("PATH", str(tmp_path))
+    monkeypatch.delenv("TERM_PROGRAM", raising=False)
+    monkeypatch.setattr("platform.system", lambda: "Darwin")
+    for host in ("depot.lan", "dhcp-17"):
+        monkeypatch.setattr("platform.node", lambda host=host: host)
+        assert computer_names() == ["12AB-34", "Depot.local", host]

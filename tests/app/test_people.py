@@ -15,13 +15,16 @@ from hypnostream.people import backup
 from hypnostream.people.database import People
 from hypnostream.people.names import find, person_id, suggestion
 from hypnostream.people.period import Period
+from hypnostream.people.summary import everyone
 from support.browser import chromium
 from support.command import hypnostream, json_lines, refusal
-from support.people import ENROLMENT, record, store
+from support.people import ENROLMENT, execute, hours_ago, record, store
 from support.privacy import is_private
 
 # The first release (de1b552) wrote it, by one `enroll` and three `check`s on the simulator.
 FORMAT_1 = Path(__file__).with_name("people_format_1.sqlite")
+# 2ca1aaf wrote it, on the simulator. Ann Lee's first enrolment, and Bo's second, were sleepless.
+FORMAT_2 = Path(__file__).with_name("people_format_2.sqlite")
 WRITER = """
 import sys
 from hypnostream import SleepQuality
@@ -43,11 +46,6 @@ def connect(*arguments, real=sqlite3.connect, **options):
 sqlite3.connect = connect
 People().prepare()
 """
-
-
-def execute(statement, *values):
-    with closing(sqlite3.connect(People().path)) as database, database:
-        return database.execute(statement, values).fetchall()
 
 
 def test_only_the_owner_can_read_the_data(home, tmp_path):
@@ -73,7 +71,7 @@ def test_a_person_is_listed_exported_and_erased_with_a_trace_that_names_nobody(h
     assert "--yes" in refusal("people", "erase", "Jo d'Arc")
     hypnostream("people", "erase", "Jo d'Arc", "--yes")
     assert [b"d'Arc" in path.read_bytes() for path in home.iterdir()] == [False, False]
-    assert [(row["person"], row["checks"]) for row in People().everyone()] == [("other", 1)]
+    assert [(row["person"], row["checks"]) for row in everyone(People())] == [("other", 1)]
     assert [(it.kind, it.person) for it in People().audit_entries()] == [
         ("aborted check", None),
         ("aborted check", "other"),
@@ -187,7 +185,7 @@ def test_a_damaged_row_is_reported_and_the_rest_are_read(damage):
 def test_writers_at_once_lose_nothing(spawn):
     writers = [spawn([sys.executable, "-c", WRITER, name, 40]) for name in "abc"]
     assert [writer.wait() for writer in writers] == [0] * 3
-    assert [row["checks"] for row in People().everyone()] == [40] * 3
+    assert [row["checks"] for row in everyone(People())] == [40] * 3
 
 
 def test_a_kill_in_mid_write_loses_nothing_that_was_stored(spawn):
@@ -216,14 +214,28 @@ def test_the_first_releases_database_is_migrated_whole_and_its_baseline_still_se
     shutil.copy(FORMAT_1, People().path)
     before = json_lines("\n".join(result for [result] in execute("SELECT result FROM checks")))
     after = json_lines(hypnostream("history", "--json").stdout)
-    assert execute("PRAGMA user_version") == [(2,)]
+    assert execute("PRAGMA user_version") == [(3,)]
     assert [old | new for old, new in zip(after, before, strict=True)] == after
     assert all(check["simulated"] for check in after)
     hypnostream("check", "sim:deprived", "--person", "ANN LEE ", "--publish", "off", code=2)
     hypnostream("check", "sim:deprived", "--person", "Ann Lee", "--publish", "off", code=4)
 
 
-@pytest.mark.parametrize("moment", ["CREATE TABLE actions", "user_version = 2", "COMMIT"])
+def test_a_database_of_format_2_is_migrated_whole_and_its_baselines_are_repaired(home):
+    home.mkdir()
+    shutil.copy(FORMAT_2, People().path)
+    tables = ("people", "baselines", "checks", "actions", "traces")
+    before = {table: execute(f"SELECT * FROM {table}") for table in tables}
+    assert "Took a later shift" in hypnostream("history").stdout
+    for table, rows in before.items():
+        assert [row[: len(rows[0])] for row in execute(f"SELECT * FROM {table}")] == rows
+    assert [each.is_held for each in People().enrolments("Ann Lee")] == [True, False, False]
+    assert [each.is_accepted for each in People().enrolments("Bo")] == [False, True]
+    assert People().integrity().problems == []
+    hypnostream("check", "sim:deprived", "--person", "Ann Lee", "--publish", "off", code=4)
+
+
+@pytest.mark.parametrize("moment", ["CREATE TABLE actions", "INSERT INTO chain", "COMMIT"])
 def test_a_kill_during_the_migration_leaves_the_old_format_whole(home, spawn, moment):
     home.mkdir()
     shutil.copy(FORMAT_1, People().path)
@@ -262,8 +274,37 @@ def test_a_restore_warns_of_erasures_that_it_undoes_and_takes_only_a_backup(tmp_
 
 def test_a_newer_or_damaged_database_is_refused_and_left_alone():
     store("a")
-    execute("PRAGMA user_version = 3")
+    execute("PRAGMA user_version = 4")
     assert "newer release" in refusal("history")
     People().path.write_bytes(damaged := b"not a database" * 100)
     assert "damaged" in refusal("enroll", "--person", "a")
     assert People().path.read_bytes() == damaged
+
+
+def test_an_emptied_database_is_not_taken_for_a_new_one():
+    store("a")
+    People().path.write_bytes(b"")
+    for command in (["history"], ["people"], ["enroll", "--person", "a"]):
+        assert "is empty" in refusal(*command)
+    assert People().path.read_bytes() == b""
+
+
+def test_a_kill_while_the_database_is_first_made_does_no_harm(spawn):
+    assert spawn([sys.executable, "-c", KILLED_MIGRATION, "CREATE TABLE actions"]).wait() == 9
+    store("a")
+    assert [path.name for path in People().path.parent.iterdir()] == ["people.sqlite"]
+
+
+@pytest.mark.parametrize("meanwhile", ["erased", "restored"])
+def test_a_note_never_lands_on_another_persons_check(tmp_path, meanwhile):
+    People().prepare()
+    backup.back_up(People(), tmp_path / "copy")
+    on_screen = record("Ann", "poor", hours_ago(1))
+    if meanwhile == "erased":
+        People().erase("Ann")
+    else:
+        backup.restore(People(), tmp_path / "copy", pytest.fail)
+    record("Bo")
+    with pytest.raises(InputError, match="no longer on record"):
+        People().add_action(on_screen, "Sent home")
+    assert [check.actions for check in People().checks()] == [[]]

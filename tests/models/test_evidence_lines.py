@@ -27,6 +27,7 @@ def test_sleepiness_warns_from_7_and_is_poor_from_8():
         ((0, None, None), 20, "poor"),
         ((None, 3, None), 8 + 18, "poor"),
         ((None, None, 24), 8, "poor"),
+        ((2, 10, 24), 12 + 4 + 14, "poor"),
     ],
 )
 def test_prior_sleep_scores_4_2_and_1_points_an_hour(hours, points, label):
@@ -34,7 +35,19 @@ def test_prior_sleep_scores_4_2_and_1_points_an_hour(hours, points, label):
     assert (line.points, line.label) == (points, label)
 
 
-@pytest.mark.parametrize("hours", [(25, None, None), (8, 7, None), (1, 30, None), (8, 16, 999)])
+@pytest.mark.parametrize(
+    "hours",
+    [
+        (25, None, None),
+        (8, 7, None),
+        (1, 30, None),
+        (8, 16, 999),
+        (12, 20, 20),
+        (9, 18, 16),
+        (None, 30, 20),
+        (8, None, 30),
+    ],
+)
 def test_hours_that_cannot_be_are_refused(hours):
     with pytest.raises(InputError):
         Answers(None, *hours)

@@ -8,7 +8,7 @@ from hypnostream.devices.source_spec import replay_file
 from hypnostream.models.quality.baseline import baseline_for
 from hypnostream.models.quality.model import choose_model
 from hypnostream.models.quality.rested_days import measure_days, measure_fit
-from hypnostream.models.quality.rested_range import LIMITS, RestedRange
+from hypnostream.models.quality.rested_range import LIMITS_BY_SHARE, RestedRange
 from support.people import ENROLMENT
 from support.reference import reference
 from support.signals import MUSE
@@ -26,7 +26,7 @@ def test_good_lies_within_the_rested_range_in_every_direction(eyes):
     assert verdict([0, 0, 0], eyes=eyes).label == "good"
     for change in (*(5 * np.eye(3)), *(-5 * np.eye(3)), [0, -5.7, -4.9], [[7], [0], [0], [-7]]):
         assert verdict(change, eyes=eyes).label != "good"
-    assert "who is wearing it" in verdict([0, -5.7, -4.9], eyes=eyes).reason
+    assert "may be someone else" in verdict([0, -5.7, -4.9], eyes=eyes).reason
 
 
 @pytest.mark.parametrize("eyes", ["closed", "open"])
@@ -54,7 +54,7 @@ def test_a_baseline_survives_a_drifting_rate_but_not_another_unit():
     assert baseline_for(on(256), [first, second]) == [second]
     assert (
         baseline_for(on(220), [first])
-        == baseline_for(on(256), [replace(first, is_held=True)])
+        == baseline_for(on(256), [replace(first, held_because="far")])
         == []
     )
 
@@ -72,7 +72,10 @@ def test_real_days_strangers_and_fit_on_a_muse():
     def percent(name, label):
         return int(figures[name][f"called_{label}"].split("%")[0])
 
-    assert figures["limits from all days"] == LIMITS._asdict()
+    for share, limits in LIMITS_BY_SHARE.items():
+        assert figures[f"limits for a share of {share}"] == limits._asdict()
+        assert percent(f"own other days at a share of {share}", "good") >= 100 * (1 - share) - 3
+    assert percent("stand-ins at a share of 0.4", "poor") <= 25
     assert percent("own other days, 3 enrolled", "good") >= 60
     assert percent("own other days, 3 enrolled", "poor") <= 10
     assert percent("on another's baseline", "good") <= 25
