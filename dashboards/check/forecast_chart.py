@@ -36,12 +36,12 @@ def forecast_view(forecast: Forecast, width: int) -> RenderableType:
 
 
 def _chart(course: Course, width: int) -> list[Text]:
-    """Row n is full from a KSS of n on. A gap is a sleep."""
+    """A KSS of n reaches the middle of row n. A gap is a sleep."""
     repeats = max(width // len(course.times), 1)
     points = [point for point in zip(course.times, course.kss, strict=True) for _ in range(repeats)]
     groups = batches(points, width)
     peaks = [max((kss for _, kss in group if kss), default=None) for group in groups]
-    rows = columns([kss and kss / 9 for kss in peaks], height=9)
+    rows = columns([kss and (kss - 0.5) / 9 for kss in peaks], height=9)
     lines = [
         Text.assemble(
             (f"{_LEVELS.get(level, '')} {level} │".rjust(_MARGIN), "dim"),

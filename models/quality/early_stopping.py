@@ -13,6 +13,7 @@ _AGREEMENT = 0.9
 # In standard errors. A wearer who is still settling drifts, mostly from a referral towards `good`.
 _MOVE_OF_GOOD = 1.0
 _MOVE_OF_A_REFERRAL = 2.5
+_TO_SEE_DOZING_S = 120  # light sleep changes the bands before the stager is sure of it
 _WELL_INSIDE = 0.8  # of the rested range; other wearers who pass mostly lie near its edge
 
 
@@ -32,6 +33,8 @@ def is_settled(seconds: Floats, wanted: int, judge: Callable[[Floats], Verdict])
     mean = mean_spectra(seconds)
     verdict = judge(mean)
     if verdict.label == "good" and (verdict.distance or 0) > _WELL_INSIDE:
+        return False
+    if verdict.label != "good" and len(seconds) < _TO_SEE_DOZING_S:
         return False
     usable = ~np.isnan(mean[:, 0])
     blocks = np.array_split(np.arange(len(seconds)), len(seconds) // BLOCK_S)
