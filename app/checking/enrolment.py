@@ -16,7 +16,7 @@ from hypnostream.models.quality.reaction import RestedSpeed
 from hypnostream.models.quality.resting_eeg import DOZED
 from hypnostream.people.names import suggestion
 from hypnostream.streamer.errors import InputError
-from hypnostream.streamer.results.check_history import AuditEntry, BaselineSummary, Entry
+from hypnostream.streamer.results.check_history import BaselineSummary, Entry
 
 _UNTIL_SLEPT_H = 16  # a warning more recent than this has had no night's sleep after it
 _REPEATED = "This is the same recording as an earlier enrolment. Record anew, on another day."
@@ -107,21 +107,11 @@ def _refuse_tired_answers(answers: Answers) -> None:
 
 def _refuse_after_a_warning(recent: Sequence[Entry]) -> None:
     for entry in reversed(recent):
-        if _shows_tiredness(entry):
+        if entry.shows_tiredness:
             time = entry.time.astimezone()
             raise InputError(
                 f"Not enrolled, after the signs of tiredness at {time:%H:%M}. {_AFTER_SLEEP}"
             )
-
-
-def _shows_tiredness(entry: Entry) -> bool:
-    """An uncertain EEG or reaction test does not, as it may only lack a baseline."""
-    if isinstance(entry, AuditEntry):
-        return bool(entry.label)
-    result = entry.result
-    answers = (result.evidence.sleepiness, result.evidence.prior_sleep) if result.evidence else ()
-    is_admitted = any(line and line.label != "good" for line in answers)
-    return result.label == "poor" or bool(result.dozed) or is_admitted
 
 
 def _rested_speed(station: Station) -> RestedSpeed | None:

@@ -99,8 +99,8 @@ def _latest_baseline(enrolments: Sequence[PastEnrolment]) -> BaselineSummary:
 
 
 def _repeated_warnings(entries: Sequence[Entry]) -> list[date]:
-    """The days with a warning that have another such day near them."""
-    days = sorted({entry.time.astimezone().date() for entry in entries if entry.warning})
+    """The days with a sign of tiredness that have another such day near them."""
+    days = sorted({entry.time.astimezone().date() for entry in entries if entry.shows_tiredness})
     return [
         day
         for day in days

@@ -48,7 +48,8 @@ def result_lines(result: SleepQuality) -> list[Line]:
     if (forecast := result.forecast) and forecast.warns:
         lines.append(Line("Shift", "uncertain", "Uncertain", forecast.reason))
     elif forecast:
-        lines.append(Line("Shift", None, "Advice" if forecast.peak_kss else "", forecast.reason))
+        verdict = "A group model's advice" if forecast.peak_kss else ""
+        lines.append(Line("Shift", None, verdict, forecast.reason))
     if warnings := result.earlier_warnings:
         worst = max(reversed(warnings), key=lambda it: it.label == "poor")
         verdict = f"{worst.label.capitalize()} at {worst.time.astimezone():%H:%M}"

@@ -31,7 +31,7 @@ _UNLIKE_DEPRIVED = 2.8  # a Mahalanobis distance; 95% of a normal class lie near
 _ENROL = "Enrol a rested recording for a better answer."
 REFIT = (
     "The headset sits differently than at enrolment, or this may be someone else. "
-    "Refit it, check who is wearing it, and test again."
+    "Refit it, with the eyes as at enrolment, and test again."
 )
 _REASONS: dict[tuple[Basis, Label], str] = {
     ("personal", "good"): "Within this person's rested range.",

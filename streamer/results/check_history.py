@@ -77,6 +77,16 @@ class PastCheck:
             return None
         return EarlierWarning(self.time, "poor" if "poor" in labels else "uncertain", result.reason)
 
+    @property
+    def shows_tiredness(self) -> bool:
+        """An uncertain EEG or reaction test does not, as rested people often get one."""
+        result = self.result
+        answers = (
+            (result.evidence.sleepiness, result.evidence.prior_sleep) if result.evidence else ()
+        )
+        is_admitted = any(line and line.label != "good" for line in answers)
+        return result.label == "poor" or bool(result.dozed) or is_admitted
+
     def as_json(self) -> dict[str, Any]:
         more = {"headset": self.headset, "number": self.number, "actions": self.actions}
         return msgspec.to_builtins(self.result) | msgspec.to_builtins(more)
@@ -103,6 +113,10 @@ class AuditEntry:
     @property
     def warning(self) -> EarlierWarning | None:
         return EarlierWarning(self.time, self.label, self.detail) if self.label else None
+
+    @property
+    def shows_tiredness(self) -> bool:
+        return self.label is not None
 
 
 Entry: TypeAlias = PastCheck | AuditEntry

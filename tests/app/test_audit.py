@@ -102,7 +102,7 @@ def test_one_periods_last_hash_is_the_next_ones_first(records):
 
 
 def test_the_summary_has_totals_repeated_warnings_missed_checks_and_overdue_enrolments(tmp_path):
-    for days, label in ((30, "poor"), (4, "uncertain"), (3, "good"), (1, "poor")):
+    for days, label in ((30, "poor"), (5, "poor"), (4, "uncertain"), (3, "good"), (1, "poor")):
         record("Ann", label, hours_ago(24 * days))
     for days in (1, 2, 3):
         People().enrol("<Bo>", replace(ENROLMENT, day=date.today() - timedelta(days)))
@@ -111,7 +111,7 @@ def test_the_summary_has_totals_repeated_warnings_missed_checks_and_overdue_enro
     expect(shift("<Bo>", 49), shift("<Bo>", 25), shift("<Bo>", -1))
 
     bo, ann = summaries(People(), None, Period())
-    assert ann.totals == {"good": 1, "uncertain": 1, "poor": 2}
+    assert ann.totals == {"good": 1, "uncertain": 1, "poor": 3}
     assert (len(ann.repeated_warnings), ann.is_enrolment_overdue) == (2, True)
     assert (bo.rostered, len(bo.missed), bo.baseline.is_complete) == (2, 1, True)
     assert summaries(People(), "<Bo>", Period(since=hours_ago(10)))[0].missed == []

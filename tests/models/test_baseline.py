@@ -108,7 +108,7 @@ def test_bad_signal_does_not_count_towards_an_early_stop(baseline):
 
 
 def test_a_wearer_who_is_falling_asleep_is_not_let_go_early(baseline):
-    assert sit(simulated("sim", 0, 600)[:, 330 * 256 :], baseline).result(0).dozed
+    assert sit(simulated("sim", 0, 600)[:, 270 * 256 :], baseline).result(0).dozed
 
 
 @pytest.mark.slow
