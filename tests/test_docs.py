@@ -61,6 +61,7 @@ def shape(text):
         "for-programmers",
         "python",
         "hypnograms",
+        "forecast",
     ],
 )
 @pytest.mark.slow
@@ -69,8 +70,9 @@ def test_a_walk_through_works_as_written(name, tmp_path, monkeypatch, spawn, end
     printed = monitor = ""
     for language, block in blocks(f"docs/{name}.md"):
         block = block.replace("5601", endpoint)
-        if language == "csv":
-            (tmp_path / re.search(r"\w+\.csv", text_of(f"docs/{name}.md"))[0]).write_text(block)
+        if language in ("csv", "toml"):
+            file = re.search(rf"\w+\.{language}", text_of(f"docs/{name}.md"))[0]
+            (tmp_path / file).write_text(block)
         elif IN_ANOTHER in block:
             first, *rest = block.splitlines()
             words = [*HYPNOSTREAM, *shlex.split(first, comments=True)[1:]]

@@ -86,10 +86,18 @@ class People:
         return f"Nobody is enrolled as {name!r}.{suggestion(name, enrolled)}"
 
     def rename(self, name: str, text: str) -> str:
+        """An ID that so far only the roster has used is free, and its shifts pass to this person."""
         new = person_id(text)
-        if taken := [it for it in self.names() if it != name and folded(it) == folded(new)]:
-            raise InputError(f"{taken[0]!r} is another person's ID. Choose a different one.")
+        taken = [it for it in self.names() if it != name and folded(it) == folded(new)]
+        for other in taken:
+            if any(self._rows_of(table, other, 1) for table in ("baselines", "checks", "traces")):
+                raise InputError(f"{other!r} is another person's ID. Choose a different one.")
+        own = f"person = {_PERSON}"
         with self._transaction() as database:
+            for other in taken:
+                with chain.changing(database, "shifts", own, other):
+                    database.execute(f"UPDATE shifts SET {own} WHERE {own}", [name, other])
+                _delete(database, "people", "name = ?", other)
             with chain.changing(database, "people", "name = ?", name):
                 database.execute("UPDATE people SET name = ? WHERE name = ?", [new, name])
             log_audit_entry(database, "renamed", new, f"Formerly {name}.")

@@ -59,7 +59,7 @@ def summaries(people: People, name: str | None, period: Period) -> list[PersonSu
 
     found = []
     for key in sorted({*history, *enrolments, *shifts}, key=lambda it: (it[1], it[0].casefold())):
-        due = [it for it in shifts[key] if (since or it.start) <= it.start <= until]
+        due = sorted({it for it in shifts[key] if (since or it.start) <= it.start <= until})
         person, is_simulated = key
         if is_simulated and not (entries[key] or due):
             continue

@@ -166,7 +166,7 @@ class RosterStatus:
         return self.baseline is None or self.baseline.is_complete
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, order=True)
 class RosteredShift:
     """A shift for which the desk expected a check. A row without times stands for a whole day."""
 

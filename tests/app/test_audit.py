@@ -136,3 +136,12 @@ def test_the_trend_follows_the_result_and_not_the_eeg_alone():
     for day in range(7):
         record("Ann", "poor", p_poor=0.4 - day / 20)
     assert "▁███████" in hypnostream("history", "--person", "Ann").stdout
+
+
+def test_a_person_can_take_the_id_that_the_roster_has_begun_to_use_for_them():
+    store("Jo Li")
+    expect(shift("Jo Li (42)", 1))
+    hypnostream("people", "rename", "Jo Li", "Jo Li (42)")
+    [summary] = summaries(People(), None, Period())
+    assert (summary.person, len(summary.checks), summary.rostered) == ("Jo Li (42)", 1, 1)
+    assert People().integrity().problems == []
