@@ -86,7 +86,7 @@ class People:
         return f"Nobody is enrolled as {name!r}.{suggestion(name, enrolled)}"
 
     def rename(self, name: str, text: str) -> str:
-        """An ID that so far only the roster has used is free, and its shifts pass to this person."""
+        """An ID that only the roster has used is free, and its shifts pass to this person."""
         new = person_id(text)
         taken = [it for it in self.names() if it != name and folded(it) == folded(new)]
         for other in taken:
