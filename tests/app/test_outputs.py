@@ -80,7 +80,7 @@ def test_no_command_writes_over_the_people_database(study, home, line, kind):
     if kind != "itself":
         name = linked(name, study / "other.csv", kind)
     assert "is the people database" in refusal(*line.split(), name, "--overwrite")
-    assert People().everyone() == []
+    assert People().names() == []
 
 
 def test_nor_does_it_take_the_databases_place_before_there_is_one(home):
