@@ -9,6 +9,7 @@ from .streamer.messages import Info as Info
 from .streamer.messages import Message as Message
 from .streamer.messages import Prediction as Prediction
 from .streamer.messages import Samples as Samples
+from .streamer.messages import Sensors as Sensors
 from .streamer.messages import SleepEvent as SleepEvent
 from .streamer.messages import SleepQuality as SleepQuality
 from .streamer.messages import Stage as Stage

@@ -5,17 +5,16 @@ import os
 import warnings
 from collections.abc import Callable, Collection, Generator, Iterable, Mapping, Sequence
 from contextlib import closing
-from dataclasses import asdict
 from typing import Any, TypeAlias
 
 from hypnostream import arguments
-from hypnostream.devices.options import HypnogramOptions, SourceOptions
-from hypnostream.devices.source_spec import SourceSpec
 from hypnostream.models.loading import ModelSpec
 from hypnostream.monitoring.builder import run_monitor
-from hypnostream.monitoring.settings import ModelSettings, MonitorSettings, PublishSettings
+from hypnostream.monitoring.named_settings import model_of, options_of, settings_of
+from hypnostream.monitoring.settings import PublishSettings
 from hypnostream.output import Outputs
 from hypnostream.scoring.exports import check_page, exporter
+from hypnostream.scoring.plan import parts_to_join
 from hypnostream.scoring.recording import Night, RecordingScorer
 from hypnostream.streamer.errors import InputError
 from hypnostream.streamer.messages import KINDS, Eyes, Message, checked_kinds
@@ -42,6 +41,7 @@ def monitor(
     record: _Path | None = None,
     report: _Path | None = None,
     overwrite: bool = False,
+    resume: bool = False,
     every: int | None = None,
     events: bool = False,
     samples: bool = False,
@@ -82,6 +82,7 @@ def monitor(
         record: a .bdf or .edf file for the raw signal.
         report: an .html file, written at the end.
         overwrite: whether those may replace existing files.
+        resume: continue the night that `record` holds, if it exists.
         every: also send `stage_now` every so many seconds.
         events, samples: also send spindles and slow waves, and the filtered signal.
         lsl_out: also send stages and band powers over LSL.
@@ -106,40 +107,13 @@ def monitor(
 
     Raises `InputError`, once it is iterated, for an argument or a source that cannot be used.
     """
-    options, reading = _options(locals())
-    spec = SourceSpec.parse(source, options)
-    given = [
-        key for key, value in asdict(options).items() if value != getattr(SourceOptions(), key)
-    ]
-    if given and spec.kind == "custom":
-        raise InputError(f"A source of your own takes no options. Leave out {', '.join(given)}.")
+    settings = settings_of(locals())
     if not callable(should_stop):
         raise InputError(f"should_stop is {should_stop!r}. Pass a function that returns a bool.")
     publishing = PublishSettings(
         endpoint=str(publish) if publish else None,
         keys=arguments.path_of("keys", keys),
         insecure=insecure,
-    )
-    models = ModelSettings(
-        models=[_model(each) for each in arguments.one_or_several(model)],
-        person=arguments.text_of(person),
-        eyes=eyes,
-        every=arguments.integer_of("every", every),
-        events=events,
-    )
-    settings = MonitorSettings(
-        source=spec,
-        models=models,
-        name=arguments.text_of(name),
-        duration=arguments.number_of("duration", duration),
-        mains=arguments.integer_of("mains", mains),
-        samples=samples,
-        record=arguments.path_of("record", record),
-        report=arguments.path_of("report", report),
-        overwrite=overwrite,
-        lsl_out=lsl_out,
-        reference=arguments.path_of("reference", reference),
-        scoring=reading,
     )
     yield from run_monitor(settings, publishing, should_stop)
 
@@ -181,6 +155,7 @@ def score(
     recording: _Signal | Sequence[str | None],
     *,
     reference: _Path | None = None,
+    join: bool = False,
     live: bool = False,
     model: _Path = "stager",
     events: bool = False,
@@ -214,6 +189,7 @@ def score(
         recording: a path, an MNE Raw, an array of (channels, samples), or a source of your own.
             A hypnogram's path or a list of stages gives a `Night` with those stages.
         reference: a scorer's hypnogram to compare with.
+        join: score a list of paths, or a path and those numbered after it, as one night.
         live: give the monitor's stages, and do not look ahead.
         model: a stager's name or file, "yasa", "gssc", or an ensemble such as "stager+yasa".
         events: also find spindles and slow waves.
@@ -240,7 +216,7 @@ def score(
     Each of the night's `warnings` is also issued as a Python warning. Raises `InputError` for an
     argument or a recording that cannot be used.
     """
-    options, reading = _options(locals())
+    options, reading = options_of(locals())
     page = arguments.path_of("report", report)
     if page:
         check_page(page)
@@ -251,7 +227,7 @@ def score(
         exporter(path)
         outputs.claim(path)
     scorer = RecordingScorer(
-        ModelSpec.named(_model(model)),
+        ModelSpec.named(model_of(model)),
         live,
         options,
         arguments.number_of("duration", duration),
@@ -259,43 +235,15 @@ def score(
         reading,
         events,
     )
-    night = scorer.score_or_read(recording, arguments.path_of("reference", reference))
+    theirs = arguments.path_of("reference", reference)
+    if join:
+        given = arguments.one_or_several(recording)
+        first, *rest = parts_to_join([arguments.path_of("recording", each) for each in given])
+        night = scorer.score(first, theirs, tuple(rest))
+    else:
+        night = scorer.score_or_read(recording, theirs)
     for path in paths:
         night.save(path, overwrite=overwrite)
     for warning in night.warnings:
         warnings.warn(warning, stacklevel=2)
     return night
-
-
-def _model(given: Any) -> _Path:
-    if not isinstance(given, str | os.PathLike):
-        raise InputError(f"model is {given!r:.60}. Pass a model's name or the path of its file.")
-    return given
-
-
-def _options(given: Mapping[str, Any]) -> tuple[SourceOptions, HypnogramOptions]:
-    """From the arguments that `monitor` and `score` share."""
-    numbers = {key: arguments.number_of(key, given[key]) for key in ("rate", "scale", "wait")}
-    source = SourceOptions(
-        speed=arguments.speed_of(given["speed"]),
-        rate=numbers["rate"],
-        unit=arguments.text_of(given["unit"]),
-        scale=numbers["scale"],
-        labels=tuple(arguments.names_of(given["labels"])),
-        montage=arguments.text_of(given["montage"]),
-        channels=tuple(arguments.names_of(given["channels"])),
-        stream=arguments.text_of(given["stream"]),
-        sample_bits=arguments.integer_of("sample_bits", given["sample_bits"]),
-        board_options=arguments.board_options_of(given["board_options"]),
-        wait=numbers["wait"],
-        seed=arguments.integer_of("seed", given["seed"]) or 0,
-        start=given["start"],
-        end=given["end"],
-        highpass=given["highpass"],
-    )
-    hypnogram = HypnogramOptions(
-        arguments.text_of(given["scoring"]),
-        arguments.text_of(given["column"]),
-        arguments.number_of("epoch_length", given["epoch_length"]),
-    )
-    return source, hypnogram

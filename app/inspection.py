@@ -49,6 +49,10 @@ def _of_recording(found: Survey) -> list[tuple[str, str | None]]:
         ("Format", found.format),
         ("Rate", f"{found.rate:g} Hz"),
         ("EEG channels", f"{len(found.channels)}: {', '.join(found.channels)}"),
+        (
+            "Not EEG",
+            ", ".join(f"{it.label} ({it.type}, {it.rate:g} Hz)" for it in found.other_channels),
+        ),
         ("Samples", f"{found.samples} ({found.samples / found.rate:.1f} s)"),
         ("Gaps", ", ".join(gaps) or "none"),
         ("First sample", ", ".join(f"{value:.2f}" for value in found.first_sample) + " µV"),

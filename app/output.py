@@ -6,6 +6,9 @@ from pathlib import Path
 
 from hypnostream.people.home import database_path, name_key_path
 from hypnostream.streamer.errors import InputError
+from hypnostream.streamer.storage.lock import refuse_if_locked
+
+_WAY_OUT = "Choose a new name, or pass --overwrite."
 
 
 class Outputs:
@@ -18,7 +21,7 @@ class Outputs:
             self._taken[_identity(Path(f"{database_path()}{suffix}"))] = "the people database"
         self._taken[_identity(name_key_path())] = "the key of your models' records"
 
-    def claim(self, path: Path, *, is_own: bool = False) -> None:
+    def claim(self, path: Path, *, is_own: bool = False, way_out: str = _WAY_OUT) -> None:
         """Check before long work that its result can be written.
 
         A file that `is_own`, from an earlier run of the same command, needs no --overwrite.
@@ -27,8 +30,9 @@ class Outputs:
             raise InputError(f"{path} is {what}. Write to another name.")
         if path.exists() and not path.is_file():
             raise InputError(f"{path} is a {'folder' if path.is_dir() else 'device'}. Name a file.")
+        refuse_if_locked(path)
         if os.path.lexists(path) and not (self.overwrite or is_own):
-            raise InputError(f"{path} exists. Choose a new name, or pass --overwrite.")
+            raise InputError(f"{path} exists. {way_out}")
         if not (path.parent.is_dir() and os.access(path.parent, os.W_OK)):
             raise InputError(f"Cannot write in {path.parent}. Make that folder, or choose another.")
         self._taken[identity] = "one of the other outputs"

@@ -14,7 +14,7 @@ from rich.console import Console
 import hypnostream
 from hypnostream.dashboards.live.dashboard import Dashboard
 from hypnostream.streamer.messages import encode, topic
-from hypnostream.streamer.transport.subscriber import receive_any
+from hypnostream.streamer.transport.subscription import receive_any
 
 HEADSETS, SECONDS, FRAMES_PER_SECOND = 100, 60, 4
 
@@ -26,7 +26,7 @@ def main() -> bool:
     with zmq.Context() as context, ExitStack() as stack:
         senders = [stack.enter_context(context.socket(zmq.XPUB)) for _ in range(HEADSETS)]
         ports = [sender.bind_to_random_port("tcp://127.0.0.1") for sender in senders]
-        subscribers = [stack.enter_context(hypnostream.Subscriber(str(port))) for port in ports]
+        subscribers = stack.enter_context(hypnostream.Subscriber(ports)).subscriptions
         for sender in senders:
             sender.recv()
         start = time.process_time()

@@ -11,7 +11,7 @@ from hypnostream.devices.formats.registry import TEXT_TABLE, format_of
 from hypnostream.devices.options import SourceOptions
 from hypnostream.devices.timing.gaps import LONGEST_GAP_S
 from hypnostream.streamer.errors import InputError
-from hypnostream.streamer.stream import Chunk, Event, StreamInfo
+from hypnostream.streamer.stream import A_FILE, Chunk, Event, StreamInfo
 
 _MOST_LOST_S = 3 * LONGEST_GAP_S
 
@@ -25,7 +25,7 @@ def replay(path: Path, options: SourceOptions) -> Iterator[Event]:
         for event in _read(path, options):
             if isinstance(event, StreamInfo):
                 rate = event.rate
-                event = replace(event, device="a file")
+                event = replace(event, device=A_FILE)
             elif isinstance(event, Chunk):
                 is_empty &= not event.samples.size
                 if event.gap:

@@ -1,7 +1,7 @@
 """A simulated sleeper in a four-channel headband. It tests plumbing, and proves no accuracy."""
 
 from collections.abc import Iterator
-from itertools import chain, repeat
+from itertools import chain, cycle, repeat
 
 import numpy as np
 
@@ -54,21 +54,21 @@ def night_plan(rng: np.random.Generator) -> list[StageName]:
     return list(chain.from_iterable(runs))
 
 
-def simulate(scene: str, options: SourceOptions) -> Iterator[Event]:
+def simulate(scene: str, options: SourceOptions, *, endless: bool = False) -> Iterator[Event]:
     """A night, or ten minutes `rested` or `deprived`, with any faults, as in `rested+pops`.
 
-    It depends only on `options.seed`.
+    It depends only on `options.seed`. If it is `endless`, another follows, and so on.
     """
     first, _, rest = scene.partition("+")
     scene, faults = (first, rest) if first in _TIREDNESS else ("", scene)
     if not faults:
-        return _simulate(scene, options)
+        return _simulate(scene, options, endless)
     from hypnostream.devices.faults import parse_faults, with_faults  # SciPy's filters load slowly
 
-    return with_faults(_simulate(scene, options), parse_faults(faults), options.seed)
+    return with_faults(_simulate(scene, options, endless), parse_faults(faults), options.seed)
 
 
-def _simulate(scene: str, options: SourceOptions) -> Iterator[Event]:
+def _simulate(scene: str, options: SourceOptions, endless: bool) -> Iterator[Event]:
     if options.rate not in (None, RATE):
         raise InputError(f"The simulator runs at {RATE} Hz. Leave out --rate.")
     columns = [Column(label, "uV") for label in MONTAGES["muse"]]
@@ -77,7 +77,7 @@ def _simulate(scene: str, options: SourceOptions) -> Iterator[Event]:
     rng = np.random.default_rng(options.seed)
     plan: list[StageName] = ["W"] * 20 if scene else night_plan(rng)
     sleeper = _Sleeper(rng, _TIREDNESS.get(scene, 0))
-    for epoch, stage in enumerate(plan):
+    for epoch, stage in enumerate(cycle(plan) if endless else plan):
         samples = sleeper.epoch(stage)
         if epoch in _LOOSE_EPOCHS:
             samples[1] += 700 * np.sin(2 * np.pi * 50 * _TIME) + rng.normal(0, 25, _EPOCH)

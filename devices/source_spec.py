@@ -16,13 +16,14 @@ from hypnostream.devices.formats.registry import files_of_recording
 from hypnostream.devices.live.awake import kept_awake
 from hypnostream.devices.memory import is_in_memory, read_memory
 from hypnostream.devices.options import SourceOptions
+from hypnostream.devices.recording.joining import joined
 from hypnostream.devices.replay import annotations_of, replay
 from hypnostream.devices.simulator import simulate
 from hypnostream.devices.timing.cropping import Notes, cut
 from hypnostream.devices.timing.pacing import paced
 from hypnostream.streamer.arrays import Floats
 from hypnostream.streamer.errors import InputError
-from hypnostream.streamer.sources import opened
+from hypnostream.streamer.sources import limited, opened
 from hypnostream.streamer.stream import Chunk, Event, HighPass, Notice, Source, StreamInfo
 from hypnostream.streamer.text import readable
 
@@ -40,6 +41,7 @@ class SourceSpec:
     kind: SourceKind
     target: Any  # the text after the scheme, a file's name, an array, a Raw or the user's source
     options: SourceOptions
+    joined_to: tuple[Path, ...] = ()  # other recordings of the same night
 
     @classmethod
     def parse(cls, given: Any, options: SourceOptions | None = None) -> Self:
@@ -84,7 +86,7 @@ class SourceSpec:
     def files(self) -> list[Path]:
         """The files that it reads."""
         if self.path:
-            return files_of_recording(self.path)
+            return [file for it in (self.path, *self.joined_to) for file in files_of_recording(it)]
         if self.kind in ("memory", "custom"):
             return [Path(name) for name in getattr(self.target, "filenames", ()) if name]  # a Raw's
         board_options = self.options.board_options
@@ -96,11 +98,14 @@ class SourceSpec:
     def at_full_speed(self) -> Self:
         return self.with_options(speed=math.inf)
 
-    def open(self, *, stay_awake: bool = False, notes: Notes = list) -> Source:
+    def open(
+        self, *, stay_awake: bool = False, notes: Notes = list, endless: bool = False
+    ) -> Source:
         """Start reading it. Adapters load on demand, so a missing library stops only its own.
 
         With `stay_awake`, the computer does not sleep while a headset streams. A scorer's `notes`
-        can mark lights off and on for --start and --end, as a file's own annotations can.
+        can mark lights off and on for --start and --end, as a file's own annotations can. An
+        `endless` simulator goes on until its reader has had enough.
         """
         if self.kind == "custom":
             return self._custom()
@@ -108,11 +113,15 @@ class SourceSpec:
             headset = self._headset()
             source: Source = kept_awake(headset) if stay_awake else headset
         else:
-            source = paced(self._recording(notes), self.speed)
+            source = paced(self._recording(notes, endless), self.speed)
         if self.kind != "sim":
             source = _with_unit_check(source)
         highpass = self.options.stated_highpass()
         return _with_highpass(source, highpass) if highpass else source
+
+    def open_for(self, duration: float | None, **how: Any) -> Generator[Event, None, None]:
+        """Read so many seconds, or all. The other arguments are those of `open`."""
+        return limited(self.open(endless=duration is not None, **how), duration)
 
     def _custom(self) -> Source:
         has_options = replace(self.options, speed=None) != SourceOptions()
@@ -135,13 +144,15 @@ class SourceSpec:
 
         return brainflow_source(self.target, self.options)
 
-    def _recording(self, notes: Notes) -> Source:
+    def _recording(self, notes: Notes, endless: bool) -> Source:
         path = self.path
         options = self.options
-        if path:
+        if path and self.joined_to:
+            source = joined([path, *self.joined_to], options)
+        elif path:
             source = replay(path, options)
         elif self.kind == "sim":
-            source = simulate(self.target.lower(), options)
+            source = simulate(self.target.lower(), options, endless=endless)
         else:
             source = read_memory(self.target, options)
         if options.start is None and options.end is None:

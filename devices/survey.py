@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from datetime import datetime
 
 from hypnostream.streamer.errors import InputError
-from hypnostream.streamer.stream import Chunk, Notice, Source, StreamInfo
+from hypnostream.streamer.stream import A_FILE, Chunk, Notice, Source, StreamInfo
 
 _PATIENCE_S = 8.0
 
@@ -14,6 +14,14 @@ _PATIENCE_S = 8.0
 class Gap:
     start: float  # in seconds, on the recording's own clock
     length: float
+
+
+@dataclass(frozen=True)
+class OtherChannel:
+    label: str
+    type: str
+    unit: str
+    rate: float
 
 
 @dataclass
@@ -27,6 +35,7 @@ class Survey:
     warnings: list[str] = field(default_factory=list)
     start: datetime | None = None
     notes: list[str] = field(default_factory=list)
+    other_channels: list[OtherChannel] = field(default_factory=list)
 
 
 def survey(source: Source) -> Survey:
@@ -34,13 +43,27 @@ def survey(source: Source) -> Survey:
     found = None
     warnings: list[str] = []
     onset = 0.0
+    rate = 1.0
     position = 0
     last_received = time.monotonic()
     for event in source:
-        if isinstance(event, StreamInfo):
+        if isinstance(event, StreamInfo) and found and found.samples and event.device == A_FILE:
+            onset += position / rate
+            position = 0
+            rate = event.rate
+            if (rate, event.channels) != (found.rate, found.channels):
+                later = f"{', '.join(event.channels)} at {rate:g} Hz"
+                found.notes.append(f"From {onset:.0f} s on, it has {later}.")
+        elif isinstance(event, StreamInfo):
+            rate = event.rate
             found = Survey(event.format, event.rate, event.channels, warnings=warnings)
             found.start = event.start
             found.notes = list(event.notes)
+            found.other_channels = [
+                OtherChannel(label, stream.type, stream.unit, stream.rate)
+                for stream in event.aux
+                for label in stream.channels
+            ]
             if (stated := event.highpass) and stated.hz:
                 found.notes.append(f"{stated.origin} gives a high-pass at {stated.hz:g} Hz.")
             onset = event.onset
@@ -51,7 +74,7 @@ def survey(source: Source) -> Survey:
         elif not isinstance(event, Chunk):
             continue
         elif found and event.span:
-            _add(found, event, onset + position / found.rate)
+            _add(found, event, onset + position / rate, rate)
             position = position + event.span
             last_received = time.monotonic()
         elif found and time.monotonic() - last_received > _PATIENCE_S:
@@ -61,10 +84,10 @@ def survey(source: Source) -> Survey:
     return found
 
 
-def _add(found: Survey, chunk: Chunk, start: float) -> None:
+def _add(found: Survey, chunk: Chunk, start: float, rate: float) -> None:
     if chunk.gap:
-        end = start + chunk.gap / found.rate
-        if found.gaps and start - found.gaps[-1].start - found.gaps[-1].length < 0.5 / found.rate:
+        end = start + chunk.gap / rate
+        if found.gaps and start - found.gaps[-1].start - found.gaps[-1].length < 0.5 / rate:
             start = found.gaps.pop().start  # one gap, which came in pieces
         found.gaps.append(Gap(round(start, 6), round(end - start, 6)))
     if not found.samples and chunk.samples.size:

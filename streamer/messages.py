@@ -53,6 +53,14 @@ class _Envelope(Struct, kw_only=True, tag_field="kind"):
         return str(self.__struct_config__.tag)
 
 
+class Recording(Struct):
+    """Where the monitor records the signal."""
+
+    path: str
+    is_writing: Annotated[bool, Meta(description="False while the disk refuses it.")]
+    seconds_left: Annotated[_Count | None, Meta(description="Of signal, until the disk is full.")]
+
+
 class Info(_Envelope, kw_only=True, tag="info"):
     """Describes a source, with what a late subscriber needs to catch up.
 
@@ -64,6 +72,7 @@ class Info(_Envelope, kw_only=True, tag="info"):
         state: that of the latest `Status`.
         hypnogram, first_epoch: the last 24 hours as one of `W123R?` for each epoch, and the number
             of the first.
+        recording: its `path`, whether it `is_writing`, and the disk's `seconds_left`; or None.
     """
 
     rate: float
@@ -74,6 +83,7 @@ class Info(_Envelope, kw_only=True, tag="info"):
     state: State = "streaming"
     hypnogram: Annotated[str, Meta(max_length=MAX_EPOCHS, description="W123R?, one an epoch.")] = ""
     first_epoch: Annotated[_Count, Meta(description="The epoch of the first letter.")] = 0
+    recording: Recording | None = None
 
 
 class Bands(_Envelope, kw_only=True, tag="bands"):
@@ -156,6 +166,21 @@ class Samples(_Envelope, kw_only=True, tag="samples"):
     rate: float
     channels: list[str]
     data: Annotated[list[list[float | None]], Meta(description="In µV. Null where it was lost.")]
+
+
+class Sensors(_Envelope, kw_only=True, tag="sensors"):
+    """The headset's other sensors in the second before `t`. Each is None where it is not known.
+
+    Attributes:
+        movement: the RMS of the acceleration about its mean, in g.
+        position: of the head: "upright", "back", "front", "left", "right" or "inverted". Where the
+            sensor's mounting is unknown, the axis that reads gravity, from "+x" to "-z".
+        battery: the charge in percent.
+    """
+
+    movement: Annotated[float | None, Meta(description="In g.")]
+    position: str | None
+    battery: Annotated[float | None, Meta(description="In percent.")]
 
 
 class NightSummary(Struct):
@@ -354,8 +379,8 @@ class Status(_Envelope, kw_only=True, tag="status"):
     @property
     def is_warning(self) -> bool:
         """Whether it warns of something while the signal goes on."""
-        is_of_the_replay = self.code in ("paused", "jumped")
-        return self.state == "streaming" and bool(self.detail) and not is_of_the_replay
+        is_routine = self.code in ("paused", "jumped", "continued")
+        return self.state == "streaming" and bool(self.detail) and not is_routine
 
 
 Message: TypeAlias = (
@@ -369,6 +394,7 @@ Message: TypeAlias = (
     | SleepEvent
     | Samples
     | MarkerMessage
+    | Sensors
 )
 """Any message."""
 KINDS: tuple[str, ...] = tuple(kind.__struct_config__.tag for kind in get_args(Message))

@@ -5,7 +5,7 @@ import secrets
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
 from typing import Protocol, TypeVar
 
@@ -18,8 +18,9 @@ from hypnostream.streamer.results.hypnogram import RecentStages, StageName
 from hypnostream.streamer.signal.bands import BandMeter
 from hypnostream.streamer.signal.samples import SampleTap
 from hypnostream.streamer.signal.seconds import SecondCutter, Seconds
+from hypnostream.streamer.signal.sensors import BatteryWatch, SensorMeter, blame_movement
 from hypnostream.streamer.signal.spectrum import BANDS
-from hypnostream.streamer.stream import Chunk, StreamInfo, has_date, samples_before
+from hypnostream.streamer.stream import AuxChunk, Chunk, StreamInfo, has_date, samples_before
 from hypnostream.streamer.text import readable
 
 _M = TypeVar("_M", bound=Message)
@@ -75,7 +76,7 @@ class Pipeline:
     Parameters:
         name: the source's name in messages.
         mains: 50 or 60 Hz. By default both are notched.
-        bands, samples: whether to make those kinds of message.
+        bands, samples: whether to make those kinds of message. `sensors` go with `bands`.
         is_live: whether samples arrive as they are recorded, which dates them.
         begin: the second of the source at which to start.
         stages: the stages before `begin`.
@@ -110,6 +111,8 @@ class Pipeline:
         self._stages = RecentStages(stages)
         self._run = secrets.token_hex(8)
         self._clock = RecordingClock()
+        self._sensors = SensorMeter(())
+        self._battery = BatteryWatch()
         self._sent: Counter[str] = Counter()
         self._latest = 0.0
 
@@ -140,10 +143,28 @@ class Pipeline:
         self._cutter = SecondCutter(stream, self._mains, second)
         self._meter = BandMeter(len(stream.channels))
         self._tap = SampleTap(stream, self._mains) if self._sends_samples else None
+        self._sensors = SensorMeter(stream.aux)
         self._analyses = [model.start(stream) for model in self._models]
         for observer in self._observers:
             observer.start(stream)
         return messages
+
+    def redescribe(self, stream: StreamInfo) -> None:
+        """Take another description of the same EEG. Only what depends on the rest begins anew."""
+        before = self._configured()
+        self.stream = stream = replace(stream, rate=before.rate)
+        if stream.aux != before.aux:
+            self._sensors = SensorMeter(stream.aux)
+        quality = self._models.quality
+        if quality and (stream.device, stream.serial) != (before.device, before.serial):
+            self._analyses[bool(self._models.stager)] = quality.start(stream)  # for its baseline
+
+    def start_at(self, time: datetime) -> None:
+        """Date a headset's first sample."""
+        self._clock = RecordingClock(time, is_live=self._is_live)
+
+    def add_aux(self, chunk: AuxChunk) -> None:
+        self._sensors.add(chunk)
 
     def push(self, chunk: Chunk) -> list[Message]:
         """Process a chunk. Return the messages of each second that it completes."""
@@ -181,9 +202,10 @@ class Pipeline:
         self.state = state
         return self.stamp(Status(t=self.now, state=state, detail=readable(detail), code=code))
 
-    def reset_sequence_numbers(self) -> None:
-        """Count each `seq` from 0 again, because the messages so far were never sent."""
+    def forget_what_was_sent(self) -> None:
+        """Count each `seq` from 0, and warn of the battery again: nobody got those messages."""
         self._sent.clear()
+        self._battery = BatteryWatch()
 
     def _configured(self) -> StreamInfo:
         if self.stream is None:
@@ -198,15 +220,23 @@ class Pipeline:
             return [*map(self.stamp, tapped)]
         if self._is_live:
             self._clock.arrive(self.t)
+        if self._sensors:
+            seconds.sensors = self._sensors.close_seconds(seconds.start, seconds.signal)
         results: list[Message] = []
         for analysis in self._analyses:
             results += analysis.push(seconds, tuple(results))
-        for observer in self._observers:
-            observer.observe(seconds, results)
         for result in results:
             if isinstance(result, Stage):
                 self._stages.add(result.epoch, result.stage)
+                blame_movement(
+                    result, seconds.sensors.spoilt.get(result.epoch) if seconds.sensors else 0
+                )
+        for observer in self._observers:
+            observer.observe(seconds, results)
         messages = self._meter.push(seconds) if self._sends_bands else []
+        if seconds.sensors and self._sends_bands:
+            sensors = seconds.sensors.messages(seconds.start)
+            results += [*sensors, *filter(None, map(self._battery.push, sensors))]
         if results or tapped:
             messages = sorted(tapped + messages + results, key=lambda message: message.t)
         return [self.stamp(message) for message in messages]

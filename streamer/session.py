@@ -7,17 +7,32 @@ from typing import NamedTuple, Protocol
 
 from hypnostream.streamer.commands import Command, Mark, Pause, Seek, SetSpeed, Stop
 from hypnostream.streamer.errors import HypnostreamError
-from hypnostream.streamer.messages import Bands, MarkerMessage, Message, Stage
+from hypnostream.streamer.messages import Bands, MarkerMessage, Message, Recording, Stage, Status
 from hypnostream.streamer.pipeline import Pipeline
 from hypnostream.streamer.sources import opened
-from hypnostream.streamer.stream import AuxChunk, Chunk, Event, Marker, Notice, Source, StreamInfo
+from hypnostream.streamer.stream import (
+    AuxChunk,
+    Chunk,
+    Event,
+    Marker,
+    Notice,
+    Source,
+    Started,
+    StreamInfo,
+)
 from hypnostream.streamer.text import readable
 
 INFO_INTERVAL_S = 5.0
 STALL_S = 2.0
+STOPPED = "Stopped by the user.", "stopped"
+FINISHED = "End of the signal.", "finished"
 _REPORTED_GAP_S = 1.0
 _LONGEST_PUSH_S = 1800  # keeps the messages of a long gap from piling up
 _POLL_S = 0.1  # while paused
+
+
+class StoppedEarly(HypnostreamError):
+    """The user stopped a session before it had caught up with the night so far."""
 
 
 class Sink(Protocol):
@@ -36,6 +51,7 @@ class Run(NamedTuple):
     pipeline: Pipeline
     lead_in: Source  # the signal just before the new position, for the filters to settle on
     source: Source
+    is_at_the_end: bool = False  # so that playing on would end the replay at once
 
 
 class Playback(Protocol):
@@ -54,6 +70,9 @@ class Session:
         sinks: the outputs. One that raises is dropped with a warning, and the session goes on.
         playback: the source's controls. Without them, only `Mark` and `Stop` are obeyed.
         subscriptions: counts all subscriptions so far. Each new one triggers an `info`.
+        recording: gives the state of the recording, for `info`.
+        earlier: the signal of the night so far, which the source continues.
+        recall: gets the messages of that signal, which are not sent.
         clock: a monotonic clock in seconds.
     """
 
@@ -65,6 +84,9 @@ class Session:
         *,
         playback: Playback | None = None,
         subscriptions: Callable[[], int] = lambda: 0,
+        recording: Callable[[], Recording | None] = lambda: None,
+        earlier: Source | None = None,
+        recall: Callable[[Message], object] = lambda _: None,
         clock: Callable[[], float] = time.monotonic,
     ) -> None:
         self.pipeline = pipeline  # a seek replaces it
@@ -75,6 +97,10 @@ class Session:
         self._playback = playback
         self._subscriptions = subscriptions
         self._subscriptions_served = 0
+        self._recording = recording
+        self._earlier = earlier
+        self._recall = recall
+        self._waiting_for = ""  # why there is no stream yet
         self._clock = clock
         self._last_info = self._last_samples = clock()
         self._gap_s = 0.0  # of the gap in progress
@@ -86,17 +112,21 @@ class Session:
     ) -> Generator[Message, None, None]:
         """Yield every message, from the first `info` to the `status` that says it has ended."""
         yield from self.follow(should_stop)
-        if self._is_stopped or should_stop():
-            ending = self.pipeline.status("ended", "Stopped by the user.", "stopped")
-        else:
-            ending = self.pipeline.status("ended", "End of the signal.", "finished")
-        yield from self._deliver([ending])
+        yield self.end(*(STOPPED if self._is_stopped or should_stop() else FINISHED))
+
+    def end(self, detail: str, code: str) -> Status:
+        """Send the last status."""
+        status = self.pipeline.status("ended", detail, code)
+        list(self._deliver([status]))
+        return status
 
     def follow(
         self, should_stop: Callable[[], bool] = lambda: False
     ) -> Generator[Message, None, None]:
         """Like `messages`, but the caller sends the last `status`, unless the source fails."""
         try:
+            if self._earlier is not None:
+                yield from self._deliver(self._catch_up(self._earlier, should_stop))
             while self._next_source is not None and not self._is_stopped:
                 with opened(self._next_source) as events:
                     self._next_source = None
@@ -106,7 +136,9 @@ class Session:
                 yield from self._deliver([self.pipeline.status("ended", str(error), "failed")])
             raise
 
-    def fast_forward(self, recording: Source) -> list[Message]:
+    def fast_forward(
+        self, recording: Source, should_stop: Callable[[], bool] = lambda: False
+    ) -> list[Message]:
         """Process earlier signal without sending anything, to restore the pipeline's state.
 
         The session's own source then continues it. Returns the last `bands` and `stage`.
@@ -115,19 +147,31 @@ class Session:
         with opened(recording) as events:
             for event in events:
                 for message in self._process(event):
+                    self._recall(message)
                     if isinstance(message, Bands | Stage):
                         latest[message.kind] = message
-        self.pipeline.reset_sequence_numbers()
+                if should_stop():
+                    raise StoppedEarly("Stopped while catching up. The recording is as it was.")
+        self.pipeline.forget_what_was_sent()
         self._is_fast_forwarded = True
         return list(latest.values())
+
+    def _catch_up(self, earlier: Source, should_stop: Callable[[], bool]) -> Iterator[Message]:
+        self._earlier = None
+        self.fast_forward(earlier, should_stop)
+        yield self._info()
 
     def _run(self, events: Iterator[Event], should_stop: Callable[[], bool]) -> Iterator[Message]:
         for event in events:
             yield from self._process(event)
             while True:
                 yield from self._obey_commands(should_stop)
-                if self.pipeline.stream and self._is_info_due():
+                has_new_subscriber = self._has_a_new_subscriber()
+                is_late = self._clock() - self._last_info >= INFO_INTERVAL_S
+                if self.pipeline.stream and (has_new_subscriber or is_late):
                     yield self._info()
+                elif has_new_subscriber and self._waiting_for:
+                    yield self.pipeline.status("reconnecting", self._waiting_for)
                 self._is_stopped |= should_stop()
                 if self._is_stopped or not self.is_paused:
                     break
@@ -174,7 +218,8 @@ class Session:
                     self._playback.set_speed(speed)
                 case Seek():
                     if run := self._playback.seek(command, self.pipeline.t, gives_up):
-                        yield from self._jump(run, pause=command.pause or self.is_paused)
+                        pause = command.pause or self.is_paused or run.is_at_the_end
+                        yield from self._jump(run, pause=pause)
 
     def _set_paused(self, is_paused: bool) -> Message:
         self.is_paused = is_paused
@@ -207,14 +252,21 @@ class Session:
                 yield from self._configure(event)
                 self._last_samples = self._clock()
             case Notice(detail, reconnecting=True):
+                self._waiting_for = detail
                 yield pipeline.status("reconnecting", detail, event.code)
             case Notice(detail):
                 yield self._status(detail, event.code)
+                if event.code in ("recording_failed", "recording_restored"):
+                    yield self._info()
+            case Started():
+                pipeline.start_at(event.time)
+            case Marker() if event.is_a_stage:
+                pass  # a scorer's are shown with --reference
             case Marker(t, label):
                 marker = MarkerMessage(t=pipeline.now, at=float(t), label=readable(str(label)))
                 yield pipeline.stamp(marker)
             case AuxChunk():
-                pass  # no model takes anything but EEG
+                pipeline.add_aux(event)
             case _:
                 raise TypeError(
                     f"A source yields StreamInfo, Chunk, Marker or Notice, not {event!r}"
@@ -223,10 +275,11 @@ class Session:
     def _configure(self, stream: StreamInfo) -> Iterator[Message]:
         pipeline = self.pipeline
         before = self.pipeline.stream
-        is_unchanged = before and (before.rate, before.channels) == (stream.rate, stream.channels)
-        keeps_state = self._is_fast_forwarded and is_unchanged
+        goes_on = self._is_fast_forwarded or (before and before.aux != stream.aux)
         self._is_fast_forwarded = False
-        if not keeps_state:
+        if goes_on and before and stream.has_the_eeg_of(before):
+            pipeline.redescribe(stream)
+        else:
             yield from pipeline.configure(stream)
         pipeline.state = "streaming"
         yield self._info()
@@ -252,12 +305,13 @@ class Session:
         """A status that leaves the state as it is."""
         return self.pipeline.status(self.pipeline.state or "streaming", detail, code)
 
-    def _is_info_due(self) -> bool:
+    def _has_a_new_subscriber(self) -> bool:
         served = self._subscriptions_served
         self._subscriptions_served = self._subscriptions()
-        is_late = self._clock() - self._last_info >= INFO_INTERVAL_S
-        return is_late or self._subscriptions_served > served
+        return self._subscriptions_served > served
 
     def _info(self) -> Message:
         self._last_info = self._clock()
-        return self.pipeline.info()
+        info = self.pipeline.info()
+        info.recording = self._recording()
+        return info

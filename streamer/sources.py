@@ -1,8 +1,11 @@
 """Operations on any source: closing it, limiting it, splitting it and reading its description."""
 
 import math
+from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
+from dataclasses import replace
 
 from hypnostream.streamer.errors import InputError
 from hypnostream.streamer.stream import (
@@ -94,6 +97,43 @@ def in_pieces(
     yield from waiting
 
 
+def delayed(source: Source, seconds: float) -> Generator[Event, None, None]:
+    """Move a source's timed events onto a clock on which it begins so many seconds in."""
+    with opened(source) as events:
+        for event in events:
+            if isinstance(event, Marker | AuxChunk):
+                yield replace(event, t=event.t + seconds)
+            else:
+                yield event
+
+
+@contextmanager
+def read_ahead(source: Source) -> Iterator[Source]:
+    """Begin to read a live source now, in a thread, which ends once its reader has caught up."""
+    held: deque[Event] = deque()
+    is_wanted = True
+
+    def fill(events: Iterator[Event]) -> None:
+        while is_wanted and (event := next(events, None)) is not None:
+            held.append(event)
+
+    def all_events(events: Iterator[Event], filling: Future[None]) -> Iterator[Event]:
+        nonlocal is_wanted
+        while held:
+            yield held.popleft()
+        is_wanted = False
+        wait([filling])
+        yield from held
+        filling.result()
+        yield from events
+
+    with opened(source) as events, ThreadPoolExecutor(1, "read-ahead") as pool:
+        try:
+            yield all_events(events, pool.submit(fill, events))
+        finally:
+            is_wanted = False
+
+
 def first_info(source: Source) -> StreamInfo:
     """Read a recording's description, and close it."""
     with opened(source) as events:
@@ -101,11 +141,13 @@ def first_info(source: Source) -> StreamInfo:
 
 
 def extent_of(source: Source) -> tuple[StreamInfo, float]:
-    """Read a recording to its end. Return its description and its seconds, gaps included."""
-    samples = 0
+    """Read a recording to its end. Return its first description and its seconds, gaps included."""
+    infos = []
+    samples = []  # under each of them
     for event in source:
         if isinstance(event, StreamInfo):
-            info = event
+            infos.append(event)
+            samples.append(0)
         elif isinstance(event, Chunk):
-            samples += event.span
-    return info, samples / info.rate
+            samples[-1] += event.span
+    return infos[0], sum(count / info.rate for info, count in zip(infos, samples, strict=True))

@@ -16,6 +16,7 @@ MAX_CHANNELS = 256
 HARMLESS_HZ = 0.6  # laboratories have a high-pass up to here, and the stager expects that
 MAX_HIGH_PASS_HZ = 5  # behind a higher one, no slow waves are left to restore
 SIMULATOR = "simulator"  # begins the name of a headset that is not real
+A_FILE = "a file"  # as the headset
 UNKNOWN_START = datetime(1985, 1, 1)  # what anonymisers write; on that day only the time counts
 
 
@@ -46,11 +47,13 @@ class HighPass:
 class AuxStream:
     """Describes channels that are not EEG, such as an accelerometer's, with their own rate."""
 
-    name: str
+    name: str  # unique among a source's
     type: str  # such as EOG, EMG or acceleration
     unit: str
     rate: float  # in Hz
     channels: tuple[str, ...]
+    is_head_aligned: bool = False  # gravity reads +x face down, +y on the right, and +z upright
+    reach: float | None = None  # the largest magnitude, where a file states its range
 
 
 @dataclass(frozen=True)
@@ -71,6 +74,7 @@ class StreamInfo:
         skipped: the seconds of the file that --start cut off.
         highpass: the filter that the headset has applied, if the user, file or maker states one.
         aux: the source's channels that are not EEG.
+        source_id: what else tells this headset from another, though it may not last beyond a night.
     """
 
     rate: float
@@ -86,6 +90,7 @@ class StreamInfo:
     skipped: float = 0.0
     highpass: HighPass | None = None
     aux: tuple[AuxStream, ...] = ()
+    source_id: str = ""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "rate", float(self.rate))
@@ -100,6 +105,12 @@ class StreamInfo:
                 f"There are {len(self.channels)} EEG channels, and 1 to {MAX_CHANNELS} are "
                 "needed. Choose some with --channels."
             )
+
+    def has_the_eeg_of(self, other: "StreamInfo") -> bool:
+        """Whether the two have the same channels, rate and filter. A file rounds the rate."""
+        ours, theirs = ((it.hz, it.order) if it else None for it in (self.highpass, other.highpass))
+        is_same_rate = math.isclose(self.rate, other.rate, rel_tol=1e-5)
+        return self.channels == other.channels and is_same_rate and ours == theirs
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,10 +159,17 @@ class Marker:
     Parameters:
         t: the seconds since the source's first sample, gaps included.
         label: any text.
+        duration: in seconds, if it marks a stretch of time.
     """
 
     t: float
     label: str
+    duration: float = 0.0
+
+    @property
+    def is_a_stage(self) -> bool:
+        """Whether it is a sleep stage, as a file's annotations give them."""
+        return str(self.label).lower().startswith(("sleep stage", "sleep_stage"))
 
 
 @dataclass(frozen=True, eq=False)
@@ -161,6 +179,17 @@ class AuxChunk:
     stream: AuxStream
     t: float  # of the first sample, on the clock of `Marker.t`
     samples: Floats  # (channels, samples) in the stream's unit
+
+    @property
+    def end(self) -> float:
+        return self.t + self.samples.shape[1] / self.stream.rate
+
+
+@dataclass(frozen=True)
+class Started:
+    """When a headset took its first sample. It comes once, before that sample."""
+
+    time: datetime  # with a time zone
 
 
 TimedEvent: TypeAlias = Marker | AuxChunk
@@ -193,6 +222,6 @@ class Notice:
     code: str | None = None
 
 
-Event: TypeAlias = StreamInfo | Chunk | Marker | AuxChunk | Notice
+Event: TypeAlias = StreamInfo | Chunk | Marker | AuxChunk | Notice | Started
 Source: TypeAlias = Iterable[Event]
 """Any iterable of events, usually a generator. The first is a `StreamInfo`."""

@@ -48,11 +48,20 @@ def home(tmp_path, monkeypatch):
     return tmp_path / "home"
 
 
-@pytest.fixture
-def endpoint():
+def _free_endpoint():
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         return f"tcp://127.0.0.1:{probe.getsockname()[1]}"
+
+
+@pytest.fixture
+def endpoint():
+    return _free_endpoint()
+
+
+@pytest.fixture
+def other_endpoint():
+    return _free_endpoint()
 
 
 @pytest.fixture

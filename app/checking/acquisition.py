@@ -50,7 +50,7 @@ def open_for_check(source: SourceSpec, *, guided: bool) -> Source:
     if source.options.speed is None:
         is_shown = guided and not source.is_live
         source = source.with_options(speed=_SHOWN_SIMULATOR_SPEED if is_shown else math.inf)
-    return source.open(stay_awake=True)
+    return source.open(stay_awake=True, endless=True)
 
 
 def acquire(

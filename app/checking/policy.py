@@ -1,8 +1,6 @@
 """Reads a site's policy file, and applies its retest rule and its limit on the forecast."""
 
 import math
-import re
-import tomllib
 from collections.abc import Callable, Sequence
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
@@ -10,7 +8,7 @@ from typing import Any, get_args
 
 import msgspec
 
-from hypnostream.devices.parsing.encoding import read_lines
+from hypnostream.devices.parsing.toml import TomlFile
 from hypnostream.models.quality.answers import Answers
 from hypnostream.models.quality.rested_range import LIMITS_BY_SHARE
 from hypnostream.models.quality.three_process import forecast, sleeps_of
@@ -27,7 +25,6 @@ from hypnostream.streamer.messages import (
 from hypnostream.streamer.results.check_history import Entry, PastCheck, checks_among
 from hypnostream.streamer.results.forecast import Interval
 
-_LARGEST = 2**16
 _SLEEPY = 7  # the KSS from which a nap is mentioned
 
 
@@ -56,20 +53,10 @@ _KEYS: dict[str, tuple[Callable[[Any], bool], str]] = {
 def read_policy(path: Path | None, warn: Callable[[str], object]) -> Policy:
     if path is None:
         return Policy()
-    try:
-        if path.stat().st_size > _LARGEST:
-            raise InputError
-        lines = list(read_lines(path, keep_blank=True))
-        table = tomllib.loads("\n".join(lines))
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}. Name a policy file.") from None
-    except (InputError, RecursionError):
-        raise InputError(f"{path.name} is not a policy file. Save it as plain text.") from None
-    except ValueError as error:
-        raise _syntax_error(path, lines, str(error)) from None
-
+    file = TomlFile.read(path, "a policy file")
+    table = file.table
     for key, value in table.items():
-        place = f"{path.name}, line {_line_of(key, lines)}"
+        place = file.place_of(key)
         if key not in _KEYS:
             way_out = suggestion(key, _KEYS) or f" The keys are {', '.join(_KEYS)}."
             raise InputError(f"{place}: {key[:40]!r} is not a key of a policy.{way_out}")
@@ -79,22 +66,6 @@ def read_policy(path: Path | None, warn: Callable[[str], object]) -> Policy:
     if not table:
         warn(f"{path.name} sets nothing, so the default policy applies.")
     return msgspec.convert({"name": path.stem} | table, Policy)
-
-
-def _line_of(key: str, lines: Sequence[str]) -> int:
-    start = re.compile(rf"""[\s\["']*{re.escape(key)}["']?\s*[=.\]]""")
-    return next((number for number, line in enumerate(lines, 1) if start.match(line)), 1)
-
-
-def _syntax_error(path: Path, lines: Sequence[str], error: str) -> InputError:
-    cause, _, place = error.partition(" (at ")
-    found = re.search(r"line (\d+)", place)
-    number = int(found[1]) if found else len(lines)
-    keys = re.findall(r"^\s*([\w-]+)\s*[=:]", "\n".join(lines[:number]), re.MULTILINE)
-    where = f", at or after {keys[-1]}" if keys else ""
-    return InputError(
-        f"{path.name}, line {number}{where}: not TOML ({cause}). Write each line as key = value."
-    )
 
 
 def require_answers(policy: Policy, answers: Answers) -> None:

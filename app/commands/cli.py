@@ -23,6 +23,7 @@ from hypnostream.commands import (
     people,
     score,
     select,
+    serve,
     shift,
     train,
 )
@@ -36,6 +37,7 @@ _FIT_LARGE_MATRICES = ("train", "evaluate", "select", "adapt")
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (
     monitor.monitor,
+    serve.serve,
     listen.dashboard,
     listen.subscribe,
     devices.devices,

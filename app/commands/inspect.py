@@ -26,7 +26,6 @@ def inspect(
     from hypnostream.devices.source_spec import SourceSpec
     from hypnostream.devices.survey import Survey, survey
     from hypnostream.inspection import as_json, as_lines
-    from hypnostream.streamer.sources import limited
 
     wait = _WAIT_S if flags.options.wait is None else flags.options.wait
     spec = SourceSpec.parse(source, flags.options).at_full_speed().with_options(wait=wait)
@@ -34,7 +33,7 @@ def inspect(
 
     def surveyed() -> Survey:
         with native_logs_hidden():
-            return survey(limited(spec.open(), duration))
+            return survey(spec.open_for(duration))
 
     found = recording_or_hypnogram(spec.path, surveyed, scoring) if spec.path else surveyed()
     for warning in found.warnings:

@@ -36,6 +36,9 @@ def monitor(
         Path | None, Option(metavar="FILE", help="At the end, write the night as .html.")
     ] = None,
     overwrite: OverwriteOption = False,
+    resume: Annotated[
+        bool, Option("--resume", help="Continue the night in --record's file, if there is one.")
+    ] = False,
     name: Annotated[str | None, Option(help="The source's name in topics, such as bed-3.")] = None,
     model: Annotated[
         list[str] | None,
@@ -81,6 +84,7 @@ def monitor(
             record=record,
             report=report,
             overwrite=overwrite,
+            resume=resume,
             lsl_out=lsl_out,
             reference=reference,
             scoring=scoring,

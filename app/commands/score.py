@@ -44,6 +44,7 @@ def score(
         Path | None,
         Option("--output", "-o", metavar="FOLDER", help="Keep all results. A rerun skips those."),
     ] = None,
+    join: Annotated[bool, Option("--join", help="Score the files as parts of one night.")] = False,
     live: Annotated[
         bool, Option("--live", help="Give the monitor's stages: do not look ahead.")
     ] = False,
@@ -70,7 +71,7 @@ def score(
     from hypnostream.scoring.summary import Summary, pooled_agreement
     from hypnostream.streamer.results.night_record import NightRecord
 
-    request = Request(expanded(files), reference, report, export or [], output)
+    request = Request(expanded(files), reference, report, export or [], output, join)
     options = replace(flags.options, start=start, end=end)
     scorer = RecordingScorer(
         ModelSpec.named(model), live, options, flags.duration, flags.mains, scoring, events

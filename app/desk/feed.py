@@ -12,7 +12,16 @@ from hypnostream.devices.source_spec import SourceSpec
 from hypnostream.streamer.errors import HypnostreamError
 from hypnostream.streamer.session import STALL_S
 from hypnostream.streamer.sources import first_info, opened
-from hypnostream.streamer.stream import AuxChunk, Chunk, Event, Marker, Notice, Source, StreamInfo
+from hypnostream.streamer.stream import (
+    AuxChunk,
+    Chunk,
+    Event,
+    Marker,
+    Notice,
+    Source,
+    Started,
+    StreamInfo,
+)
 
 _GLANCE_S = 0.1
 _CLOSING_S = 5.0
@@ -59,7 +68,9 @@ class HeadsetFeed:
             yield Chunk(first.samples)
             while True:
                 event = self._next(events)
-                if not isinstance(event, Marker | AuxChunk):  # their clock is the whole day's
+                if not isinstance(
+                    event, Marker | AuxChunk | Started
+                ):  # their clock is the whole day's
                     yield event
         finally:
             self._listener = None

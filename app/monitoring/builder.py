@@ -6,21 +6,27 @@ from dataclasses import replace
 from pathlib import Path
 
 from hypnostream.dashboards.live.scope import Scope
+from hypnostream.devices.formats.edf.parts import changes_its_eeg
 from hypnostream.devices.hypnograms.reference import AlignedReference
-from hypnostream.devices.recorder import Recorder
+from hypnostream.devices.recording.files import NightFiles
+from hypnostream.devices.recording.recorder import Recorder
+from hypnostream.devices.recording.resume import EarlierRecording, holds_no_signal
 from hypnostream.devices.source_spec import SourceSpec
+from hypnostream.devices.timing.cropping import Notes
+from hypnostream.devices.timing.pacing import paced
 from hypnostream.models.loading import ModelSpec, for_monitoring
 from hypnostream.monitoring.replay.player import Player, Seeker
 from hypnostream.monitoring.replay.prefetch import Prefetcher
 from hypnostream.monitoring.settings import MonitorSettings, PublishSettings
-from hypnostream.monitoring.sinks import ReportSink, open_publisher
+from hypnostream.monitoring.sinks import ReportSink, is_a_report, open_publisher
 from hypnostream.output import Outputs
 from hypnostream.people.database import People
 from hypnostream.streamer.messages import Message
 from hypnostream.streamer.pipeline import Model, ModelSet, Observer, Pipeline
 from hypnostream.streamer.results.hypnogram import EPOCH_SECONDS, Hypnogram, StageName
 from hypnostream.streamer.session import Session, Sink
-from hypnostream.streamer.sources import extent_of, limited, with_notices
+from hypnostream.streamer.sources import extent_of, limited, read_ahead, with_notices
+from hypnostream.streamer.storage.lock import locked
 from hypnostream.streamer.stream import Notice, Source
 from hypnostream.streamer.transport.publisher import Publisher
 
@@ -58,7 +64,8 @@ class MonitorBuilder:
     def player(self, scope: Scope) -> Player:
         """Controls for replaying the source. One that is recorded or reported cannot seek."""
         settings = self._settings
-        if settings.record or settings.report:
+        path = settings.source.path
+        if settings.record or settings.report or (path and changes_its_eeg(path)):
             return Player(settings.source.speed)
         assert self._models.stager
         prefetcher = Prefetcher(self._at_full_speed, self._models.stager, settings.mains)
@@ -77,24 +84,70 @@ class MonitorBuilder:
         warnings = list(self._warnings)
         sinks: list[Sink] = [publisher] if publisher else []
         with ExitStack() as stack:
+            for path in filter(None, (settings.record, settings.report)):
+                stack.enter_context(locked(path))
             if settings.lsl_out:
                 from hypnostream.devices.lsl.results import NO_ACCESS_CONTROL, ResultOutlets
 
-                outlets = ResultOutlets(self._name, is_live=settings.source.is_live)
+                is_live = settings.source.is_live
+                outlets = ResultOutlets(self._name, lambda: pipeline.stream, is_live=is_live)
                 sinks.append(stack.enter_context(closing(outlets)))
                 warnings.append(NO_ACCESS_CONTROL)
 
-            source = player.paced(self._at_full_speed()) if player else self._open(settings.source)
+            recorder, earlier = self._open_the_recording()
+            if recorder:
+                stack.enter_context(closing(recorder))
+            if earlier:
+                source = self._continued(earlier, player, stack)
+            elif player:
+                source = player.paced(self._at_full_speed())
+            else:
+                source = self._open(settings.source)
             source = with_notices(source, map(Notice, warnings))
-            if settings.record:
-                recorder = Recorder(settings.record, overwrite=settings.overwrite)
-                sinks.append(stack.enter_context(closing(recorder)))
-                source = recorder.tap(source)
             if self._report:
-                sinks.append(stack.enter_context(closing(self._report)))
+                stack.enter_context(self._report.written_at_the_end())
+            keepers = [sink for sink in (recorder, self._report) if sink]
 
-            subscriptions = publisher.subscriptions if publisher else lambda: 0
-            yield Session(source, pipeline, sinks, playback=player, subscriptions=subscriptions)
+            def recall(message: Message) -> None:
+                for sink in keepers:
+                    sink.send(message)
+
+            yield Session(
+                recorder.tap(source) if recorder else source,
+                pipeline,
+                [*sinks, *keepers],
+                playback=player,
+                subscriptions=publisher.subscriptions if publisher else lambda: 0,
+                recording=recorder.state if recorder else lambda: None,
+                earlier=earlier.signal(is_live=settings.source.is_live) if earlier else None,
+                recall=recall,
+            )
+
+    def _open_the_recording(self) -> tuple[Recorder | None, EarlierRecording | None]:
+        settings = self._settings
+        if not (path := settings.record):
+            return None, None
+        is_unused = settings.resume and holds_no_signal(path)
+        if is_unused or not (settings.resume and path.exists()):
+            return Recorder(NightFiles(path, overwrite=settings.overwrite or is_unused)), None
+        waits_for_us = settings.source.kind in ("file", "memory")
+        earlier = EarlierRecording(path, None if waits_for_us else settings.longest_downtime)
+        return Recorder(earlier.files, earlier.info), earlier
+
+    def _continued(
+        self, earlier: EarlierRecording, player: Player | None, stack: ExitStack
+    ) -> Source:
+        """A headset is connected at once, so that it loses nothing while the night is caught up."""
+        spec = self._settings.source
+        duration = self._settings.duration
+        if spec.is_live or spec.kind == "custom":
+            return earlier.continued_live(stack.enter_context(read_ahead(self._open(spec))))
+        gap = earlier.gap_of_a_simulator() if spec.kind == "sim" else 0
+        whole = spec.at_full_speed().open(notes=self._notes, endless=duration is not None)
+        rest = limited(earlier.rest_of(whole, gap), duration)
+        return earlier.continued_replay(
+            player.paced(rest) if player else paced(rest, spec.speed), gap
+        )
 
     def _read_reference(self) -> Hypnogram | None:
         settings = self._settings
@@ -111,8 +164,12 @@ class MonitorBuilder:
         settings = self._settings
         inputs = [*settings.source.files, *model_files, settings.reference]
         outputs = Outputs(inputs, overwrite=settings.overwrite)
-        for path in filter(None, (settings.record, settings.report)):
-            outputs.claim(path)
+        if settings.record:
+            way_out = "Pass --resume to continue its night, or choose a new name, or --overwrite."
+            outputs.claim(settings.record, is_own=settings.resume, way_out=way_out)
+        if settings.report:
+            is_resumed = settings.resume and settings.record and settings.record.exists()
+            outputs.claim(settings.report, is_own=bool(is_resumed and is_a_report(settings.report)))
 
     def _load_models(self, specs: Sequence[ModelSpec]) -> ModelSet:
         settings = self._settings.models
@@ -151,8 +208,11 @@ class MonitorBuilder:
         return self._pipeline(replace(self._models, stager=stager), stages)
 
     def _open(self, spec: SourceSpec) -> Source:
-        notes = self._aligned.notes if self._aligned else list
-        return limited(spec.open(stay_awake=True, notes=notes), self._settings.duration)
+        return spec.open_for(self._settings.duration, stay_awake=True, notes=self._notes)
+
+    @property
+    def _notes(self) -> Notes:
+        return self._aligned.notes if self._aligned else list
 
     def _at_full_speed(self) -> Source:
         return self._open(self._settings.source.at_full_speed())

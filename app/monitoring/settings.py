@@ -3,9 +3,12 @@
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from datetime import timedelta
 from pathlib import Path
 
 from hypnostream.devices.options import HypnogramOptions
+from hypnostream.devices.recording.recorder import check_name
+from hypnostream.devices.recording.resume import LONGEST_DOWNTIME
 from hypnostream.devices.source_spec import SourceSpec
 from hypnostream.streamer.errors import InputError
 from hypnostream.streamer.messages import Eyes
@@ -37,7 +40,7 @@ class PublishSettings:
 
 @dataclass(frozen=True, kw_only=True)
 class MonitorSettings:
-    """What belongs to one source. Each plain field is the flag of the same name."""
+    """What belongs to one source. Each plain field but the last is the flag of the same name."""
 
     source: SourceSpec
     models: ModelSettings = field(default_factory=ModelSettings)
@@ -48,11 +51,19 @@ class MonitorSettings:
     record: Path | None = None
     report: Path | None = None
     overwrite: bool = False
+    resume: bool = False
     lsl_out: bool = False
     reference: Path | None = None
     scoring: HypnogramOptions = field(default_factory=HypnogramOptions)
+    longest_downtime: timedelta = LONGEST_DOWNTIME
 
     def __post_init__(self) -> None:
         self.scoring.refuse_without(self.reference, "--reference")
         if self.reference and self.source.is_live:
             raise InputError("A headset has no scorer yet. Leave out --reference.")
+        if self.resume and not self.record:
+            raise InputError("--resume continues a recording. Name it with --record.")
+        if self.resume and self.overwrite:
+            raise InputError("--overwrite would erase what --resume continues. Pass only one.")
+        if self.record:
+            check_name(self.record)

@@ -1,20 +1,27 @@
 """Opens the monitor's publisher, and writes its report. The other sinks are in `devices`."""
 
-from contextlib import AbstractContextManager, nullcontext
+import tempfile
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from dataclasses import replace
-from datetime import timedelta
+from datetime import datetime, timedelta
 from importlib import import_module
+from pathlib import Path
 
+from hypnostream.devices.recording.resume import CannotResume
 from hypnostream.models.events.log import EventLog
 from hypnostream.models.staging.night_log import NightLog
 from hypnostream.monitoring.settings import MonitorSettings, PublishSettings
+from hypnostream.people.home import database_path
 from hypnostream.scoring.exports import as_report, check_page
 from hypnostream.scoring.recording import compared
-from hypnostream.streamer.errors import InputError
+from hypnostream.streamer.errors import HypnostreamError, InputError
 from hypnostream.streamer.messages import Info, Message, Status
 from hypnostream.streamer.results.hypnogram import Hypnogram
 from hypnostream.streamer.results.scored_night import ScoredNight
+from hypnostream.streamer.session import StoppedEarly
 from hypnostream.streamer.storage.atomic import write_atomically
+from hypnostream.streamer.storage.private import make_private_folder
 from hypnostream.streamer.transport.publisher import Publisher
 
 
@@ -54,9 +61,20 @@ class ReportSink:
         elif isinstance(message, Status) and message.is_warning:
             self._warnings[message.detail] = None
 
+    @contextmanager
+    def written_at_the_end(self) -> Iterator[None]:
+        """After a failure too, unless that came before the night could go on."""
+        try:
+            yield
+        except (CannotResume, StoppedEarly):
+            self._first_info = None
+            raise
+        finally:
+            self.close()
+
     def close(self) -> None:
         if self._first_info and self.log.has_stages:
-            write_atomically(self._path, as_report(self._night(self._first_info)))
+            write_somewhere(self._path, as_report(self._night(self._first_info)))
         elif self._first_info and getattr(self._last, "code", None) in ("finished", "stopped"):
             raise InputError("There is no report, as the run was shorter than one epoch of 30 s.")
 
@@ -71,3 +89,27 @@ class ReportSink:
             start = began.astimezone().replace(tzinfo=None)
             night = replace(night, stream=replace(night.stream, start=start))
         return night
+
+
+def is_a_report(path: Path) -> bool:
+    """Whether the file is a night's report, which a resumed night may replace."""
+    with suppress(OSError), path.open("rb") as file:
+        return b"<title>Night report: " in file.read(2**14)
+    return False
+
+
+def write_somewhere(path: Path, report: bytes) -> None:
+    """A night's report cannot be made again without a recording, so other folders are tried."""
+    try:
+        write_atomically(path, report)
+    except InputError as error:
+        name = f"{path.stem}-{datetime.now():%Y%m%d-%H%M%S}{path.suffix}"
+        for folder in (database_path().parent, Path(tempfile.gettempdir())):
+            with suppress(InputError, OSError):
+                make_private_folder(folder)
+                write_atomically(folder / name, report)
+                cause = str(error).partition(". Close it")[0]
+                raise HypnostreamError(
+                    f"{cause}. The report is in {folder / name} instead."
+                ) from None
+        raise

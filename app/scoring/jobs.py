@@ -18,10 +18,12 @@ class Job:
     exports: tuple[Path, ...] = ()
     note: Path | None = None  # where the result is kept for a rerun
     notices: tuple[str, ...] = ()
+    joined_to: tuple[Path, ...] = ()
 
     @property
     def inputs(self) -> list[Path]:
-        files = files_of_recording(self.recording) if isinstance(self.recording, Path) else []
+        paths = [self.recording, *self.joined_to] if isinstance(self.recording, Path) else []
+        files = [file for path in paths for file in files_of_recording(path)]
         return [*files, self.reference] if self.reference else files
 
 
@@ -55,7 +57,7 @@ def _night(scorer: RecordingScorer, job: Job) -> Night:
         cause = InputError(refusal)
     else:
         try:
-            return scorer.score(job.recording, job.reference)
+            return scorer.score(job.recording, job.reference, job.joined_to)
         except NoSignalError as error:
             cause = error
     if job.exports or job.reference or isinstance(job.recording, str):

@@ -8,7 +8,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from hypnostream.devices.datasets.discovery import hypnogram_of, recordings_in, stem_of
+from hypnostream.devices.formats.edf.parts import later_parts
 from hypnostream.devices.formats.zmax import zmax_files
+from hypnostream.devices.recording.joining import files_to_join
 from hypnostream.devices.source_spec import SourceSpec
 from hypnostream.scoring.exports import check_page, exporter, is_page
 from hypnostream.scoring.jobs import Job
@@ -24,11 +26,13 @@ class Request:
     report: Path | None = None
     exports: Sequence[Path] = ()
     output: Path | None = None
+    join: bool = False
 
     @property
     def is_cohort(self) -> bool:
         first = Path(self.files[0])
-        return len(self.files) > 1 or (first.is_dir() and not zmax_files(first))
+        is_several = len(self.files) > 1 or (first.is_dir() and not zmax_files(first))
+        return is_several and not self.join
 
     def jobs(self) -> list[Job]:
         self._check()
@@ -39,6 +43,16 @@ class Request:
                 found.setdefault(path.absolute() if path else file, file)
         if not found:
             raise InputError(f"{self.files[0]} holds no recording. Name the files themselves.")
+        if self.join:
+            first, *rest = parts_to_join(list(found))
+            return [
+                self._job(
+                    Job(found.get(first, str(first)), first, joined_to=tuple(rest)), stem_of(first)
+                )
+            ]
+        # As with *.bdf, where a night's first file reads the rest.
+        for part in [it for path in found if isinstance(path, Path) for it in later_parts(path)]:
+            found.pop(part, None)
         names = _distinct_names([Path(each) for each in found])
         return [
             self._job(Job(file, where), name)
@@ -80,6 +94,13 @@ class Request:
                 job = replace(job, notices=(notice,))
         exports_once = tuple(dict.fromkeys(exports))
         return replace(job, reference=reference and reference.absolute(), exports=exports_once)
+
+
+def parts_to_join(recordings: Sequence[object]) -> list[Path]:
+    if not (recordings and all(isinstance(each, Path) for each in recordings)):
+        raise InputError("--join takes the files of one night. Name them.")
+    # The shortest name is the first part's, and names the results.
+    return sorted(files_to_join([Path(str(it)) for it in recordings]), key=lambda it: len(it.name))
 
 
 def expanded(arguments: Sequence[str]) -> list[str]:

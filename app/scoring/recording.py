@@ -19,7 +19,7 @@ from hypnostream.streamer.offline import run_offline
 from hypnostream.streamer.pipeline import checked_mains
 from hypnostream.streamer.results.hypnogram import STAGES, Hypnogram, StageName, stage_numbers
 from hypnostream.streamer.results.scored_night import Reference, ScoredNight
-from hypnostream.streamer.sources import checked_duration, limited
+from hypnostream.streamer.sources import checked_duration
 from hypnostream.streamer.storage.atomic import write_atomically
 from hypnostream.streamer.stream import MIN_RATE, StreamInfo
 
@@ -38,6 +38,7 @@ class Night(ScoredNight):
         agreement: kappa, accuracy, F1 and the confusion matrix, if there was a reference.
         events: in `events.found`, each spindle and slow wave, if they were looked for.
         artefacts: the number of epochs with each kind.
+        sensors: each epoch's `movement`, `position` and `battery`, where they were recorded.
         warnings: what a reader of these results must know.
         reasons: why each epoch is unscored, or None.
         derivations: the derivations that were staged, the most used first.
@@ -78,9 +79,13 @@ class RecordingScorer:
     scoring: HypnogramOptions = field(default_factory=HypnogramOptions)
     events: bool = False
 
-    def score(self, recording: Any, reference: Path | None = None) -> Night:
+    def score(
+        self, recording: Any, reference: Path | None = None, joined_to: tuple[Path, ...] = ()
+    ) -> Night:
         """Stage a path, an array, an MNE Raw, or a source of the caller's own."""
-        spec = SourceSpec.parse(recording, self.options).at_full_speed()
+        spec = replace(
+            SourceSpec.parse(recording, self.options).at_full_speed(), joined_to=joined_to
+        )
         if spec.is_live:
             raise InputError("A headset has no end. Name a file, or use `monitor --report`.")
         name = "The recording" if spec.kind in ("memory", "custom") else Path(recording).name
@@ -92,7 +97,7 @@ class RecordingScorer:
 
         event_log = EventLog() if self.events else None
         models, log = for_scoring(self.model, look_ahead=not self.live, event_log=event_log)
-        source = limited(spec.open(notes=aligned.notes if aligned else list), self.duration)
+        source = spec.open_for(self.duration, notes=aligned.notes if aligned else list)
         notices = run_offline(source, [log], self.mains, models)
         read = filter(None, [*spec.files, reference, *self.model.paths])
         inputs = tuple(path.absolute() for path in read)

@@ -19,7 +19,7 @@ from hypnostream.people.home import name_key
 from hypnostream.streamer.arrays import Floats, Integers
 from hypnostream.streamer.errors import InputError
 from hypnostream.streamer.results.hypnogram import stage_numbers
-from hypnostream.streamer.sources import first_info, limited
+from hypnostream.streamer.sources import first_info
 from hypnostream.studies.reporter import Reporter
 from hypnostream.studies.table_reader import data_files, read_feature_table
 
@@ -56,7 +56,7 @@ class Wearer:
         source = SourceSpec.parse(self.path, self.options).at_full_speed()
         scored = self.hypnogram and AlignedReference(self.hypnogram, self.scoring, source)
         features, warnings = best_features(
-            limited(source.open(), self.duration), self.mains, only_pops=not stager.is_robust
+            source.open_for(self.duration), self.mains, only_pops=not stager.is_robust
         )
         stages = stage_numbers([None] * len(features))
         if scored:

@@ -19,7 +19,7 @@ from hypnostream.models.features.feature_set import FeatureSet
 from hypnostream.models.features.recording import Described, describe_recording
 from hypnostream.output import inert
 from hypnostream.streamer.errors import InputError
-from hypnostream.streamer.sources import first_info, limited
+from hypnostream.streamer.sources import first_info
 from hypnostream.streamer.storage.atomic import replacing
 from hypnostream.streamer.stream import Source
 from hypnostream.streamer.text import readable
@@ -54,7 +54,7 @@ class Describer:
         source = SourceSpec.parse(entry.file, self.options).at_full_speed()
 
         def replay() -> Source:
-            return limited(source.open(), self.duration)
+            return source.open_for(self.duration)
 
         scoring = None
         if entry.hypnogram:

@@ -7,8 +7,9 @@ from typing import Self
 from rich.console import Console, Group, RenderableType
 from rich.text import Text
 
+from hypnostream.dashboards.keys.names import BACKSPACE, DOWN, ENTER, ESCAPE, LEFT, RIGHT, UP
 from hypnostream.dashboards.live.monitor_view import monitor_view
-from hypnostream.dashboards.live.overview import overview
+from hypnostream.dashboards.live.overview import in_order, overview
 from hypnostream.dashboards.live.scope import Scope
 from hypnostream.dashboards.live.screen import Screen
 from hypnostream.dashboards.live.signal_view import signal_view
@@ -41,6 +42,8 @@ class Dashboard:
         self._notices: dict[str, None] = {}
         self._lock = threading.Lock()  # the screen is drawn in a thread of its own
         self._screen: Screen | None = None
+        self._selected: tuple[str, str] | None = None  # among several sources
+        self._is_open = False  # whether that one has the screen
         self.scope = Scope()
         self.refusals: dict[str, str] = {}  # by endpoint, why it is silent
 
@@ -52,8 +55,10 @@ class Dashboard:
                 return
             if source is None or source.is_restart(message):
                 source = self._sources[key] = SourceState(message.source)
-                self.scope.signal = None if self._endpoints else self.scope.signal
-            if isinstance(message, Samples) and self._endpoints and len(self._sources) == 1:
+                if self._endpoints and (key == self._selected or not self._is_open):
+                    self.scope.signal = None
+            is_in_view = len(self._sources) == 1 or (self._is_open and key == self._selected)
+            if isinstance(message, Samples) and self._endpoints and is_in_view:
                 self.scope.take(message)
             if not self.has_screen and (line := plain_line(source, message, self.scope.reference)):
                 print(line, file=self._console.file, flush=True)
@@ -65,6 +70,34 @@ class Dashboard:
         self._open_screen()
         if self._screen and isinstance(message, Bands):
             self._screen.beat()
+
+    def press(self, key: str) -> None:
+        """Among several sources, select one, open it or go back. Other keys change its view."""
+        with self._lock:
+            places = {source: place for place, source in self._sources.items()}
+            order = [places[source] for source in in_order(places)]
+            if not self._has_several or (self._is_open and key not in (ESCAPE, BACKSPACE, LEFT)):
+                self.scope.press(key.lower())
+            elif key in (ESCAPE, BACKSPACE, LEFT):
+                self._selected = self._selected if self._is_open else None
+                self._is_open = False
+            elif order and key in (UP, DOWN):
+                step = 1 if key == DOWN else -1
+                row = order.index(self._selected) + step if self._selected else min(step, 0)
+                self._selected = order[row % len(order)]
+            elif order and key in (ENTER, RIGHT):
+                self._selected = self._selected or order[0]
+                self._is_open = True
+                self.scope.signal = None
+
+    @property
+    def _silent(self) -> list[str]:
+        active = {endpoint for endpoint, _ in self._sources}
+        return [endpoint for endpoint in self._endpoints if endpoint not in active]
+
+    @property
+    def _has_several(self) -> bool:
+        return len(self._sources) + len(self._silent) > 1
 
     def __enter__(self) -> Self:
         # A monitor opens its screen at the first message, so that a refusal is a plain line.
@@ -89,23 +122,32 @@ class Dashboard:
         height = self._console.height - spare_rows
         with self._lock:
             sources = list(self._sources.values())
-            active = {endpoint for endpoint, _ in self._sources}
-            silent = [endpoint for endpoint in self._endpoints if endpoint not in active]
-            if len(sources) + len(silent) > 1:
-                return overview(sources, silent, width, height, refused=self.refusals)
+            silent = self._silent
+            selected = self._sources[self._selected] if self._selected else None
+            if self._is_open and selected:
+                sources = [selected]
+            elif self._has_several:
+                keys = (
+                    [Text("↑↓ select · Enter open · q quit", "dim")] if self.scope.has_keys else []
+                )
+                rows = overview(sources, silent, width, height - len(keys), self.refusals, selected)
+                return Group(rows, *keys)
             if sources and sources[0].info:
                 return self._one_source(sources[0], height)
         endpoint = "".join(silent)
         why_silent = self.refusals.get(endpoint, f"Waiting for a monitor on {endpoint}.")
         waiting = sources[0].notice if sources else why_silent
-        return Text(f"{harmless(waiting)}\n\nCtrl-C stops.")
+        way_out = "Esc goes back." if self._is_open else "Ctrl-C stops."
+        return Text(f"{harmless(waiting)}\n\n{way_out}")
 
     def _one_source(self, source: SourceState, height: int) -> RenderableType:
         scope = self.scope
         console = self._console
-        line = scope.replay_line or (
-            "v signal · q quit" if scope.is_hidden and scope.has_keys else ""
-        )
+        line = scope.replay_line
+        if self._is_open:
+            line = "Esc all sources · q quit"
+        elif not line and scope.is_hidden and scope.has_keys:
+            line = "v signal · q quit"
         below = [Text(f" {harmless(line)}", no_wrap=True, overflow="ellipsis")] if line else []
         if scope.signal and not scope.is_hidden:
             return Group(signal_view(source, scope, console, height - len(below)), *below)
@@ -128,6 +170,8 @@ def plain_line(source: SourceState, message: Message, reference: Hypnogram | Non
             if message.simulated:
                 text += ", SIMULATED"
             text += f": {' '.join(message.channels)}"
+            if message.recording:
+                text += f", recording to {message.recording.path}"
         case Stage(stage=None):
             text = f"no stage  {message.reason}"
         case Stage(stage=str(stage), probabilities=dict(probabilities)):

@@ -10,6 +10,7 @@ from rich.text import Text
 
 from hypnostream.dashboards.live.panels.bands import bands_panel
 from hypnostream.dashboards.live.panels.contact import contact_panel, contact_rows
+from hypnostream.dashboards.live.panels.headset import headset_line
 from hypnostream.dashboards.live.panels.hypnogram import hypnogram_panel
 from hypnostream.dashboards.live.panels.stage import stage_panel
 from hypnostream.dashboards.live.state import SourceState
@@ -22,7 +23,7 @@ _BOXES = 6  # rows that the three boxes' edges take
 
 
 def monitor_view(source: SourceState, width: int, height: int) -> RenderableType:
-    above = top_lines(source)
+    above = top_lines(source, width)
 
     # The charts grow a row for each stage or band at a time; the electrodes get what is left.
     free = height - len(above) - _BOXES
@@ -38,10 +39,13 @@ def monitor_view(source: SourceState, width: int, height: int) -> RenderableType
     return Group(*above, Styled(body, "dim") if source.is_in_trouble else body)
 
 
-def top_lines(source: SourceState) -> list[RenderableType]:
+def top_lines(source: SourceState, width: int) -> list[RenderableType]:
     notice = Text(source.notice, "yellow", no_wrap=True, overflow="ellipsis")
     is_news = source.notice and source.code not in ("paused", "jumped")
-    lines = [header(source), notice] if is_news else [header(source)]
+    lines = [
+        header(source),
+        *filter(None, [headset_line(source, width), notice if is_news else None]),
+    ]
     return [*lines, _artefact_line(source.artefacts)] if source.artefacts else lines
 
 
@@ -69,6 +73,8 @@ def condition_badge(source: SourceState) -> Text:
     condition = source.condition
     if condition == "streaming":
         return Text("● streaming", "green")
+    if condition == "ended" and source.code == "failed":
+        return Text(" FAILED ", "bold reverse red")
     if condition in ("ended", "paused"):
         return Text(f"■ {condition}")
     return Text(f" {condition.upper()} {duration(max(source.silence, 1))} ", "bold reverse red")
@@ -80,6 +86,8 @@ def header(source: SourceState) -> RenderableType:
         if info.simulated:
             about.append("  ").append(" SIMULATED ", "reverse yellow")
         about.append(f"  {counted(len(info.channels), 'channel')} at {info.rate:g} Hz", "dim")
+        if not info.recording:
+            about.append(", not recording", "dim")
     line = Table.grid(expand=True)
     line.add_column(ratio=1, no_wrap=True)
     line.add_column(justify="right", no_wrap=True)

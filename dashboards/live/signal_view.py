@@ -34,7 +34,7 @@ _HALVES = np.array([[1], [2]])
 def signal_view(source: SourceState, scope: Scope, console: Console, height: int) -> RenderableType:
     width = console.width
     is_tall = height >= _TALL
-    top = top_lines(source)
+    top = top_lines(source, width)
     night = night_panel(source, scope, width, is_tall=is_tall)
     contact = contact_line(source, width)
     if is_tall:

@@ -13,13 +13,14 @@ from hypnostream.streamer.messages import (
     Info,
     Message,
     Prediction,
+    Sensors,
     SleepQuality,
     Stage,
     State,
     Status,
 )
 from hypnostream.streamer.results.artefacts import ARTEFACTS
-from hypnostream.streamer.results.hypnogram import RecentStages, stages_from_letters
+from hypnostream.streamer.results.hypnogram import EPOCH_SECONDS, RecentStages, stages_from_letters
 from hypnostream.streamer.stream import MAX_CHANNELS
 
 STALE_S = 3.0
@@ -41,6 +42,8 @@ class SourceState:
         self.bands: Bands | None = None
         self.stage: Stage | None = None
         self.quality: SleepQuality | None = None
+        self.sensors: Sensors | None = None
+        self.movement: deque[float | None] = deque(maxlen=EPOCH_SECONDS)
         self.predictions: dict[str, Prediction] = {}  # by model
         self.hypnogram = RecentStages()
         # For each second, the smoothed log power of each band over the good channels.
@@ -77,6 +80,9 @@ class SourceState:
                 self.hypnogram.add(message.epoch, message.stage)
                 if message.stage not in ("W", None):
                     self.quality = None
+            case Sensors():
+                self.sensors = message
+                self.movement.append(message.movement)
             case SleepQuality():
                 self.quality = message
             case Prediction():

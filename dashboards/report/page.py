@@ -1,5 +1,6 @@
 """Fills in the report's template."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from datetime import timedelta
 from importlib.metadata import version
@@ -12,7 +13,13 @@ from markupsafe import Markup
 from hypnostream.dashboards.report.second_look import second_look
 from hypnostream.dashboards.report.timeline import COLOURS, timeline
 from hypnostream.dashboards.text.templates import templates_of
-from hypnostream.dashboards.text.words import STAGE_WORDS, clock, minutes, night_figures
+from hypnostream.dashboards.text.words import (
+    POSITION_WORDS,
+    STAGE_WORDS,
+    clock,
+    minutes,
+    night_figures,
+)
 from hypnostream.streamer.results.artefacts import ARTEFACTS
 from hypnostream.streamer.results.hypnogram import EPOCH_SECONDS
 from hypnostream.streamer.results.night_record import NightRecord, Record
@@ -58,6 +65,7 @@ def report_page(night: ScoredNight) -> str:
         timeline=Markup(timeline(night, [doubt.epoch for doubt in doubts])),
         doubts=doubts,
         artefacts=[(ARTEFACTS[kind], count) for kind, count in night.artefacts.items()],
+        positions=_positions(night),
         troubled=sorted(
             (*found, name) for name, found in shares.items() if found[0] < _WORTH_A_WORD
         ),
@@ -67,6 +75,12 @@ def report_page(night: ScoredNight) -> str:
         words=STAGE_WORDS,
         release=version("hypnostream"),
     )
+
+
+def _positions(night: ScoredNight) -> dict[str, float]:
+    """The minutes in each position of the head, the longest first."""
+    counts = Counter(filter(None, night.sensors.position if night.sensors else ()))
+    return {POSITION_WORDS[name]: n * EPOCH_SECONDS / 60 for name, n in counts.most_common()}
 
 
 def overview_page(records: Sequence[Record], pooled: Mapping[str, Any] | None) -> str:

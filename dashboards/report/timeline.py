@@ -2,6 +2,7 @@
 
 import io
 import math
+import threading
 import warnings
 from collections.abc import Sequence
 
@@ -12,7 +13,8 @@ from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 
 from hypnostream.dashboards.text.escaping import harmless
-from hypnostream.dashboards.text.words import TOP_TO_BOTTOM
+from hypnostream.dashboards.text.words import POSITION_WORDS, TOP_TO_BOTTOM
+from hypnostream.streamer.arrays import Floats, Mask
 from hypnostream.streamer.results.hypnogram import EPOCH_SECONDS, STAGES, StageName, stage_numbers
 from hypnostream.streamer.results.scored_night import SPECTRUM_TOP_HZ, ScoredNight
 
@@ -23,6 +25,7 @@ _INK, _UNSCORED = "#39424e", "#dcdfe3"
 _CONTACT = LinearSegmentedColormap.from_list("contact", ["#b3261e", "#f0b45b", "#d9ecdc"])
 _TICK_MINUTES = (1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720, 1440, 2880, 10080)
 _MOST_NAMED_CHANNELS = 12
+_ONE_AT_A_TIME = threading.Lock()  # Matplotlib's style is process-wide
 _STYLE = {
     "svg.fonttype": "none",
     "svg.hashsalt": "night",  # for the same page from the same night
@@ -47,10 +50,16 @@ def timeline(night: ScoredNight, marked: Sequence[int]) -> str:
 def picture(night: ScoredNight, form: str, marked: Sequence[int] = ()) -> bytes:
     """The content of an svg or a png file."""
     heights = {"stages": 1.5, "reference": 1.2, "spectrogram": 1.7, "probabilities": 1.0}
+    sensors = night.sensors
+    positions = [it for it in POSITION_WORDS if sensors and it in sensors.position]
+    if positions:
+        heights |= {"movement": 0.5, "position": 0.15 + 0.15 * len(positions)}
+    if sensors and not np.isnan(sensors.battery).all():
+        heights["battery"] = 0.4
     heights["contacts"] = 0.15 + 0.15 * min(len(night.contacts), _MOST_NAMED_CHANNELS)
     if not night.reference:
         del heights["reference"]
-    with style.context(["default", _STYLE]), warnings.catch_warnings():
+    with _ONE_AT_A_TIME, style.context(["default", _STYLE]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # the browser draws the text, in its own fonts
         figure = Figure((9, 0.4 + sum(heights.values()) + 0.3 * len(heights)), layout="constrained")
         axes = figure.subplot_mosaic(
@@ -68,6 +77,11 @@ def picture(night: ScoredNight, form: str, marked: Sequence[int] = ()) -> bytes:
             _draw_disputes(axes["stages"], list(night.disputes))
         _draw_spectrogram(figure, axes["spectrogram"], night)
         _draw_probabilities(axes["probabilities"], night)
+        if sensors and positions:
+            _draw_movement(axes["movement"], sensors.movement)
+            _draw_position(axes["position"], sensors.position, positions)
+        if sensors and "battery" in axes:
+            _draw_battery(axes["battery"], sensors.battery)
         _draw_contacts(axes["contacts"], night)
         _draw_time(axes["contacts"], night)
         metadata = dict.fromkeys(["Creator", "Date", "Format", "Type"])
@@ -138,6 +152,39 @@ def _draw_probabilities(axes: Axes, night: ScoredNight) -> None:
     )
     axes.set_yticks([0, 0.5, 1], ["0", "50%", "100%"])
     axes.set(title="Probability of each stage", ylim=(0, 1), facecolor=_UNSCORED)
+
+
+def _draw_movement(axes: Axes, movement: Floats) -> None:
+    axes.stairs(np.nan_to_num(movement), fill=True, color=_INK, linewidth=0)
+    _shade_unknown(axes, np.isnan(movement))
+    axes.set(title="Movement", ylabel="g", ylim=(0, max(np.nanmax(movement), 0.1)))
+
+
+def _draw_position(axes: Axes, positions: Sequence[str | None], seen: Sequence[str]) -> None:
+    for row, name in enumerate(seen):
+        runs = _runs(np.array([position == name for position in positions]))
+        axes.broken_barh(runs, (row - 0.35, 0.7), color="#5f8f7b", linewidth=0)
+    _shade_unknown(axes, np.array([position is None for position in positions]))
+    axes.set_yticks(range(len(seen)), seen)
+    axes.set(title="Head position", ylim=(len(seen) - 0.5, -0.5))
+
+
+def _draw_battery(axes: Axes, battery: Floats) -> None:
+    axes.plot(np.arange(len(battery)) + 0.5, battery, color=_INK, linewidth=1)
+    _shade_unknown(axes, np.isnan(battery))
+    axes.set_yticks([0, 100], ["0", "100%"])
+    axes.set(title="Battery", ylim=(0, 105))
+
+
+def _shade_unknown(axes: Axes, is_unknown: Mask) -> None:
+    full_height = axes.get_xaxis_transform()
+    axes.broken_barh(_runs(is_unknown), (0, 1), color=_UNSCORED, linewidth=0, transform=full_height)
+
+
+def _runs(mask: Mask) -> list[tuple[int, int]]:
+    """The start and the length of each run of True."""
+    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2).tolist()
+    return [(start, stop - start) for start, stop in edges]
 
 
 def _draw_contacts(axes: Axes, night: ScoredNight) -> None:

@@ -11,6 +11,15 @@ STAGE_WORDS: dict[StageName, str] = {
     "N3": "deep sleep",
     "REM": "dream sleep",
 }
+POSITION_WORDS = {
+    "upright": "upright",
+    "back": "on the back",
+    "left": "on the left",
+    "right": "on the right",
+    "front": "face down",
+    "inverted": "upside down",
+    **{f"{sign}{axis}": f"gravity on {sign}{axis}" for axis in "xyz" for sign in "+-"},
+}
 TOP_TO_BOTTOM: tuple[StageName, ...] = ("W", "REM", "N1", "N2", "N3")
 STAGE_COLOURS: dict[StageName, str] = {
     "W": "yellow",

@@ -1,8 +1,9 @@
 """EEG from any board that BrainFlow supports."""
 
 import math
+import secrets
 import time
-from collections.abc import Generator, Mapping
+from collections.abc import Generator, Iterator, Mapping
 from contextlib import closing, suppress
 from typing import Any
 
@@ -16,9 +17,12 @@ from hypnostream.devices.brainflow.catalogue import (
 )
 from hypnostream.devices.brainflow.playback import Playback
 from hypnostream.devices.brainflow.rows import RowReader
+from hypnostream.devices.brainflow.sensors import presets_of
 from hypnostream.devices.brainflow.traits import as_flag, traits_of
+from hypnostream.devices.channels.auxiliary import named_apart
 from hypnostream.devices.channels.layout import Column, choose_layout
 from hypnostream.devices.live.connection import PULL_S, Connection, Unreachable, stay_connected
+from hypnostream.devices.live.sensors import AuxPacket
 from hypnostream.devices.options import SourceOptions
 from hypnostream.devices.timing.gaps import Packet
 from hypnostream.streamer.arrays import Floats
@@ -26,6 +30,7 @@ from hypnostream.streamer.errors import InputError
 from hypnostream.streamer.stream import Event, Notice, StreamInfo
 
 _POLL_S = 0.01
+_OF_PRESET = {1: "_aux", 2: "_anc"}  # ends the name of an option
 _HOPELESS = ("INVALID_ARGUMENTS", "UNSUPPORTED_BOARD")
 
 
@@ -87,6 +92,13 @@ def _serial(parameters: Any) -> str:
     return next(named, "")
 
 
+def _source_id(parameters: Any, relay: int | None) -> str:
+    """A dongle's port stays the same through a night, and talks to one Cyton only."""
+    if relay == RELAYS["playback"]:
+        return "played back"
+    return parameters.serial_port or parameters.ip_address
+
+
 def _parameters(settings: Mapping[str, str]) -> Any:
     parameters = board_shim.BrainFlowInputParams()
     defaults = vars(parameters)
@@ -120,6 +132,15 @@ class _Session(Connection):
         labels = board.labels if len(board.labels) == len(board.eeg_rows) else ()
         columns = [Column(label, "uV") for label in labels or [""] * len(board.eeg_rows)]
         layout = choose_layout(columns, options, f"The board {board.name}")
+        beside_the_eeg, *self._presets = presets_of(board)
+        if relay:  # which passes on only the presets that it has been given
+            key = "file" if relay == RELAYS["playback"] else "ip_address"
+            self._presets = [
+                it for it in self._presets if getattr(parameters, key + _OF_PRESET[it.number])
+            ]
+        inline = [*layout.aux_streams(board.rate), *beside_the_eeg.streams]
+        aux = named_apart([*inline, *(it for preset in self._presets for it in preset.streams)])
+        self.inline = len(inline)
         self.info = StreamInfo(
             options.rate or board.rate,
             layout.names,
@@ -128,13 +149,18 @@ class _Session(Connection):
             rail=traits.rail and traits.rail * float(layout.gains.max()),
             notes=layout.notes,
             serial=_serial(parameters),
+            aux=tuple(aux),
+            source_id=_source_id(parameters, relay),
         )
         self.notices = [*layout.notices, Notice(warning)] if warning else layout.notices
         self.is_identified = not warning
         self.if_silent = traits.if_silent
         self.packet = traits.counting.samples if traits.counting else 1
         self._board = board
-        self._reader = RowReader(board, layout)
+        self._reader = RowReader(board, layout, beside_the_eeg)
+        if board.name == "synthetic" or relay == RELAYS["playback"]:
+            # BrainFlow keeps one session for each set of parameters, which two beds must not share.
+            parameters.other_info = secrets.token_hex(8)
         self._shim = board_shim.BoardShim(relay or board.id, parameters)
         try:
             self._shim.prepare_session()
@@ -151,6 +177,15 @@ class _Session(Connection):
 
     def pull(self) -> Packet | None:
         return self._reader.push(self._rows())
+
+    def pull_aux(self) -> Iterator[AuxPacket]:
+        streams = iter(self.info.aux[self.inline :])
+        with suppress(BrainFlowError):  # the EEG will say that the board is lost
+            for preset in self._presets:
+                rows = self._shim.get_board_data(preset=preset.number)
+                for samples, stream in zip(preset.samples(rows), streams, strict=False):
+                    if samples.size:
+                        yield AuxPacket(stream, samples, rows[preset.time_row])
 
     def close(self) -> None:
         # Dropping the object now keeps its finaliser from releasing the next session.

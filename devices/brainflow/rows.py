@@ -3,6 +3,7 @@
 import numpy as np
 
 from hypnostream.devices.brainflow.catalogue import Board
+from hypnostream.devices.brainflow.sensors import Preset
 from hypnostream.devices.brainflow.traits import as_flag, traits_of
 from hypnostream.devices.channels.layout import Layout
 from hypnostream.devices.timing.counters import PacketCounter
@@ -17,9 +18,12 @@ _MIXED_S = 2  # of samples, in which to look for a second unit
 class RowReader:
     """Reads one connection's rows by the board's traits."""
 
-    def __init__(self, board: Board, layout: Layout) -> None:
+    def __init__(self, board: Board, layout: Layout, sensors: Preset | None = None) -> None:
+        """A packet has the layout's rows, and then those of the `sensors` beside the EEG."""
         self._board = board
         self._layout = layout
+        self._rows = [board.eeg_rows[row] for row in layout.all_rows]
+        self._sensors = sensors
         self._traits = traits_of(board.name)
         self._counter_row = None if self._traits.counts_on_the_host else board.counter_row
         self._counter = PacketCounter(self._traits.counting)
@@ -29,7 +33,9 @@ class RowReader:
     def push(self, rows: Floats) -> Packet:
         """Convert (the board's rows, samples) into a packet."""
         rows = self._whole_packets(np.hstack([self._unfinished, rows]))
-        samples = self._layout.apply(rows[list(self._board.eeg_rows)])
+        samples = self._layout.scale_all(rows[self._rows])
+        if self._sensors:
+            samples = np.vstack([samples, *self._sensors.samples(rows)])
         timestamps = rows[self._board.time_row]
         # Data that has passed through BrainFlow's playback board once is timestamped in seconds.
         timestamps = np.where(

@@ -2,10 +2,18 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 
 import numpy as np
 
+from hypnostream.devices.channels.auxiliary import (
+    OTHER,
+    VOLTAGES,
+    AuxColumn,
+    aux_type,
+    aux_unit,
+    grouped,
+)
 from hypnostream.devices.channels.montages import SKIP, fit_montage, montages_for
 from hypnostream.devices.channels.names import (
     PIN,
@@ -18,7 +26,7 @@ from hypnostream.devices.channels.units import microvolts_per
 from hypnostream.devices.options import SourceOptions
 from hypnostream.streamer.arrays import Floats
 from hypnostream.streamer.errors import InputError
-from hypnostream.streamer.stream import Notice
+from hypnostream.streamer.stream import AuxStream, Notice
 
 _UNKNOWN_UNITS = {"", "n/a", "na", "none", "unknown", "a.u.", "au", "counts", "raw", "-"}
 _LONGEST_LABEL = 32
@@ -43,6 +51,23 @@ class Layout:
     unit_is_known: bool
     notices: list[Notice]
     notes: tuple[str, ...]  # what was taken for what
+    aux: Sequence[AuxColumn] = ()  # the other signals, in the order of their streams
+    aux_gains: Sequence[float] = ()
+
+    @property
+    def all_rows(self) -> list[int]:
+        """The rows of the EEG, and then those of the other signals."""
+        return [*self.rows, *(column.row for column in self.aux)]
+
+    def aux_streams(self, rate: float) -> tuple[AuxStream, ...]:
+        return tuple(grouped(self.aux, rate))
+
+    def scale_all(self, values: Floats) -> Floats:
+        """Scale (`all_rows`, samples), each to µV or to its stream's unit."""
+        if not self.aux:
+            return self.scale(values)
+        with np.errstate(over="ignore", invalid="ignore"):
+            return values * np.append(self.gains, self.aux_gains)[:, None]
 
     def apply(self, values: Floats) -> Floats:
         """From (columns, samples) as the source gives them to (channels, samples) in µV."""
@@ -60,6 +85,7 @@ def choose_layout(columns: Sequence[Column], options: SourceOptions, origin: str
     rows = _eeg_rows(columns)
     own_names = _names(columns)
     notices: list[Notice] = []
+    given: dict[int, str] = {}
     if options.labels or options.montage:
         given, notices = _given_labels(columns, rows, options, origin)
         for row, label in given.items():
@@ -88,7 +114,26 @@ def choose_layout(columns: Sequence[Column], options: SourceOptions, origin: str
     notes = _notes(columns, own_names, names, rows, is_chosen=bool(options.channels))
     if not known:
         notes.append("No unit is stated, so values are taken as µV. --unit sets another.")
-    return Layout(rows, tuple(names[row] for row in rows), gains, known, notices, tuple(notes))
+    others = [row for row in range(len(columns)) if row not in rows and given.get(row) != SKIP]
+    aux = _aux_columns(columns, others)
+    aux_gains = [
+        override or microvolts_per(columns[it.row].unit) or 1 if it.unit == "uV" else 1
+        for it in aux
+    ]
+    eeg = tuple(names[row] for row in rows)
+    return Layout(rows, eeg, gains, known, notices, tuple(notes), aux, aux_gains)
+
+
+def _aux_columns(columns: Sequence[Column], rows: Sequence[int]) -> list[AuxColumn]:
+    """A counter, a trigger or a sender's own band power is no signal, and is not among them."""
+    found = {}
+    for row in rows:
+        label, unit, kind = astuple(columns[row])
+        if kind_of_signal := aux_type(label, "" if standard_name(label) else kind):
+            is_voltage = microvolts_per(unit) if unit else kind_of_signal in (*VOLTAGES, OTHER)
+            unit = "uV" if is_voltage else aux_unit(kind_of_signal, unit)
+            found[row] = AuxColumn(row, label or kind_of_signal, kind_of_signal, unit)
+    return [found[row] for group in grouped(found.values(), 1).values() for row in group]
 
 
 def _notes(

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from hypnostream.devices.formats.archives import members_of, unpacked_name
 from hypnostream.devices.formats.edf.header import read_header
+from hypnostream.devices.formats.edf.parts import is_a_later_part
 from hypnostream.devices.formats.edf.reader import is_edf
 from hypnostream.devices.formats.registry import SUFFIXES
 from hypnostream.devices.formats.zmax import zmax_files
@@ -40,7 +41,7 @@ def _is_a_recording(path: Path) -> bool:
     if path.suffix.lower() in (".edf", ".bdf", ".rec"):
         with suppress(OSError, InputError), path.open("rb") as file:
             signals = read_header(file, path.name).signals if is_edf(path) else []
-            return any(not signal.is_annotations for signal in signals)
+            return any(not it.is_annotations for it in signals) and not is_a_later_part(path)
     return plain.suffix.lower() in SUFFIXES
 
 

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from hypnostream.devices.formats.csv.reader import read_sample_table
-from hypnostream.devices.formats.edf.reader import is_edf, read_edf
+from hypnostream.devices.formats.edf.parts import later_parts, read_night
+from hypnostream.devices.formats.edf.reader import is_edf
 from hypnostream.devices.formats.mne.files import BRAINVISION, FileSet
 from hypnostream.devices.formats.mne.reader import read_through_mne
 from hypnostream.devices.formats.openbci_sd import is_openbci_sd, read_openbci_sd
@@ -42,7 +43,7 @@ TEXT_TABLE = Format("CSV", (), lambda _: True, read_sample_table)
 
 FORMATS = (
     Format("ZMax", (), lambda path: bool(zmax_files(path)), read_zmax, _edf_files_in),
-    Format("EDF", (".edf", ".bdf", ".rec"), is_edf, read_edf),
+    Format("EDF", (".edf", ".bdf", ".rec"), is_edf, read_night, later_parts),
     Format("XDF", (".xdf",), is_xdf, read_xdf),
     _through_mne("Curry", FileSet(".cdt", (".cdt.dpa", ".cdt.dpo", ".cdt.cef", ".cdt.ceo"))),
     _through_mne("Curry", FileSet(".dap", (".dat", ".rs3", ".cef", ".ceo"), opened=".dat")),

@@ -34,7 +34,7 @@ def read_zmax(folder: Path, options: SourceOptions) -> Iterator[Event]:
     ) != 2:
         raise InputError(f"The EEG files in {folder.name} are not of one night. Name one of them.")
     note = "The folder is taken for one night of a ZMax, and its other sensors are left out."
-    yield replace(left, channels=layout.names, format="ZMax", notes=(note, *layout.notes))
+    yield replace(left, channels=layout.names, format="ZMax", notes=(note, *layout.notes), aux=())
     yield from layout.notices
     held = [np.empty(0), np.empty(0)]
     sides = [chain(_samples(reader), [None]) for reader in readers]

@@ -3,11 +3,16 @@
 import re
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import replace
+from datetime import UTC, datetime, timedelta
 from itertools import chain
 
+import numpy as np
+
+from hypnostream.devices.channels.auxiliary import AuxSplitter
+from hypnostream.devices.live.sensors import AuxAligner, AuxPacket
 from hypnostream.devices.live.timeline import Timeline
 from hypnostream.devices.options import SourceOptions
 from hypnostream.devices.timing.counters import FALSE_COUNTER
@@ -15,11 +20,12 @@ from hypnostream.devices.timing.gaps import GapFinder, Packet
 from hypnostream.devices.timing.rate_check import RateCheck, RateWatch
 from hypnostream.devices.timing.wall_clock import WallClock
 from hypnostream.streamer.errors import InputError
-from hypnostream.streamer.stream import Chunk, Event, Notice, StreamInfo
+from hypnostream.streamer.stream import Chunk, Event, Notice, Started, StreamInfo
 
 PULL_S = 0.1
 _RETRY_S = 0.2
 _FLUSH_S = 1.5
+_AUX_PULL_S = 0.25
 _MOST_REPEATS = 3
 _UNKNOWN_WEARER = (
     "The signal is back, but nothing shows that it is the same headset. "
@@ -35,6 +41,7 @@ class Connection(ABC):
     """An open connection to a headset."""
 
     info: StreamInfo
+    inline = 0  # so many of `info.aux`, from the first, follow the EEG in the rows of a packet
     notices: Sequence[Notice] = ()
     packet = 1  # samples are lost in whole packets of this many
     patience = 10.0  # seconds of silence, after which the connection is made anew
@@ -45,6 +52,10 @@ class Connection(ABC):
     @abstractmethod
     def pull(self) -> Packet | None:
         """Wait up to `PULL_S` for samples. Return None once the stream has ended for good."""
+
+    def pull_aux(self) -> Iterable[AuxPacket]:
+        """What has come of the signals that are sent apart from the EEG. It does not wait."""
+        return ()
 
     @abstractmethod
     def close(self) -> None: ...
@@ -80,6 +91,7 @@ class _Link:
         self._caught_up_by = 0.0  # after a pause of ours
         self._true_rates: dict[float, float] = {}  # by the declared one, as `RateWatch` found them
         self._faults: set[str] = set()  # told of since the last samples
+        self._has_started = False
 
     def follow(self, connect: Callable[[], Connection]) -> Generator[Event, None, None]:
         wait = self._options.wait
@@ -119,9 +131,11 @@ class _Link:
             if check.push(packet, now):
                 break
 
-        info = replace(connection.info, rate=check.rate)
+        info = self._described(connection, check.rate)
         timeline = self._timeline
-        timeline.connect(info.rate, connection.packet, is_redescribed=info != self._info)
+        assert self._info
+        is_new_eeg = replace(info, aux=self._info.aux) != self._info
+        timeline.connect(info.rate, connection.packet, is_redescribed=is_new_eeg)
         if info != self._info:
             yield from self._describe(info, connection.notices if timeline.has_begun else ())
         yield from check.notices
@@ -129,11 +143,16 @@ class _Link:
             yield Notice(_UNKNOWN_WEARER)
         self._faults.clear()
         rest = chain(held, packets)
-        while correction := (yield from self._place(rest, info, check.seconds_per_unit)):
+        while correction := (yield from self._place(rest, connection, check.seconds_per_unit)):
             self._true_rates[declared], notice = correction
-            info = replace(info, rate=self._true_rates[declared])
+            info = self._described(connection, self._true_rates[declared])
             timeline.connect(info.rate, connection.packet, is_redescribed=True)
             yield from self._describe(info, [notice])
+
+    def _described(self, connection: Connection, rate: float) -> StreamInfo:
+        aux = connection.info.aux
+        inline = (replace(stream, rate=rate) for stream in aux[: connection.inline])
+        return replace(connection.info, rate=rate, aux=(*inline, *aux[connection.inline :]))
 
     def _describe(self, info: StreamInfo, notices: Sequence[Notice]) -> Iterator[Event]:
         self._info = info
@@ -157,33 +176,64 @@ class _Link:
             yield now, packet
 
     def _place(
-        self, packets: Iterator[tuple[float, Packet]], info: StreamInfo, seconds_per_unit: float
+        self,
+        packets: Iterator[tuple[float, Packet]],
+        connection: Connection,
+        seconds_per_unit: float,
     ) -> Generator[Event, None, tuple[float, Notice] | None]:
         """Put packets on the time line. If the rate proves wrong, stop and return the true one."""
-        finder = GapFinder(info.rate, len(info.channels), is_live=True)
+        assert self._info
+        rate = self._info.rate
+        inline = self._info.aux[: connection.inline]
+        n_rows = len(self._info.channels) + sum(len(stream.channels) for stream in inline)
+        finder = GapFinder(rate, n_rows, is_live=True)
         timeline = self._timeline
-        watch = None if self._options.rate else RateWatch(info.rate)
+        splitter = AuxSplitter(inline, rate, timeline.t)
+        aligner = AuxAligner() if self._info.aux[connection.inline :] else None
+        watch = None if self._options.rate else RateWatch(rate)
+        aux_pulled = 0.0
+
+        def placed(chunks: Iterable[Chunk], *, final: bool = False) -> Iterator[Event]:
+            for event in splitter.split(timeline.place(chunks, final=final)):
+                if not self._has_started:
+                    self._has_started = True
+                    age = self._clock.tick() - timeline.origin
+                    yield Started(datetime.now(UTC) - timedelta(seconds=age))
+                if aligner and isinstance(event, Chunk):
+                    yield from aligner.before(event, splitter.t)
+                yield event
+
+        def flushed() -> Iterator[Event]:
+            if aligner:
+                aligner.arrive(np.empty(0), connection.pull_aux())
+            yield from placed(finder.flush(), final=True)
+            yield from aligner.flush() if aligner else ()
+
         try:
             for now, packet in packets:
                 if len(packet.timestamps):
                     was_trusted = finder.counter.is_trusted
                     timeline.arrive(len(packet.timestamps), now)
                     packet = replace(packet, timestamps=packet.timestamps * seconds_per_unit)
-                    yield from timeline.place(finder.push(packet))
+                    if aligner:
+                        is_due = now - aux_pulled >= _AUX_PULL_S
+                        aux_pulled = now if is_due else aux_pulled
+                        aligner.arrive(packet.timestamps, connection.pull_aux() if is_due else ())
+                    yield from placed(finder.push(packet))
                     if was_trusted and not finder.counter.is_trusted:
                         yield Notice(FALSE_COUNTER)
                     counted = packet if finder.counter.is_trusted else replace(packet, skipped=None)
                     if correction := watch and watch.push(counted, now):
-                        if correction[0] != info.rate:
-                            yield from timeline.place(finder.flush(), final=True)
+                        if correction[0] != rate:
+                            yield from flushed()
                             return correction
                         yield correction[1]
                 elif self._clock.attended() - self._last_received > _FLUSH_S:
-                    yield from timeline.place(finder.flush(), final=True)
+                    yield from placed(finder.flush(), final=True)
                 if now >= self._caught_up_by:  # or our own pause would pass for a stall
                     yield Chunk.empty(0)
         except (Unreachable, InputError):
-            yield from timeline.place(finder.flush(), final=True)
+            yield from flushed()
             raise
-        yield from timeline.place(finder.flush(), final=True)
+        yield from flushed()
         return None

@@ -42,6 +42,17 @@ class Timeline:
     def has_begun(self) -> bool:
         return self._floor is not None
 
+    @property
+    def t(self) -> float:
+        """The end of the chunks that have been placed."""
+        return self._t
+
+    @property
+    def origin(self) -> float:
+        """When the first sample was taken, on the clock of the arrivals."""
+        assert self._floor
+        return min([self._floor.lead, *map(self._lead, self._arrivals)])
+
     def connect(self, rate: float, packet: int, *, is_redescribed: bool) -> None:
         """Begin a connection that loses samples only in whole packets of this size."""
         self._rate = rate

@@ -1,15 +1,25 @@
 """EEG from a Lab Streaming Layer outlet."""
 
-from collections.abc import Generator
+from collections.abc import Generator, Sequence
+from dataclasses import replace
 from xml.etree import ElementTree
 
 import numpy as np
 
+from hypnostream.devices.channels.auxiliary import named_apart
 from hypnostream.devices.live.connection import PULL_S, Connection, stay_connected
+from hypnostream.devices.live.sensors import AuxPacket
 from hypnostream.devices.lsl.columns import stream_layout
 from hypnostream.devices.lsl.identity import Identity, lost
 from hypnostream.devices.lsl.outlets import Outlet, choose_outlet, find_outlets, pylsl
-from hypnostream.devices.lsl.senders import highpass_of, is_named_as, serial_of
+from hypnostream.devices.lsl.senders import (
+    gives_identity,
+    highpass_of,
+    is_named_as,
+    lasting_id,
+    serial_of,
+)
+from hypnostream.devices.lsl.siblings import SiblingInlet, is_a_muse, siblings_of
 from hypnostream.devices.options import SourceOptions
 from hypnostream.devices.timing.counters import PacketCounter
 from hypnostream.devices.timing.gaps import Packet
@@ -30,7 +40,7 @@ def lsl_source(name: str, options: SourceOptions) -> Generator[Event, None, None
         in_reach = find_outlets()
         outlet = identity.find(in_reach) if identity else choose_outlet(in_reach, name, options)
         identity = identity or Identity(outlet, in_reach)
-        return _Inlet(outlet, identity, options)
+        return _Inlet(outlet, siblings_of(outlet, in_reach), identity, options)
 
     return stay_connected(connect, options)
 
@@ -38,7 +48,9 @@ def lsl_source(name: str, options: SourceOptions) -> Generator[Event, None, None
 class _Inlet(Connection):
     if_silent = "Check that it is on, and that its program is streaming."
 
-    def __init__(self, outlet: Outlet, identity: Identity, options: SourceOptions) -> None:
+    def __init__(
+        self, outlet: Outlet, siblings: Sequence[Outlet], identity: Identity, options: SourceOptions
+    ) -> None:
         origin = f"The LSL stream {outlet.name!r}"
         sender = outlet.sender
         self._outlet = outlet
@@ -60,12 +72,15 @@ class _Inlet(Connection):
                 notes=self._layout.notes,
                 serial=serial_of(sender, outlet.name, outlet.source_id),
                 highpass=highpass_of(outlet.name),
+                source_id=_source_id(outlet),
             )
             self._inlet.open_stream(_OPEN_S)
         except (pylsl.util.LostError, pylsl.util.TimeoutError):
             raise lost(outlet) from None
         except (ElementTree.ParseError, UnicodeError):
             raise InputError(f"{origin} has an unreadable description. Check its sender.") from None
+        self._siblings = [SiblingInlet(it, is_head_aligned=is_a_muse(outlet)) for it in siblings]
+        self._describe_other_signals()
         doubts = [Notice(identity.warning)] if identity.warning else []
         self.notices = [*self._layout.notices, *doubts]
         self.is_identified = not doubts
@@ -84,7 +99,7 @@ class _Inlet(Connection):
         except pylsl.util.LostError:
             raise lost(self._outlet) from None
         columns = np.asarray(values, dtype=float).reshape(-1, self._outlet.n_channels).T
-        samples = self._layout.apply(columns)
+        samples = self._layout.scale_all(columns[self._layout.all_rows])
         timestamps = np.asarray(timestamps, dtype=float)
         if len(timestamps):
             self._identity.note_alive()
@@ -100,5 +115,24 @@ class _Inlet(Connection):
             )
         return Packet(samples, timestamps, skipped, self._counter.cycle)
 
+    def pull_aux(self) -> list[AuxPacket]:
+        return [packet for sibling in self._siblings for packet in sibling.pull()]
+
     def close(self) -> None:
         self._inlet.close_stream()
+        for sibling in self._siblings:
+            sibling.close()
+
+    def _describe_other_signals(self) -> None:
+        inline = self._layout.aux_streams(self.info.rate)
+        aux = named_apart([*inline, *(it for sibling in self._siblings for it in sibling.streams)])
+        self.inline = len(inline)
+        self.info = replace(self.info, aux=tuple(aux))
+        rest = iter(aux[len(inline) :])
+        for sibling in self._siblings:
+            sibling.streams = [next(rest) for _ in sibling.streams]
+
+
+def _source_id(outlet: Outlet) -> str:
+    is_telling = gives_identity(outlet.sender, outlet.name, outlet.source_id)
+    return f"source ID {lasting_id(outlet.source_id) or outlet.name}" if is_telling else ""

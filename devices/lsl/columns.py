@@ -15,9 +15,7 @@ _POWERS_OF_TEN = {"0": "V", "-3": "mV", "-6": "uV"}  # as MNE-LSL writes units
 
 def stream_layout(header: Element, options: SourceOptions, origin: str) -> Layout:
     """The layout of a stream, from the `info` element of its header."""
-    count = int(header.findtext("channel_count", "0"))
-    columns = [_column(channel) for channel in header.iterfind("desc/channels/channel")][:count]
-    columns += [Column(kind="EEG")] * (count - len(columns))
+    columns = stream_columns(header)
     sender = stream_sender(header)
     notices = []
     if sender.labels and not (options.labels or options.montage or _has_positions(columns)):
@@ -40,6 +38,12 @@ def stream_layout(header: Element, options: SourceOptions, origin: str) -> Layou
         ) from None
     layout.notices.append(Notice(f"Taking one count as {scale:g} µV; --scale sets another value."))
     return layout
+
+
+def stream_columns(header: Element) -> list[Column]:
+    count = int(header.findtext("channel_count", "0"))
+    columns = [_column(channel) for channel in header.iterfind("desc/channels/channel")][:count]
+    return columns + [Column(kind="EEG")] * (count - len(columns))
 
 
 def stream_sender(header: Element) -> Sender:

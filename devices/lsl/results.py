@@ -1,6 +1,10 @@
 """Sends stages and band powers out over LSL, for LabRecorder and experiment software."""
 
+import hashlib
+import secrets
+import socket
 import time
+from collections.abc import Callable
 from importlib.metadata import version
 from typing import Any
 
@@ -8,6 +12,7 @@ import numpy as np
 
 from hypnostream.devices.lsl.outlets import pylsl
 from hypnostream.streamer.messages import Bands, Info, Message, Stage
+from hypnostream.streamer.stream import StreamInfo
 
 NO_ACCESS_CONTROL = (
     "LSL has no access control: anyone in this network can read the stages and band powers."
@@ -21,10 +26,14 @@ class ResultOutlets:
 
     activity = "Sending over LSL"
 
-    def __init__(self, name: str, *, is_live: bool) -> None:
+    def __init__(
+        self, name: str, stream: Callable[[], StreamInfo | None], *, is_live: bool
+    ) -> None:
         """Only a headset's seconds come at a regular rate, and can be dated on LSL's clock."""
         self._name = name
+        self._stream = stream
         self._is_live = is_live
+        self._run = secrets.token_hex(4)
         self._stages: Any = None
         self._bands: Any = None
         self._channels: list[str] = []
@@ -50,6 +59,15 @@ class ResultOutlets:
         recorded = message.recorded if self._is_live else None
         return pylsl.local_clock() - (time.time() - recorded.timestamp() if recorded else 0)
 
+    def _source_id(self, name: str) -> str:
+        """An inlet recovers to any outlet with its ID, which must be this headset's alone."""
+        stream = self._stream()
+        identity = stream and self._is_live and (stream.serial or stream.source_id)
+        headset = (
+            f"{stream.device or stream.format}, {identity}" if stream and identity else self._run
+        )
+        return f"{name}@{socket.gethostname()}-{hashlib.sha256(headset.encode()).hexdigest()[:8]}"
+
     def _stage_outlet(self, info: Info) -> Any:
         columns = [{"label": "stage", "type": "Marker"}]
         return self._outlet(info, "stages", "Markers", _IRREGULAR, "string", columns)
@@ -73,7 +91,9 @@ class ResultOutlets:
         self, info: Info, what: str, kind: str, rate: int, form: str, columns: list[dict[str, str]]
     ) -> Any:
         name = f"hypnostream-{what}-{self._name}"
-        stream = pylsl.StreamInfo(name, kind, len(columns), rate, form, source_id=name)
+        stream = pylsl.StreamInfo(
+            name, kind, len(columns), rate, form, source_id=self._source_id(name)
+        )
         channels = stream.desc().append_child("channels")
         for column in columns:
             channel = channels.append_child("channel")

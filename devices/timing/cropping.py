@@ -23,7 +23,12 @@ _DAY_S = 86_400
 
 
 def cut(
-    source: Source, start: str | float | None, end: str | float | None, notes: Notes
+    source: Source,
+    start: str | float | None,
+    end: str | float | None,
+    notes: Notes,
+    *,
+    may_be_empty: bool = False,
 ) -> Generator[Event, None, None]:
     """Yield a part of a source. Its description and its times then start where the part does."""
     first = elapsed = rate = 0.0
@@ -55,7 +60,7 @@ def cut(
                     yield replace(part, t=part.t - first)
             else:
                 yield event
-    if elapsed <= first:
+    if elapsed <= first and not may_be_empty:
         raise InputError(
             f"The recording ends after {elapsed:.0f} s, before --start. Start earlier."
         )

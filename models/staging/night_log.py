@@ -12,6 +12,7 @@ from hypnostream.models.features.derivations import choose_derivations
 from hypnostream.models.features.epoch_features import STAGER_NAMES, WITH_SPECTRUM
 from hypnostream.models.features.extractor import EpochFeatures, spectrogram
 from hypnostream.models.staging.ensemble import EnsembleState, StagerEnsemble
+from hypnostream.models.staging.sensor_log import SensorLog
 from hypnostream.streamer.arrays import Floats
 from hypnostream.streamer.errors import InputError
 from hypnostream.streamer.messages import Message, Stage
@@ -20,6 +21,7 @@ from hypnostream.streamer.results.scored_night import Contact, ScoredNight
 from hypnostream.streamer.signal.check import Signal
 from hypnostream.streamer.signal.epochs import Epochs
 from hypnostream.streamer.signal.seconds import Seconds
+from hypnostream.streamer.signal.sensors import blame_movement
 from hypnostream.streamer.stream import StreamInfo
 
 
@@ -56,6 +58,7 @@ class NightLog:
         self._segments: list[_Segment] = []
         self._stages: list[Stage] = []
         self._warnings: list[str] = []
+        self._sensors = SensorLog()
         self._spectra = bytearray()  # of each epoch from the first, in single precision
 
     def start(self, info: StreamInfo) -> None:
@@ -70,6 +73,8 @@ class NightLog:
             segment.start = seconds.start
         segment.signal += seconds.signal.astype(np.uint8).tobytes()
         self._stages += [message for message in results if isinstance(message, Stage)]
+        if seconds.sensors:
+            self._sensors.add(seconds.start, seconds.sensors)
         if not seconds.epochs:
             return
         if segment.ensemble:
@@ -106,6 +111,7 @@ class NightLog:
         for each in chain(self._stages, *map(self._stage, self._segments)):
             if len(set(each.opinions.values())) > 1:
                 disputes[each.epoch] = each.opinions
+            blame_movement(each, self._sensors.spoilt.get(each.epoch))
             stages.append(each.stage)
             reasons.append(each.reason)
             shares.extend((each.probabilities or {}).get(stage, np.nan) for stage in STAGES)
@@ -131,6 +137,7 @@ class NightLog:
             notices=list(dict.fromkeys([*notices, *self._warnings])),
             disputes=disputes,
             artefacts=dict(artefacts.most_common()),
+            sensors=self._sensors.night(len(stages)),
         )
 
     def _stage(self, segment: _Segment) -> Iterable[Stage]:

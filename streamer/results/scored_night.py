@@ -60,6 +60,15 @@ class NightEvents:
     watched: Floats  # the share of each epoch in which they could be looked for
 
 
+@dataclass(frozen=True, eq=False)
+class NightSensors:
+    """The headset's other sensors in each epoch. NaN or None stands for unknown."""
+
+    movement: Floats  # in the epoch's most restless second, in g
+    position: list[str | None]  # the commonest
+    battery: Floats  # the last, in percent
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class ScoredNight:
     """A night's stages with all that its report shows. `Night` documents the attributes."""
@@ -82,6 +91,7 @@ class ScoredNight:
     """By epoch, each ensemble member's stage, where they differ."""
     events: NightEvents | None = None  # if they were looked for
     artefacts: Mapping[str, int] = field(default_factory=dict)  # how many epochs had each kind
+    sensors: NightSensors | None = None
 
     @property
     def statistics(self) -> Statistics:

@@ -11,6 +11,7 @@ from hypnostream.streamer.ring import RingBuffer
 from hypnostream.streamer.signal.check import MAX_BRIDGED, Signal, SignalCheck
 from hypnostream.streamer.signal.epochs import EpochCutter, Epochs
 from hypnostream.streamer.signal.filters import EegFilter
+from hypnostream.streamer.signal.sensors import SensorSeconds
 from hypnostream.streamer.signal.spectrum import psd
 from hypnostream.streamer.stream import StreamInfo, samples_before
 
@@ -28,6 +29,7 @@ class Seconds:
     signal: Integers  # (seconds, channels) of `Signal`
     lost: Mask  # (seconds, channels): nothing of the EEG is in `filtered`
     epochs: Epochs | None = None  # those that end within these seconds
+    sensors: SensorSeconds | None = None  # where the headset has any
 
     def __len__(self) -> int:
         return len(self.signal)

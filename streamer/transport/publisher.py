@@ -16,6 +16,7 @@ from hypnostream.streamer.transport.keys import secure_publisher
 
 _BACKLOG = 5000  # messages kept for each slow subscriber; later ones are dropped
 _JOIN_S = 0.3  # a subscriber that is already waiting retries every 0.1 to 0.2 s
+_POLL_S = 0.02
 _LINGER_MS = 1000
 
 
@@ -38,6 +39,7 @@ class Publisher:
             )
         self._lock = threading.Lock()
         self._subscriptions = 0
+        self._polled = 0.0
         self._context = zmq.Context()
         # XPUB is PUB that also tells of subscriptions.
         self._socket = self._context.socket(zmq.XPUB)
@@ -74,9 +76,11 @@ class Publisher:
 
     def subscriptions(self) -> int:
         """The number of subscriptions since the first message."""
-        with self._lock:
-            self._subscriptions += self._read_subscriptions()
-            return self._subscriptions
+        if time.monotonic() - self._polled >= _POLL_S:  # many beds ask at every packet
+            with self._lock:
+                self._polled = time.monotonic()
+                self._subscriptions += self._read_subscriptions()
+        return self._subscriptions
 
     def close(self) -> None:
         with self._lock:

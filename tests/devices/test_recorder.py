@@ -1,6 +1,9 @@
 import os
+import subprocess
+import sys
 import time
 import warnings
+from contextlib import closing
 from pathlib import Path
 
 import edfio
@@ -10,7 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import hypnostream
-from hypnostream import Chunk, InputError, StreamInfo
+from hypnostream import Chunk, InputError, Notice, StreamInfo
 from hypnostream.devices.hypnograms.reader import read_hypnogram
 from hypnostream.streamer.sources import limited
 from support.command import HYPNOSTREAM, json_lines, refusal
@@ -105,6 +108,7 @@ def test_an_offset_that_outgrows_bdf_continues_in_a_wider_file_and_no_further(tm
     samples = eeg_like(9, 100) + np.repeat([0, 400_000, 2e7], 300)
     messages = recorded(tmp_path / "a.bdf", StreamInfo(100, ("Cz",)), Chunk(samples))
     assert sorted(path.name for path in tmp_path.glob("*.bdf")) == ["a-2.bdf", "a.bdf"]
+    assert read(tmp_path / "a.bdf")[1].shape == (1, 900)
     np.testing.assert_allclose(
         read(tmp_path / "a-2.bdf")[1][:, :300], samples[:, 300:600], atol=0.07
     )
@@ -121,7 +125,7 @@ def test_a_recording_in_format_1_replays_with_its_gaps(name):
 
 def test_a_recording_from_a_newer_release_is_refused(tmp_path):
     recorded(path := tmp_path / "a.edf", StreamInfo(100, ("Cz",)), Chunk(eeg_like(2, 100)))
-    path.write_bytes(path.read_bytes().replace(b"format=2", b"format=3"))
+    path.write_bytes(path.read_bytes().replace(b"format=3", b"format=4"))
     assert "newer release" in refusal("inspect", path)
 
 
@@ -142,9 +146,10 @@ def test_drift_beyond_edf_and_other_channels_continue_in_new_files(tmp_path):
         Chunk(eeg_like(3, 256, 4)),
     )
     messages = recorded(tmp_path / "a.edf", *events)
-    parts = [read(tmp_path / name)[1] for name in ("a.edf", "a-2.bdf", "a-3.bdf")]
-    np.testing.assert_allclose(np.hstack(parts[:2]), samples, atol=0.251, rtol=0)
-    assert parts[2].shape == (4, 768)
+    assert read(tmp_path / "a-3.bdf")[1].shape == (4, 768)
+    assert "From 100 s on, it has TP9" in inspect(tmp_path / "a.edf").notes[-1]
+    (tmp_path / "a-3.bdf").unlink()
+    np.testing.assert_allclose(read(tmp_path / "a.edf")[1], samples, atol=0.251, rtol=0)
     assert sum("continues in" in m.detail for m in of_kind("status", messages)) == 2
 
 
@@ -181,10 +186,88 @@ def test_a_full_disk_stops_the_recording_and_not_the_monitor(tmp_path):
         resource.setrlimit(resource.RLIMIT_FSIZE, (50_000, 50_000))
 
     flags = ["--speed", "max", "--duration", 60, "--publish", "off", "--json"]
-    done = command("monitor", *flags, "--record", tmp_path / "a.edf", preexec_fn=fill_up)
-    assert sum(message["kind"] == "bands" for message in json_lines(done.stdout)) == 60
-    assert done.stderr.count("has stopped") == 1
+    done = command("monitor", *flags, "--record", tmp_path / "a.edf", preexec_fn=fill_up, code=1)
+    messages = json_lines(done.stdout)
+    assert sum(message["kind"] == "bands" for message in messages) == 60
+    [failure] = [message for message in messages if message.get("code") == "recording_failed"]
+    assert "The first 21 s are safe" in failure["detail"]
+    assert failure["t"] <= 30
+    assert [it for it in messages if it["kind"] == "info"][-1]["recording"]["is_writing"] is False
+    assert done.stderr.splitlines()[-1].startswith("The recording is incomplete.")
     assert with_edfio(tmp_path / "a.edf").duration == 21
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs a limit on file size")
+def test_a_disk_that_is_full_from_the_start_leaves_no_empty_file_and_says_so(tmp_path):
+    import resource
+
+    def fill_up():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (0, 0))
+
+    flags = ["--speed", "max", "--duration", 5, "--publish", "off", "--json"]
+    done = command("monitor", *flags, "--record", tmp_path / "a.edf", preexec_fn=fill_up, code=1)
+    assert "Nothing is stored" in done.stderr
+    assert list(tmp_path.iterdir()) == []
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs a limit on file size")
+def test_recording_goes_on_after_a_gap_once_there_is_room(tmp_path):
+    program = f"""
+import resource, hypnostream
+resource.setrlimit(resource.RLIMIT_FSIZE, (50_000, resource.RLIM_INFINITY))
+for message in hypnostream.monitor(speed=100, duration=90, record={str(tmp_path / "a.edf")!r}):
+    if message.t >= 45:
+        resource.setrlimit(resource.RLIMIT_FSIZE, (resource.RLIM_INFINITY,) * 2)
+"""
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert "incomplete" in done.stderr
+    [gap] = inspect(tmp_path / "a.edf").gaps
+    assert (gap.start, 24 <= gap.length <= 45) == (21, True)
+    stored, sent = read(tmp_path / "a.edf")[1], gather(limited(source("sim"), 90))[1]
+    np.testing.assert_allclose(stored[:, 70 * 256 :], sent[:, 70 * 256 :], atol=0.11)
+
+
+def test_a_second_writer_is_refused_even_before_the_file_exists(tmp_path):
+    def waiting():
+        yield Notice("Waiting.", reconnecting=True)
+
+    record, report = tmp_path / "a.edf", tmp_path / "a.html"
+    with closing(hypnostream.monitor(waiting(), record=record, report=report)) as first:
+        next(first)
+        for flags in (["--record", record], ["--record", record, "--resume"], ["--report", report]):
+            assert "Another monitor" in refusal("monitor", "--publish", "off", *flags)
+        assert "Another monitor" in refusal("score", "sim", "--export", record, "--overwrite")
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_a_report_that_cannot_be_written_goes_to_another_place(tmp_path, home):
+    (folder := tmp_path / "stick").mkdir()
+    messages = hypnostream.monitor(speed="max", duration=60, report=folder / "night.html")
+    next(messages)
+    (folder / "night.html").mkdir()
+    with pytest.raises(hypnostream.HypnostreamError, match="instead") as error:
+        list(messages)
+    [report] = home.glob("night-*.html")
+    assert str(report) in str(error.value)
+
+
+def test_a_large_caps_records_stay_within_the_standards_size(tmp_path):
+    samples = eeg_like(3, 1000, 64)[:, :2300]
+    names = [f"Ch{number}" for number in range(64)]
+    recorded(path := tmp_path / "a.bdf", StreamInfo(1000, names), Chunk(samples))
+    file = with_edfio(path)
+    assert (file.data_record_duration, file.labels[0]) == (0.25, "EEG Ch0")
+    np.testing.assert_allclose(read(path)[1], samples, atol=0.032)
+
+
+def test_a_recording_in_format_2_replays_with_its_gaps_and_stages():
+    """The last release of that format wrote it, of the signal that is made here."""
+    samples = np.array([sine(10, 20, 31, 100), sine(5, 50, 31, 100)])
+    samples[:, 150:320] = samples[1, 20:25] = np.nan
+    path = Path(__file__).with_name("format_2.edf")
+    info, stored, *_ = read(path)
+    np.testing.assert_allclose(stored, samples, atol=0.11)
+    assert (info.channels, len(read_hypnogram(path).stages)) == (("Fz", "Cz"), 1)
 
 
 def test_no_file_is_overwritten_unasked_or_for_nothing(tmp_path):

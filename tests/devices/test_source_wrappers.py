@@ -9,7 +9,8 @@ import hypnostream
 from hypnostream.devices import source_spec
 from hypnostream.devices.faults import with_faults
 from hypnostream.devices.live.awake import kept_awake
-from hypnostream.devices.recorder import Recorder
+from hypnostream.devices.recording.files import NightFiles
+from hypnostream.devices.recording.recorder import Recorder
 from hypnostream.devices.survey import survey
 from hypnostream.devices.timing.cropping import cut
 from hypnostream.devices.timing.muselsl_gaps import without_excess
@@ -66,7 +67,7 @@ def timed_events(events):
 
 @pytest.mark.parametrize("name", WRAPPERS)
 def test_nothing_is_lost_or_comes_after_its_eeg(name, tmp_path):
-    with closing(Recorder(tmp_path / "a.bdf")) as recorder:
+    with closing(Recorder(NightFiles(tmp_path / "a.bdf", overwrite=False))) as recorder:
         events = list(WRAPPERS[name](source(), recorder))
     markers, chunks = timed_events(events)
     assert events[0].aux == (MOTION,)

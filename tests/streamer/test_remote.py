@@ -20,7 +20,7 @@ from hypnostream.streamer.messages import decode, encode
 from hypnostream.streamer.transport.endpoints import is_local
 from hypnostream.streamer.transport.keys import make_keys
 from hypnostream.streamer.transport.publisher import Publisher
-from hypnostream.streamer.transport.subscriber import receive_any
+from hypnostream.streamer.transport.subscription import receive_any
 from support.command import hypnostream as command
 from support.privacy import is_private
 
@@ -170,7 +170,7 @@ def test_a_hundred_monitors_are_all_heard():
     with zmq.Context() as context, ExitStack() as stack:
         senders = [stack.enter_context(context.socket(zmq.XPUB)) for _ in range(100)]
         ports = [sender.bind_to_random_port("tcp://127.0.0.1") for sender in senders]
-        subscribers = [stack.enter_context(Subscriber(str(port))) for port in ports]
+        subscribers = stack.enter_context(Subscriber(ports)).subscriptions
         for sender in senders:
             sender.recv()
             sender.send_multipart([b"status/bed", encode(STATUS)])

@@ -7,9 +7,9 @@ from pathlib import Path
 CONFIG = Path(__file__).with_name("lsl_api.cfg")
 
 
-def confine_lsl():
+def confine_lsl(config=CONFIG):
     """Call before any other use of liblsl. It logs its configuration once, to descriptor 2."""
-    os.environ["LSLAPICFG"] = str(CONFIG)
+    os.environ["LSLAPICFG"] = str(config)
     import pylsl
 
     with tempfile.TemporaryFile() as log:
@@ -22,5 +22,5 @@ def confine_lsl():
             os.close(original)
         log.seek(0)
         text = log.read().decode()
-    assert f"Configuration loaded from {CONFIG}" in text, text
+    assert f"Configuration loaded from {config}" in text, text
     assert "ERR" not in text, text

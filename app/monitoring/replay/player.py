@@ -17,7 +17,7 @@ from hypnostream.streamer.results.hypnogram import EPOCH_SECONDS, Hypnogram, Sta
 from hypnostream.streamer.session import Run
 from hypnostream.streamer.stream import Source
 
-CANNOT_SEEK = "A replay that is recorded or reported cannot jump."
+CANNOT_SEEK = "A replay that is recorded or reported, or whose channels change, cannot jump."
 _LEAD_IN_EPOCHS = 2  # in which the filters settle, and the detectors find their baseline
 _POLL_S = 0.025
 
@@ -58,9 +58,11 @@ class Player:
         except InputError as error:
             self.notice = "" if should_stop() else str(error)
             return None
-        self.notice = ""
         run = self._seeker.run_after(epochs)
-        return run._replace(source=self._pacer.paced(run.source, epochs * EPOCH_SECONDS))
+        source = self._pacer.paced(run.source, epochs * EPOCH_SECONDS)
+        is_at_the_end = not self._seeker.has_read(epochs + 1, may_wait)
+        self.notice = "That is the last epoch. Space or q ends the replay." if is_at_the_end else ""
+        return run._replace(source=source, is_at_the_end=is_at_the_end)
 
     def close(self) -> None:
         if self._seeker:
@@ -97,7 +99,7 @@ class Seeker:
             case _:
                 epochs = math.ceil(target / EPOCH_SECONDS)
         epochs = max(epochs, 1)
-        if not self._has_read(epochs, may_wait):
+        if not self.has_read(epochs, may_wait):
             raise InputError("The recording ends before that.")
         return epochs
 
@@ -116,7 +118,7 @@ class Seeker:
     def _first(
         self, is_it: Callable[[int], bool], epoch: int, may_wait: Callable[[int], bool], what: str
     ) -> int:
-        while self._has_read(epoch + 1, may_wait):
+        while self.has_read(epoch + 1, may_wait):
             if is_it(epoch):
                 return epoch
             epoch += 1
@@ -131,7 +133,7 @@ class Seeker:
         theirs = self.reference.stage_at(epoch) if self.reference else None
         return None not in (ours, theirs) and ours != theirs
 
-    def _has_read(self, epochs: int, may_wait: Callable[[int], bool]) -> bool:
+    def has_read(self, epochs: int, may_wait: Callable[[int], bool]) -> bool:
         messages = self.prefetcher.messages
         while len(messages) < epochs and not self.prefetcher.is_done and may_wait(len(messages)):
             pass

@@ -1,5 +1,6 @@
 """Reads and stages a recording ahead of its replay."""
 
+import dataclasses
 import sys
 import tempfile
 import threading
@@ -68,7 +69,7 @@ class Prefetcher:
             self._thread.start()
 
     def signal(self, start: int, stop: int | None = None) -> Iterator[Event]:
-        """The EEG and the markers between two whole seconds. It never overtakes the thread."""
+        """Only the EEG and the markers between two whole seconds. It stays behind the thread."""
         info = self._pipeline.stream
         assert info
         yield info
@@ -110,8 +111,8 @@ class Prefetcher:
         try:
             with opened(self._recording()) as events:
                 for event in events:
-                    if isinstance(event, StreamInfo):
-                        self._pipeline.configure(info := event)
+                    if isinstance(event, StreamInfo) and not self._pipeline.stream:
+                        self._pipeline.configure(info := dataclasses.replace(event, aux=()))
                     elif isinstance(event, Marker):
                         self._markers.append(event)
                     elif isinstance(event, Chunk):

@@ -76,7 +76,7 @@ def hypnogram_lines(
 
 def _quality(result: SleepQuality | None) -> Text | None:
     """The sleep-quality result, for the panel's lower edge."""
-    if result is None:
+    if result is None or (result.label is None and not _was_asked_for(result)):
         return None
     label = (result.label or "no verdict", f"bold {LABEL_COLOURS[result.label]}")
     evidence = "" if result.p_poor is None else f", p_poor {result.p_poor:.2f}"
@@ -84,6 +84,12 @@ def _quality(result: SleepQuality | None) -> Text | None:
     return Text.assemble(
         ("Sleep quality: ", "bold"), label, detail, style="not dim", overflow="ellipsis"
     )
+
+
+def _was_asked_for(result: SleepQuality) -> bool:
+    """By a check, by naming a person who has a baseline, or by a model of the user's own."""
+    is_shipped = result.model.startswith("quality-")
+    return bool(result.evidence) or result.basis == "personal" or not is_shipped
 
 
 def _axis(first_epoch: int, count: int, room: int, began: datetime | None) -> str:

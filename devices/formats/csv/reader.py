@@ -2,12 +2,14 @@
 
 from collections.abc import Generator, Iterator
 from contextlib import closing
+from dataclasses import replace
 from datetime import datetime
 from itertools import chain
 from pathlib import Path
 
 import numpy as np
 
+from hypnostream.devices.channels.auxiliary import AuxSplitter
 from hypnostream.devices.channels.layout import choose_layout
 from hypnostream.devices.channels.units import refuse_volts
 from hypnostream.devices.formats.csv.columns import Roles, general_roles
@@ -34,8 +36,9 @@ _BLOCK_LINES = 5000
 def read_sample_table(path: Path, options: SourceOptions) -> Iterator[Event]:
     with closing(_read(path, options)) as events:
         yield (info := next(events))
-        is_muselsl = isinstance(info, StreamInfo) and info.format == "muselsl"
-        yield from without_excess(events) if is_muselsl else events
+        assert isinstance(info, StreamInfo)
+        chunks = without_excess(events) if info.format == "muselsl" else events
+        yield from AuxSplitter(info.aux, info.rate).split(chunks)
 
 
 def _read(path: Path, options: SourceOptions) -> Generator[Event, None, None]:
@@ -63,12 +66,19 @@ def _read(path: Path, options: SourceOptions) -> Generator[Event, None, None]:
         timing = find_timing(timestamps, skipped, unit, roles.rate, options, path.name)
         clock = _clock(shape, roles, first_lines, timing)
         notes += [*roles.described(shape), *layout.notes, timing.note]
-        yield StreamInfo(timing.rate, layout.names, roles.format, start=clock.start, notes=notes)
+        used = [list(roles.channels)[row] for row in layout.all_rows]
+        if not np.isfinite(head[used[len(eeg) :]]).all():  # they have rows of their own
+            layout = replace(layout, aux=())
+            used = eeg
+        aux = layout.aux_streams(timing.rate)
+        yield StreamInfo(
+            timing.rate, layout.names, roles.format, start=clock.start, notes=notes, aux=aux
+        )
         yield from [*layout.notices, *timing.notices]
 
-        finder = GapFinder(timing.rate, len(eeg))
+        finder = GapFinder(timing.rate, len(used))
         counter = PacketCounter(roles.counting)
-        wanted = sorted({*eeg, *(i for i in (roles.time, roles.counter) if i is not None)})
+        wanted = sorted({*used, *(i for i in (roles.time, roles.counter) if i is not None)})
         later_lines = iter(lambda: _take(lines, _BLOCK_LINES, _BLOCK_CHARACTERS), [])
         n_damaged = 0
         for block in chain([first_lines], later_lines):
@@ -78,7 +88,7 @@ def _read(path: Path, options: SourceOptions) -> Generator[Event, None, None]:
             table[wanted] = values
             table = _without_events(table, eeg, roles)
             timestamps, skipped = _clocks(table, roles, counter)
-            samples = layout.scale(table[eeg])
+            samples = layout.scale_all(table[used])
             yield from finder.push(
                 Packet(samples, clock.seconds(timestamps), skipped, counter.cycle)
             )

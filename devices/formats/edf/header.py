@@ -14,7 +14,9 @@ MAX_SIGNALS = 2048
 MAX_RECORD_BYTES = 64 * 2**20
 MAX_DAYS = 60
 OWN_EQUIPMENT = "Hypnostream"  # marks the monitor's own recordings
-OWN_FORMAT = 2  # in format 1, which states no number, a lost sample holds the lowest value
+# In format 1, which states no number, a lost sample holds the lowest value. Format 3 adds typed
+# labels, other signals, the headset's identity and the parts of a night.
+OWN_FORMAT = 3
 
 NO_HIGH_PASS = "HP:none"  # as a recording keeps `--highpass 0`
 
@@ -38,6 +40,8 @@ class EdfSignal:
     gain: float  # physical = digital * gain + offset; NaN if the header's ranges make no sense
     offset: float
     prefiltering: str = ""
+    transducer: str = ""
+    physical_range: tuple[float, float] = (math.nan, math.nan)
 
     @property
     def highpass(self) -> HighPass | None:
@@ -71,6 +75,11 @@ class EdfHeader:
     claimed_records: int  # -1 where the recorder never filled it in
     held_records: int
     signals: list[EdfSignal]
+
+    @property
+    def size(self) -> int:
+        """The header's own bytes."""
+        return 256 * (len(self.signals) + 1)
 
     @property
     def own_format(self) -> int | None:
@@ -115,6 +124,9 @@ def read_header(file: BinaryIO, name: str) -> EdfHeader:
     claimed = _number(fixed[236:244])
     if claimed * max(seconds, 0.1) > MAX_DAYS * 24 * 3600:
         raise damaged(f"it claims {claimed:.0f} records, more than the limit of {MAX_DAYS} days")
+    first_record = file.tell()
+    end = file.seek(0, os.SEEK_END)
+    file.seek(first_record)
     variant = as_text(fixed[192:236]).upper()[3:5]
     return EdfHeader(
         format=("BDF" if width == 3 else "EDF") + (variant if variant in ("+C", "+D") else ""),
@@ -124,7 +136,7 @@ def read_header(file: BinaryIO, name: str) -> EdfHeader:
         record_seconds=seconds,
         record_bytes=start,
         claimed_records=int(claimed) if claimed > 0 else -1,
-        held_records=(os.fstat(file.fileno()).st_size - file.tell()) // start,
+        held_records=(end - first_record) // start,
         signals=signals,
     )
 
@@ -146,10 +158,17 @@ def _signal(raw: dict[str, bytes], samples: int, start: int) -> EdfSignal:
     least = _number(raw["digital_min"])
     most = _number(raw["digital_max"])
     gain = (high - low) / (most - least) if most != least else math.nan
-    label = as_text(raw["label"])
-    unit = as_text(raw["unit"])
     return EdfSignal(
-        label, unit, samples, start, least, gain, low - least * gain, as_text(raw["prefiltering"])
+        label=as_text(raw["label"]),
+        unit=as_text(raw["unit"]),
+        samples=samples,
+        start=start,
+        digital_min=least,
+        gain=gain,
+        offset=low - least * gain,
+        prefiltering=as_text(raw["prefiltering"]),
+        transducer=as_text(raw["transducer"]),
+        physical_range=(low, high),
     )
 
 

@@ -9,12 +9,15 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import timedelta
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
+from hypnostream.devices.channels.auxiliary import OTHER, AuxColumn, aux_type, grouped
 from hypnostream.devices.channels.layout import Column, choose_layout
+from hypnostream.devices.channels.names import standard_name
 from hypnostream.devices.formats.edf.gaps import GAP, PART_LOST, LossFinder, Span
 from hypnostream.devices.formats.edf.header import (
     OWN_FORMAT,
@@ -23,98 +26,172 @@ from hypnostream.devices.formats.edf.header import (
     as_text,
     read_header,
 )
+from hypnostream.devices.formats.edf.own_header import eeg_name, recorded_type
 from hypnostream.devices.options import SourceOptions
 from hypnostream.devices.timing.gaps import split_at_gaps, split_at_holes
 from hypnostream.devices.timing.rates import settled_rate
 from hypnostream.streamer.errors import InputError, NoSignalError
-from hypnostream.streamer.stream import Chunk, Event, HighPass, Notice, StreamInfo
+from hypnostream.streamer.stream import (
+    AuxChunk,
+    AuxStream,
+    Chunk,
+    Event,
+    HighPass,
+    Marker,
+    Notice,
+    StreamInfo,
+)
 
 _BYTES_PER_READ = 2**18
 _SECONDS = rb"\d{1,12}(?:\.\d{0,30})?"
 _RECORD_ONSET = re.compile(rb"[+-]%s(?=[\x14\x15])" % _SECONDS)
-_ANNOTATION = re.compile(rb"([+-]%s)(?:\x15(%s))?\x14([^\0]*)" % (_SECONDS, _SECONDS))
+_ANNOTATION = re.compile(rb"([+-]%s)(?:\x15(%s))?\x14+([^\0\x14][^\0]*)" % (_SECONDS, _SECONDS))
 
 
-def read_edf(path: Path, options: SourceOptions) -> Iterator[Event]:
+def read_edf(path: Path, options: SourceOptions, *, with_padding: bool = False) -> Iterator[Event]:
+    """The monitor fills up its last second with lost samples, which only `with_padding` keeps."""
     with path.open("rb") as file:
         header = read_header(file, path.name)
-        ordinary = [signal for signal in header.signals if not signal.is_annotations]
-        if not ordinary or not header.record_seconds:
-            raise NoSignalError(f"{path.name} holds annotations and no signal. Name the recording.")
-        columns = [Column(signal.label, signal.unit) for signal in ordinary]
-        is_own = header.own_format is not None
         if (header.own_format or 0) > OWN_FORMAT:
             raise InputError(
                 f"{path.name} is in recording format {header.own_format}, from a newer release. "
                 "Upgrade Hypnostream to read it."
             )
-        if is_own and not options.channels:  # they were chosen when it was recorded
-            options = replace(options, channels=[column.label for column in columns])
-        layout = choose_layout(columns, options, path.name)
-        signals = [ordinary[row] for row in layout.rows]
-        kept = _of_one_rate(signals, path.name)
-        names = tuple(layout.names[index] for index in kept)
-        signals = [signals[index] for index in kept]
-        gains = layout.gains[kept]
-        steps, offsets = np.array([[[s.gain], [s.offset]] for s in signals]).swapaxes(0, 1)
-        per_record = signals[0].samples
-        file_rate = round(per_record / header.record_seconds, 6)
-
         n_records, notices = _length(header, path.name)
-        if left_out := [name for name in layout.names if name not in names]:
-            notices.append(
-                Notice(f"Left out, for another rate or no scale: {', '.join(left_out)}.")
-            )
-        per_read = max(_BYTES_PER_READ // header.record_bytes, 1)
-        origin = 0.0
-        position = 0
-        losses = LossFinder(len(names))
+        decoder = _Decoder(header, options, path.name)
+        # Whole seconds of our own recordings, so that the padding lies within one read.
+        together = max(round(1 / header.record_seconds), 1) if header.own_format else 1
+        per_read = max(_BYTES_PER_READ // header.record_bytes // together, 1) * together
         for first in range(0, n_records, per_read):
             data = file.read(min(per_read, n_records - first) * header.record_bytes)
             records = np.frombuffer(data, np.uint8).reshape(-1, header.record_bytes)
             if not first:
-                origin = float(np.nan_to_num(_onsets(header, records[:1])[0]))
-                simulated = is_own and header.recording.endswith("simulated")
-                rate = options.rate or settled_rate(file_rate)
-                start = (
-                    header.start + timedelta(seconds=origin)
-                    if header.start and abs(origin) < 1e7
-                    else None
-                )
-                yield StreamInfo(
-                    rate,
-                    names,
-                    header.format,
-                    simulated,
-                    onset=origin,
-                    start=start,
-                    notes=layout.notes,
-                    highpass=_common_highpass(signals),
-                )
-                yield from [*layout.notices, *notices]
-            skipped = np.zeros(len(records), dtype=np.intp)
-            if header.format.endswith("+D"):
-                for index, onset in enumerate(_onsets(header, records)):
-                    late = (onset - origin) * file_rate - position
-                    skipped[index] = gap = round(late) if late >= 1 - 1e-3 else 0
-                    position += gap + per_record
-            digital = np.array([_digital(header, signal, records) for signal in signals])
-            samples = digital * steps
-            samples += offsets
-            samples *= gains
-            if not is_own:
-                yield from split_at_gaps(samples, skipped, per_record)
-                continue
-            if header.own_format == 1:
-                samples[digital == signals[0].digital_min] = np.nan
-            else:
-                spans = _marked_spans(header, records, origin, per_record)
-                samples[losses.push(digital, spans)] = np.nan
-            chunks = list(split_at_holes(samples))
-            if first + per_read >= n_records and not chunks[-1].samples.size:
-                # The last record was filled up, and that is no part of the recording.
-                chunks[-1] = Chunk.empty(len(names), chunks[-1].gap // per_record * per_record)
-            yield from chunks
+                yield from (*decoder.describe(records), *notices)
+            is_last = first + per_read >= n_records
+            yield from decoder.push(records, drops_padding=is_last and not with_padding)
+
+
+class _Decoder:
+    """Turns a file's records into events."""
+
+    def __init__(self, header: EdfHeader, options: SourceOptions, name: str) -> None:
+        ordinary = [signal for signal in header.signals if not signal.is_annotations]
+        if not ordinary or not header.record_seconds:
+            raise NoSignalError(f"{name} holds annotations and no signal. Name the recording.")
+        is_typed = header.own_format == OWN_FORMAT
+        names = [eeg_name(signal) if is_typed else signal.label for signal in ordinary]
+        pairs = zip(names, ordinary, strict=True)
+        columns = [Column(name or signal.label, signal.unit) for name, signal in pairs]
+        chosen = options
+        if header.own_format and not options.channels:  # they were chosen when it was recorded
+            chosen = replace(options, channels=[name for name in names if name is not None])
+        layout = choose_layout(columns, chosen, name)
+        kept = _of_one_rate([ordinary[row] for row in layout.rows], name)
+
+        self._header = header
+        self._layout = layout
+        self._names = tuple(layout.names[index] for index in kept)
+        self._eeg = [ordinary[layout.rows[index]] for index in kept]
+        self._gains = layout.gains[kept]
+        self._per_record = self._eeg[0].samples
+        self._file_rate = round(self._per_record / header.record_seconds, 6)
+        self._rate = options.rate or settled_rate(self._file_rate)
+        self._record_seconds = self._per_record / self._rate  # on the clock of `t`
+        others = [it for it in ordinary if it not in self._eeg and math.isfinite(it.offset)]
+        if options.channels:  # which leaves out the rest of the EEG
+            others = [it for it in others if not standard_name(it.label)]
+        self._aux = self._aux_streams([signal for signal in others if signal.samples])
+        self._losses = LossFinder(len(self._eeg))
+        self._origin = 0.0
+        self._position = 0
+
+    def describe(self, records: NDArray[np.uint8]) -> Iterator[Event]:
+        header = self._header
+        self._origin = float(np.nan_to_num(record_onsets(header, records[:1])[0]))
+        is_dated = header.start and abs(self._origin) < 1e7
+        yield StreamInfo(
+            self._rate,
+            self._names,
+            header.format,
+            simulated=bool(header.own_format) and header.recording.endswith("simulated"),
+            onset=0 if header.own_format else self._origin,
+            start=header.start + timedelta(seconds=self._origin)
+            if header.start and is_dated
+            else None,
+            notes=self._layout.notes,
+            highpass=_common_highpass(self._eeg),
+            aux=tuple(self._aux),
+        )
+        yield from self._layout.notices
+        if left_out := [name for name in self._layout.names if name not in self._names]:
+            yield Notice(f"Left out, for another rate or no scale: {', '.join(left_out)}.")
+
+    def push(self, records: NDArray[np.uint8], *, drops_padding: bool) -> Iterator[Event]:
+        header = self._header
+        skipped = self._gaps_before(records)
+        starts = self._position + np.cumsum(skipped + self._per_record) - self._per_record
+        self._position = int(starts[-1]) + self._per_record
+        spans: list[Span] = []
+        for onset, duration, text in _annotations(header, records):
+            first, last = ((onset - self._origin + it) * self._file_rate for it in (0, duration))
+            if not (header.own_format and text in (*GAP, *PART_LOST)):
+                yield Marker(first / self._rate, text, (last - first) / self._rate)
+            elif text != GAP[1]:
+                spans.append((round(first), round(last)))
+        edges = [0, *np.flatnonzero(skipped[1:]) + 1, len(records)]
+        for first, last in pairwise(edges) if self._aux else ():
+            yield from self._aux_chunks(records[first:last], int(starts[first]) / self._rate)
+
+        digital = np.array([digital_values(header, it, records).ravel() for it in self._eeg])
+        samples = digital * np.array([[signal.gain] for signal in self._eeg])
+        samples += [[signal.offset] for signal in self._eeg]
+        samples *= self._gains
+        if not header.own_format:
+            yield from split_at_gaps(samples, skipped, self._per_record)
+            return
+        if header.own_format == 1:
+            samples[digital == self._eeg[0].digital_min] = np.nan
+        else:
+            samples[self._losses.push(digital, spans)] = np.nan
+        *chunks, last_chunk = split_at_holes(samples)
+        if drops_padding and not last_chunk.samples.size:
+            second = round(self._file_rate)
+            last_chunk = Chunk.empty(len(samples), last_chunk.gap // second * second)
+        yield from (*chunks, last_chunk)
+
+    def _gaps_before(self, records: NDArray[np.uint8]) -> NDArray[np.intp]:
+        skipped = np.zeros(len(records), dtype=np.intp)
+        position = self._position
+        if self._header.format.endswith("+D"):
+            for index, onset in enumerate(record_onsets(self._header, records)):
+                late = (onset - self._origin) * self._file_rate - position
+                skipped[index] = gap = round(late) if late >= 1 - 1e-3 else 0
+                position += gap + self._per_record
+        return skipped
+
+    def _aux_streams(self, signals: Sequence[EdfSignal]) -> dict[AuxStream, list[EdfSignal]]:
+        columns = []
+        is_head_aligned = False
+        for row, signal in enumerate(signals):
+            kind = aux_type(signal.label) or OTHER
+            if self._header.own_format == OWN_FORMAT and eeg_name(signal) is None:
+                kind, is_aligned = recorded_type(signal)
+                is_head_aligned |= is_aligned
+            rate = round(signal.samples / self._record_seconds, 6)
+            reach = max(map(abs, signal.physical_range))
+            columns.append(AuxColumn(row, signal.label, kind, signal.unit, rate, reach))
+        streams = grouped(columns, self._rate, is_head_aligned=is_head_aligned)
+        return {stream: [signals[row] for row in rows] for stream, rows in streams.items()}
+
+    def _aux_chunks(self, records: NDArray[np.uint8], t: float) -> Iterator[AuxChunk]:
+        for stream, signals in self._aux.items():
+            digital = np.array(
+                [digital_values(self._header, it, records).ravel() for it in signals]
+            )
+            samples = digital * [[it.gain] for it in signals] + [[it.offset] for it in signals]
+            if self._header.own_format == OWN_FORMAT and eeg_name(signals[0]) is None:
+                samples[digital == 0] = np.nan
+            yield AuxChunk(stream, t, samples)
 
 
 def is_edf(path: Path) -> bool:
@@ -126,13 +203,20 @@ def is_edf(path: Path) -> bool:
 
 
 def read_annotations(path: Path) -> Iterator[tuple[float, float, str]]:
-    """Yield each annotation's onset, duration (0 if it has none) and text."""
+    """Yield each annotation's onset, duration (0 if it has none) and text.
+
+    Onsets count from the header's start time, and in our own recordings from the first sample.
+    """
     with path.open("rb") as file:
         header = read_header(file, path.name)
         has_notes = any(signal.is_annotations for signal in header.signals)
-        for _ in range(header.held_records if has_notes else 0):
+        origin = 0.0
+        for index in range(header.held_records if has_notes else 0):
             record = np.frombuffer(file.read(header.record_bytes), np.uint8)[None]
-            yield from _annotations(header, record)
+            if header.own_format and not index:
+                origin = float(np.nan_to_num(record_onsets(header, record)[0]))
+            for onset, duration, text in _annotations(header, record):
+                yield round(onset - origin, 6) if origin else onset, duration, text
 
 
 def _annotations(
@@ -143,17 +227,6 @@ def _annotations(
     for onset, duration, texts in _ANNOTATION.findall(notes):
         for text in filter(None, texts.split(b"\x14")):
             yield float(onset), float(duration or 0), as_text(text)
-
-
-def _marked_spans(
-    header: EdfHeader, records: NDArray[np.uint8], origin: float, per_record: int
-) -> list[Span]:
-    rate = per_record / header.record_seconds
-    return [
-        (round((onset - origin) * rate), round((onset - origin + duration) * rate))
-        for onset, duration, text in _annotations(header, records)
-        if text in (GAP[0], PART_LOST[0])
-    ]
 
 
 def _of_one_rate(signals: Sequence[EdfSignal], name: str) -> list[int]:
@@ -186,13 +259,14 @@ def _length(header: EdfHeader, name: str) -> tuple[int, list[Notice]]:
     return held, [Notice(f"{name} {fault}: it holds {sizes} that its header gives.")]
 
 
-def _digital(
+def digital_values(
     header: EdfHeader, signal: EdfSignal, records: NDArray[np.uint8]
 ) -> NDArray[np.integer]:
+    """One signal's stored values, as (records, samples)."""
     stored = np.ascontiguousarray(_signal_bytes(header, signal, records)).reshape(-1, header.width)
     if header.width == 2:
-        return stored.view("<i2")[:, 0]
-    return np.pad(stored, ((0, 0), (1, 0))).view("<i4")[:, 0] >> 8
+        return stored.view("<i2").reshape(len(records), -1)
+    return np.pad(stored, ((0, 0), (1, 0))).view("<i4").reshape(len(records), -1) >> 8
 
 
 def _signal_bytes(
@@ -202,7 +276,7 @@ def _signal_bytes(
     return records[:, signal.start : signal.start + signal.samples * header.width]
 
 
-def _onsets(header: EdfHeader, records: NDArray[np.uint8]) -> list[float]:
+def record_onsets(header: EdfHeader, records: NDArray[np.uint8]) -> list[float]:
     """When each record starts, by its first annotation. NaN where it does not say."""
     notes = next((signal for signal in header.signals if signal.is_annotations), None)
     if notes is None:

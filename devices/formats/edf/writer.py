@@ -3,71 +3,40 @@
 The libraries for this format write a whole recording at once, or only count its records on closing.
 """
 
+import io
 import math
 import os
+import re
 import time
 from collections import deque
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from datetime import datetime
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from hypnostream.devices.formats.edf.gaps import Span, held, spans_to_mark
-from hypnostream.devices.formats.edf.header import (
-    NO_HIGH_PASS,
-    OWN_EQUIPMENT,
-    OWN_FORMAT,
-    SIGNAL_FIELDS,
+from hypnostream.devices.formats.edf.header import SIGNAL_FIELDS, EdfHeader, read_header
+from hypnostream.devices.formats.edf.own_header import (
+    NOTE_BYTES,
+    Part,
+    aux_labels,
+    compose,
+    eeg_name,
 )
-from hypnostream.streamer.arrays import Floats, Mask
-from hypnostream.streamer.signal.check import MAX_SWING_UV
+from hypnostream.devices.formats.edf.reader import digital_values, record_onsets
+from hypnostream.devices.formats.edf.scale import Scale, aux_reach, aux_steps
+from hypnostream.streamer.arrays import Floats, Integers, Mask
 from hypnostream.streamer.storage.private import create_private
-from hypnostream.streamer.stream import HighPass, StreamInfo
+from hypnostream.streamer.stream import AuxChunk, AuxStream, StreamInfo
 
-_BDF_REACHES = np.array([2**18, 2**20, 2**23])  # µV; a header's field has room for no more
-_ROOM_TO_DRIFT = 1.3
-
-_NOTE_BYTES = 258  # in each record; a whole number of samples of either width
-_MOST_NOTES_WAITING = 1000
+_LONGEST_TEXT = 190  # bytes, which fit in a record beside their times
+_MOST_NOTES_WAITING = 100_000
 _OPEN_RECORDS = 1000  # the latest, which can still be annotated
 _RECORD_COUNT_AT = 236  # in the header
 _SYNC_S = 5.0
-_MONTHS = "JAN FEB MAR APR MAY JUN JUL AUG SEP OCT NOV DEC"
-
-
-class Scale:
-    """The physical range of each channel of a recording, and its quantisation."""
-
-    def __init__(self, first: Floats, width: int, rail: float | None = None) -> None:
-        """Fit the range to the `first` (channels, samples), for samples of `width` bytes."""
-        self.most = 2 ** (8 * width - 1) - 1
-        self.least = -self.most - 1
-        usable = [row[np.abs(row) < _BDF_REACHES[-1]] for row in first]
-        levels = np.array([round(np.median(row)) if len(row) else 0 for row in usable])
-        if width == 3:
-            needed = max(_ROOM_TO_DRIFT * np.abs(levels).max() + MAX_SWING_UV, rail or 0)
-            centres = np.zeros(len(first))
-            reach = _BDF_REACHES[np.searchsorted(_BDF_REACHES[:-1], needed)]
-        else:
-            # Sixteen bits cannot span an amplifier's offset, so centre them on it. A channel with
-            # an offset is DC-coupled, and needs room to drift.
-            centres = levels
-            reach = np.where(np.abs(levels) > 1500, 16384, 3276)
-        self.low = (centres - reach)[:, None]
-        self.high = (centres + reach)[:, None]
-        self._gain = (self.high - self.low) / (self.most - self.least)
-        self._offset = self.low - self.least * self._gain
-
-    def exceeded(self, samples: Floats) -> Mask:
-        """For each channel, whether a sample lies outside its range."""
-        return np.asarray(((samples < self.low) | (samples > self.high)).any(axis=1))
-
-    def steps(self, samples: Floats) -> Floats:
-        """Convert µV to digital values, not yet rounded. NaN where a sample is not finite."""
-        steps = (np.clip(samples, self.low, self.high) - self._offset) / self._gain
-        return np.where(np.isfinite(samples), np.clip(steps, self.least + 1, self.most - 1), np.nan)
+_UNSET_REACH = 1.0
 
 
 class _Mark(NamedTuple):
@@ -79,81 +48,228 @@ class _Mark(NamedTuple):
 
 
 class EdfWriter:
-    """Appends records of about a second each to a new file."""
+    """Appends records to one of the monitor's own files. Times count from its first sample.
 
-    def __init__(self, path: Path, info: StreamInfo, first: Floats, *, overwrite: bool) -> None:
-        self._width = 3 if path.suffix.lower() == ".bdf" else 2
-        self.scale = Scale(first, self._width, info.rail)
-        self._length = round(info.rate)
-        self._seconds = float(f"{self._length / info.rate:.6f}")
-        self._record_bytes = len(first) * self._length * self._width + _NOTE_BYTES
-        self._header = self._describe(info)
-        if overwrite:
-            path.unlink(missing_ok=True)
-        self._file = create_private(path)
-        self._count = self._size = 0
-        self._last = np.zeros(len(first), dtype=np.intp)
+    Attributes:
+        clipped: the names of the other signals that have gone beyond their range.
+    """
+
+    def __init__(self, file: io.FileIO, header: EdfHeader, origin: float) -> None:
+        """`origin` is the fraction of a second from the header's start time to the first sample."""
+        eeg = [signal for signal in header.signals if eeg_name(signal) is not None]
+        low, high = np.array([signal.physical_range for signal in eeg]).T
+        self.scale = Scale(low, high, header.width)
+        self.clipped: set[str] = set()
+        self._file = file
+        self._header = header
+        self._origin = origin
+        self._length = eeg[0].samples
+        self._aux = {it.label: row for row, it in enumerate(header.signals) if row >= len(eeg)}
+        self._reaches = [signal.physical_range[1] for signal in header.signals]
+        self._unwritten = b""  # the header, which goes in with the first record
+        self._count = 0
+        self._last = np.zeros(len(eeg), dtype=np.intp)
         self._notes: deque[bytes] = deque(maxlen=_OPEN_RECORDS)  # of the latest records
         self._marks: dict[tuple[str, ...], _Mark] = {}
         self._waiting: deque[bytes] = deque(maxlen=_MOST_NOTES_WAITING)
-        self._synced = time.monotonic()
+        self._synced = -math.inf
 
-    def write(self, samples: Floats) -> None:
-        """Append whole records of (channels, samples), which are NaN where they were lost."""
-        records = self.scale.steps(samples).reshape(len(samples), -1, self._length)
-        for steps in records.swapaxes(0, 1):
+    @classmethod
+    def create(cls, path: Path, info: StreamInfo, part: Part, first: Floats) -> Self:
+        """Begin a new file, whose ranges suit the `first` (channels, samples)."""
+        content = compose(info, part, Scale.fitted(first, width_of(path), info.rail))
+        origin = round(part.start.microsecond / 1e6, 3) % 1 if part.start else 0
+        writer = cls(create_private(path), read_header(io.BytesIO(content), path.name), origin)
+        writer._unwritten = content
+        return writer
+
+    @classmethod
+    def reopen(cls, path: Path) -> Self:
+        """Go on with a file, after dropping whatever a crash left of its last records."""
+        file = io.FileIO(path, "r+")
+        header = read_header(file, path.name)
+        first = np.frombuffer(file.read(header.record_bytes), np.uint8)[None]
+        writer = cls(file, header, record_onsets(header, first)[0])
+        writer._count = max(header.held_records - _OPEN_RECORDS, 0)
+        file.seek(writer._size)
+        for _ in range(writer._count, header.held_records):
+            record = np.frombuffer(file.read(header.record_bytes), np.uint8)[None]
+            # After a power cut, a file can have its length and not yet its content.
+            if not abs(record_onsets(header, record)[0] - writer._origin - writer.seconds) < 1e-3:
+                break
+            writer._count += 1
+            writer._notes.append(record[0, -NOTE_BYTES:].tobytes().rstrip(b"\0") + b"\0")
+            first = record
+        eeg = header.signals[: len(writer._last)]
+        writer._last = np.array([digital_values(header, signal, first)[0, -1] for signal in eeg])
+        if (writer._size, writer._count) != (path.stat().st_size, header.claimed_records):
+            file.truncate(writer._size)
+            writer._put(_RECORD_COUNT_AT, b"%-8d" % writer._count)
+        return writer
+
+    @property
+    def seconds(self) -> float:
+        """The length of the records so far."""
+        return self._count * self._header.record_seconds
+
+    @property
+    def samples(self) -> int:
+        return self._count * self._length
+
+    def has_room_for(self, streams: Iterable[AuxStream]) -> bool:
+        return all(label in self._aux for stream in streams for label in aux_labels(stream))
+
+    def end_of_last(self, text: str) -> float:
+        """When the latest annotation that begins with `text` ends, or 0 if none is recent."""
+        pattern = rb"\+([\d.]+)\x15([\d.]+)\x14" + re.escape(text.encode())
+        found = re.findall(pattern, b"".join(self._notes))
+        ends = (float(onset) + float(duration) - self._origin for onset, duration in found)
+        return max(
+            ends, default=max(self.seconds - len(self._notes) * self._header.record_seconds, 0)
+        )
+
+    def write(self, samples: Floats, aux: Sequence[AuxChunk] = ()) -> None:
+        """Append whole records of (channels, samples), which are NaN where they were lost.
+
+        They get whatever part of `aux` falls within them.
+        """
+        records = self.scale.steps(samples).reshape(len(samples), -1, self._length).swapaxes(0, 1)
+        for steps, others in zip(records, self._aux_bytes(aux, len(records)), strict=True):
             digital = held(steps, self._last)
+            self._append(self._as_bytes(digital).tobytes() + others.tobytes(), np.isnan(steps))
             self._last = digital[:, -1]
-            stored = digital.astype("<i4").reshape(-1, 1).view(np.uint8)[:, : self._width]
-            self._append(stored.tobytes(), np.isnan(steps))
         if time.monotonic() - self._synced > _SYNC_S:
             os.fsync(self._file.fileno())
             self._synced = time.monotonic()
 
+    def patch(self, chunk: AuxChunk) -> None:
+        """Put the part of another signal that came late into the records already written."""
+        for row, first, digital in self._placed(chunk, 0, self._count):
+            signal = self._header.signals[row]
+            while len(digital):
+                record, skipped = divmod(first, signal.samples)
+                piece = digital[: signal.samples - skipped]
+                start = self._start_of(record) + signal.start + skipped * self.scale.width
+                self._put(start, self._as_bytes(piece).tobytes())
+                first += len(piece)
+                digital = digital[len(piece) :]
+
     def annotate(self, onset: float, duration: float, text: str) -> None:
         """Put it in the record in which it ends, or in the first later one that has room."""
-        note = b"+%s\x15%s\x14%s\x14\0" % (_number(onset), _number(duration), text.encode())
-        records_after = self._count - math.ceil((onset + duration) / self._seconds - 1e-3)
-        for back in range(min(max(records_after, 0) + 1, len(self._notes)), 0, -1):
-            used = len(self._notes[-back])
-            if used + len(note) <= _NOTE_BYTES:
-                end = self._size - (back - 1) * self._record_bytes
-                self._put(end - _NOTE_BYTES + used, note)
-                self._notes[-back] += note
-                return
-        self._waiting.append(note)
+        printable = "".join(letter if letter.isprintable() else " " for letter in text)
+        words = printable.encode(errors="replace")[:_LONGEST_TEXT].decode(errors="ignore").encode()
+        lasting = b"\x15" + _number(duration) if duration else b""
+        note = b"+%s%s\x14%s\x14\0" % (_number(onset + self._origin), lasting, words)
+        ends_in = math.ceil((onset + duration) / self._header.record_seconds - 1e-3)
+        if not self._fit_in(note, max(self._count - ends_in, 0) + 1):
+            self._waiting.append(note)
 
     def close(self) -> None:
         with suppress(OSError), self._file:
+            for note in self._waiting:
+                self._fit_in(note, len(self._notes))
             os.fsync(self._file.fileno())
 
+    @property
+    def _size(self) -> int:
+        return self._start_of(self._count)
+
+    def _start_of(self, record: int) -> int:
+        return self._header.size + record * self._header.record_bytes
+
+    def _fit_in(self, note: bytes, records_back: int) -> bool:
+        for back in range(min(records_back, len(self._notes)), 0, -1):
+            used = len(self._notes[-back])
+            if used + len(note) <= NOTE_BYTES:
+                self._put(self._start_of(self._count - back + 1) - NOTE_BYTES + used, note)
+                self._notes[-back] += note
+                return True
+        return False
+
+    def _aux_bytes(self, chunks: Sequence[AuxChunk], n_records: int) -> np.ndarray:
+        """The other signals' part of the next records, as (records, bytes)."""
+        others = self._header.signals[len(self._last) : -1]
+        values = [np.zeros(n_records * signal.samples, np.intp) for signal in others]
+        for chunk in chunks:
+            for row, first, digital in self._placed(chunk, self._count, self._count + n_records):
+                start = first - self._count * self._header.signals[row].samples
+                values[row - len(self._last)][start : start + len(digital)] = digital
+        columns = [each.reshape(n_records, -1) for each in values]
+        return self._as_bytes(np.hstack([np.empty((n_records, 0), np.intp), *columns]))
+
+    def _placed(self, chunk: AuxChunk, start: int, stop: int) -> list[tuple[int, int, Integers]]:
+        """Each channel's signal, first sample and digital values, within those records."""
+        rows = [self._aux[label] for label in aux_labels(chunk.stream)]
+        per_record = self._header.signals[rows[0]].samples
+        rate = per_record / self._header.record_seconds
+        first = round(chunk.t * rate)
+        count = round((chunk.end - chunk.t) * rate)
+        places = np.arange(max(first, start * per_record), min(first + count, stop * per_record))
+        if not len(places):
+            return []
+        # A signal whose rate gives a record no whole number of samples has some repeated.
+        samples = chunk.samples[:, (places - first) * chunk.samples.shape[1] // count]
+        reach = self._reach_for(chunk.stream, samples, rows)
+        if np.any(np.abs(samples) > reach):
+            self.clipped.add(chunk.stream.name)
+        digital = aux_steps(samples, reach, self.scale.most)
+        return [(row, int(places[0]), values) for row, values in zip(rows, digital, strict=True)]
+
+    def _reach_for(self, stream: AuxStream, samples: Floats, rows: Sequence[int]) -> float:
+        """A signal's first samples set its range, since it may begin long after the EEG."""
+        if self._reaches[rows[0]] != _UNSET_REACH:
+            return self._reaches[rows[0]]
+        if (reach := aux_reach(stream, samples, self.scale.width)) is None:
+            return _UNSET_REACH
+        reach = 2 * reach if reach == _UNSET_REACH else reach
+        for row in rows:
+            self._reaches[row] = reach
+            self._set_field("physical_min", row, -reach)
+            self._set_field("physical_max", row, reach)
+        return reach
+
+    def _set_field(self, name: str, row: int, value: float) -> None:
+        before = sum(list(SIGNAL_FIELDS.values())[: list(SIGNAL_FIELDS).index(name)])
+        position = 256 + before * len(self._header.signals) + 8 * row
+        text = _number(value).ljust(8)
+        if header := self._unwritten:
+            self._unwritten = header[:position] + text + header[position + 8 :]
+        else:
+            self._put(position, text)
+
+    def _as_bytes(self, digital: Integers) -> np.ndarray:
+        """The last axis becomes that of the bytes."""
+        stored = digital.astype("<i4")[..., None].view(np.uint8)[..., : self.scale.width]
+        return stored.reshape(*digital.shape[:-1], digital.shape[-1] * self.scale.width)
+
     def _append(self, signals: bytes, is_lost: Mask) -> None:
-        record = signals if self._count else self._header + signals
-        notes = b"+%s\x14\x14\0" % _number(self._count * self._seconds)
-        for span, texts in spans_to_mark(is_lost) if is_lost.any() else ():
-            notes += self._mark(span, texts, position=self._size + len(record) + len(notes))
-        while self._waiting and len(notes) + len(self._waiting[0]) <= _NOTE_BYTES:
-            notes += self._waiting.popleft()
-        record += notes.ljust(_NOTE_BYTES, b"\0")
+        notes = b"+%s\x14\x14\0" % _number(self._origin + self.seconds)
+        position = self._size - len(self._unwritten)
+        marks = dict(self._marks)
         try:
-            self._put(self._size, record)
+            for span, texts in spans_to_mark(is_lost) if is_lost.any() else ():
+                notes += self._mark(span, texts, position=self._size + len(signals) + len(notes))
+            while self._waiting and len(notes) + len(self._waiting[0]) <= NOTE_BYTES:
+                notes += self._waiting.popleft()
+            self._put(position, self._unwritten + signals + notes.ljust(NOTE_BYTES, b"\0"))
         except OSError:
-            self._file.truncate(self._size)
+            self._marks = marks
+            self._file.truncate(position)
             raise
+        self._unwritten = b""
         self._notes.append(notes)
         self._count += 1
-        self._size += len(record)
         self._put(_RECORD_COUNT_AT, b"%-8d" % self._count)
 
     def _mark(self, span: Span, texts: tuple[str, ...], position: int) -> bytes:
         """Return a loss's annotation, to be written at `position`, or lengthen an earlier one."""
-        start, stop = (self._count * self._length + sample for sample in span)
-        per_sample = self._seconds / self._length
+        start, stop = (self.samples + sample for sample in span)
+        per_sample = self._header.record_seconds / self._length
         if (last := self._marks.get(texts)) and last.stop == start:
             self._marks[texts] = last._replace(stop=stop)
             self._put(last.position, _padded((stop - last.start) * per_sample))
             return b""
-        onset = b"+%s\x15" % _number(start * per_sample)
+        onset = b"+%s\x15" % _number(self._origin + start * per_sample)
         self._marks[texts] = _Mark(start, stop, position + len(onset))
         parts = [_padded((stop - start) * per_sample), *(text.encode() for text in texts), b"\0"]
         return onset + b"\x14".join(parts)
@@ -163,48 +279,10 @@ class EdfWriter:
         while data:
             data = data[self._file.write(data) :]
 
-    def _describe(self, info: StreamInfo) -> bytes:
-        kind = "BDF" if self._width == 3 else "EDF"
-        scale = self.scale
-        now = datetime.now()
-        date = f"{now.day:02}-{_MONTHS.split()[now.month - 1]}-{now.year}"
-        count = len(info.channels) + 1
-        maker = f"{OWN_EQUIPMENT} format={OWN_FORMAT}"
-        if info.simulated:
-            maker += " simulated"
-        fixed = [
-            ("X X X X", 80),
-            (f"Startdate {date} X X {maker}", 80),
-            (f"{now:%d.%m.%y%H.%M.%S}", 16),
-            (256 * (count + 1), 8),
-            (f"{kind}+C", 44),
-            (1, 8),
-            (_number(self._seconds).decode(), 8),
-            (count, 4),
-        ]
-        counts = {"digital_min": scale.least, "digital_max": scale.most}
-        signals: list[dict[str, object]] = [
-            {"label": name, "unit": "uV", "physical_min": int(low), "physical_max": int(high)}
-            | {"samples": round(info.rate), "prefiltering": _prefiltering(info.highpass), **counts}
-            for name, low, high in zip(info.channels, scale.low.flat, scale.high.flat, strict=True)
-        ]
-        signals.append(
-            {"label": f"{kind} Annotations", "physical_min": -1, "physical_max": 1}
-            | {"samples": _NOTE_BYTES // self._width, **counts}
-        )
-        fields = [
-            (s.get(field, ""), size) for field, size in SIGNAL_FIELDS.items() for s in signals
-        ]
-        text = "".join(str(value).ljust(size)[:size] for value, size in [*fixed, *fields])
-        return (b"\xffBIOSEMI" if kind == "BDF" else b"0       ") + text.encode("ascii", "replace")
 
-
-def _prefiltering(highpass: HighPass | None) -> str:
-    """The header's note of the high-pass, so that a replay undoes it as the monitor did."""
-    if highpass is None:
-        return ""
-    order = f":{highpass.order}" if highpass.order else ""
-    return f"HP:{highpass.hz:g}Hz{order}" if highpass.hz else NO_HIGH_PASS
+def width_of(path: Path) -> int:
+    """The bytes of a sample."""
+    return 3 if path.suffix.lower() == ".bdf" else 2
 
 
 def _number(value: float) -> bytes:

@@ -4,7 +4,7 @@ import logging
 import threading
 import traceback
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from datetime import timedelta
 from itertools import pairwise
@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from hypnostream.devices.channels.auxiliary import OTHER, AuxColumn, aux_type, grouped
 from hypnostream.devices.channels.layout import Column, choose_layout
 from hypnostream.devices.formats.mne.cnt import cnt_size
 from hypnostream.devices.formats.mne.pauses import pauses_in
@@ -23,9 +24,11 @@ from hypnostream.streamer.errors import HypnostreamError, InputError
 from hypnostream.streamer.stream import (
     MAX_HIGH_PASS_HZ,
     UNKNOWN_START,
+    AuxChunk,
     Chunk,
     Event,
     HighPass,
+    Marker,
     Notice,
     StreamInfo,
 )
@@ -34,6 +37,7 @@ _LOGGERS = ("mne", "curryreader", "")
 # Warning filters are process-wide. If two threads' changes overlapped, one would never be undone.
 _ONE_AT_A_TIME = threading.RLock()
 _VALUES_PER_READ = 2**19
+_OF_GAPS = ("bad_acq_skip", "bad_gap", "boundary")
 
 
 def read_through_mne(path: Path, kind: str, options: SourceOptions) -> Iterator[Event]:
@@ -66,7 +70,10 @@ def read_raw(
     rate = options.rate or settled_rate(raw.info["sfreq"])
     hz = float(raw.info["highpass"] or 0)
     highpass = HighPass(hz, origin=f"{name}'s header") if 0 < hz <= MAX_HIGH_PASS_HZ else None
-    yield StreamInfo(rate, layout.names, kind, start=began, notes=layout.notes, highpass=highpass)
+    aux = grouped(_aux_columns(raw, types, layout.rows), rate)
+    yield StreamInfo(
+        rate, layout.names, kind, start=began, notes=layout.notes, highpass=highpass, aux=tuple(aux)
+    )
     yield from layout.notices
 
     with foreign_reader(name, kind):
@@ -81,7 +88,15 @@ def read_raw(
     onsets = notes.onset - raw.first_time
     is_skip = np.array([label.lower() == "bad_acq_skip" for label in notes.description], bool)
     skips = np.round(np.c_[onsets, onsets + notes.duration][is_skip] * raw.info["sfreq"])
-    starts = sorted({*range(0, raw.n_times, _VALUES_PER_READ // len(layout.rows)), *pauses})
+    for onset, duration, label in zip(onsets, notes.duration, notes.description, strict=True):
+        if label.lower() not in _OF_GAPS and not label.startswith("New Segment"):
+            sample = onset * raw.info["sfreq"]
+            paused = sum(missing or 0 for at, missing in pauses.items() if at <= sample)
+            yield Marker(float(sample + paused) / rate, str(label), float(np.nan_to_num(duration)))
+
+    n_rows = len(layout.rows) + sum(map(len, aux.values()))
+    starts = sorted({*range(0, raw.n_times, _VALUES_PER_READ // n_rows), *pauses})
+    position = 0
     for start, stop in pairwise([*starts, raw.n_times]):
         with foreign_reader(name, kind):
             samples = layout.scale(raw.get_data(layout.rows, start, stop))
@@ -89,7 +104,21 @@ def read_raw(
             samples[:, first:last] = np.nan
         if missing := pauses.get(start):
             yield Chunk.empty(len(samples), missing)
+            position += missing
+        for stream, rows in aux.items():
+            with foreign_reader(name, kind):
+                values = raw.get_data(rows, start, stop)
+            yield AuxChunk(stream, position / rate, values * (1e6 if stream.unit == "uV" else 1))
+        position += stop - start
         yield from split_at_holes(samples)
+
+
+def _aux_columns(raw: Any, types: Sequence[str], eeg_rows: Sequence[int]) -> Iterator[AuxColumn]:
+    for row, (label, channel_type) in enumerate(zip(raw.ch_names, types, strict=True)):
+        kind = aux_type(label, channel_type)
+        if row not in eeg_rows and (kind or channel_type not in ("eeg", "stim")):
+            is_voltage = channel_type in ("eeg", "eog", "emg", "ecg")
+            yield AuxColumn(row, label, kind or OTHER, "uV" if is_voltage else "")
 
 
 def _open(path: Path, kind: str, options: SourceOptions) -> Any:

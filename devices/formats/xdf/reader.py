@@ -11,6 +11,7 @@ from xml.etree.ElementTree import Element, ParseError
 
 import numpy as np
 
+from hypnostream.devices.channels.auxiliary import AuxSplitter
 from hypnostream.devices.channels.layout import Layout
 from hypnostream.devices.channels.units import refuse_volts
 from hypnostream.devices.formats.csv.shape import MAX_COLUMNS
@@ -131,10 +132,12 @@ def read_xdf(path: Path, options: SourceOptions) -> Iterator[Event]:
             notes=notes,
             serial=serial,
             highpass=highpass_of(stream["name"]),
+            aux=(aux := layout.aux_streams(timing.rate)),
         )
         yield from [*layout.notices, *timing.notices]
         chunks = _chunks(chain([first], blocks), layout, timing)
-        yield from without_excess(chunks) if sender.title == "muselsl" else chunks
+        chunks = without_excess(chunks) if sender.title == "muselsl" else chunks
+        yield from AuxSplitter(aux, timing.rate).split(chunks)
     if damage:
         yield Notice(
             f"{path.name} is damaged or cut short in {len(damage)} places. The rest is read."
@@ -207,7 +210,8 @@ def _blocks(file: BinaryIO, stream: _Stream, damage: list[int]) -> Iterator[tupl
 def _chunks(
     blocks: Iterator[tuple[Floats, Floats]], layout: Layout, timing: Timing
 ) -> Iterator[Event]:
-    finder = GapFinder(timing.rate, len(layout.names))
+    finder = GapFinder(timing.rate, len(layout.all_rows))
     for values, timestamps in blocks:
-        yield from finder.push(Packet(layout.apply(values.T), timestamps * timing.seconds_per_unit))
+        samples = layout.scale_all(values.T[layout.all_rows])
+        yield from finder.push(Packet(samples, timestamps * timing.seconds_per_unit))
     yield from finder.flush()

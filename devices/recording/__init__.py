@@ -1,0 +1,1 @@
+"""Recording a night, resuming it, and joining recordings that belong to one."""
