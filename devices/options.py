@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True)
 class SourceOptions:
-    """Each field is the command-line flag of the same name."""
+    """Each field but the last is the command-line flag of the same name."""
 
     speed: float | None = None  # times real time; infinite for as fast as possible
     rate: float | None = None
@@ -31,6 +31,7 @@ class SourceOptions:
     start: str | float | None = None  # seconds, a clock time or lights-off
     end: str | float | None = None
     highpass: str | float | None = None  # that the headset has applied: HZ or HZ:ORDER
+    pull_interval: float = 0  # seconds for which a headset's packets gather, to save processor time
 
     def __post_init__(self) -> None:
         if self.speed is not None and not self.speed > 0:

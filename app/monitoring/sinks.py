@@ -31,6 +31,10 @@ def open_publisher(settings: PublishSettings) -> AbstractContextManager[Publishe
     return Publisher(settings.endpoint, keys=settings.keys, insecure=settings.insecure)
 
 
+class NothingToReport(InputError):
+    """The run ended before its first stage."""
+
+
 class ReportSink:
     """Collects the warnings, and writes the report when it is closed, even after a failure.
 
@@ -76,7 +80,9 @@ class ReportSink:
         if self._first_info and self.log.has_stages:
             write_somewhere(self._path, as_report(self._night(self._first_info)))
         elif self._first_info and getattr(self._last, "code", None) in ("finished", "stopped"):
-            raise InputError("There is no report, as the run was shorter than one epoch of 30 s.")
+            raise NothingToReport(
+                "There is no report, as the run was shorter than one epoch of 30 s."
+            )
 
     def _night(self, info: Info) -> ScoredNight:
         night = self.log.night(info.source, info.models[0], list(self._warnings))

@@ -15,6 +15,7 @@ from hypnostream.devices.recording.resume import CannotResume
 from hypnostream.models.loading import ModelSpec
 from hypnostream.monitoring.builder import MonitorBuilder
 from hypnostream.monitoring.settings import MonitorSettings
+from hypnostream.monitoring.sinks import NothingToReport
 from hypnostream.scoring.exports import as_report
 from hypnostream.scoring.recording import RecordingScorer
 from hypnostream.streamer.errors import HypnostreamError
@@ -81,7 +82,7 @@ class Bed:
                 if self._has_ended():
                     return
                 continue
-            except StoppedEarly:
+            except (StoppedEarly, NothingToReport):
                 return
             except CannotResume as error:
                 if self._folder and settings.record:

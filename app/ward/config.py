@@ -39,6 +39,7 @@ _OF_A_BED = {
 _FILE_NAME = re.compile(
     r'(?!(con|prn|aux|nul|com\d|lpt\d)(\.|$))[^<>:"/\\|?*]*[^<>:"/\\|?*. ]', re.I
 )
+_PULL_S = 0.2
 _EXAMPLE = 'Add one, as in [beds.bed-1] with source = "lsl:NAME".'
 
 
@@ -119,6 +120,8 @@ def _bed(name: str, flags: Any, base: Path) -> MonitorSettings:
     }
     resume = bool(given["record"]) and flags.get("resume", not given["overwrite"])
     settings = replace(settings_of(given | {"resume": False}), resume=resume)
+    if settings.source.is_live:
+        settings = replace(settings, source=settings.source.with_options(pull_interval=_PULL_S))
     # What is wrong now would be wrong at every try.
     Pipeline(name, mains=settings.mains)
     checked_duration(settings.duration)

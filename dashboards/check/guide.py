@@ -73,4 +73,4 @@ class Guide:
             lines = [Text("Adjust each electrode marked ✗, moving hair aside, until all are good.")]
         words = Padding(Group(Text(step, "bold"), Text(), *lines), (1, 2))
         rows = contact_rows(source, width, max(console.height - 15, 1))
-        return Group(header(source), words, contact_panel(source, width, rows))
+        return Group(header(source, could_record=False), words, contact_panel(source, width, rows))

@@ -80,13 +80,13 @@ def condition_badge(source: SourceState) -> Text:
     return Text(f" {condition.upper()} {duration(max(source.silence, 1))} ", "bold reverse red")
 
 
-def header(source: SourceState) -> RenderableType:
+def header(source: SourceState, *, could_record: bool = True) -> RenderableType:
     about = Text.assemble(" ", (source.name, "bold"), no_wrap=True, overflow="ellipsis")
     if info := source.info:
         if info.simulated:
             about.append("  ").append(" SIMULATED ", "reverse yellow")
         about.append(f"  {counted(len(info.channels), 'channel')} at {info.rate:g} Hz", "dim")
-        if not info.recording:
+        if could_record and not info.recording:
             about.append(", not recording", "dim")
     line = Table.grid(expand=True)
     line.add_column(ratio=1, no_wrap=True)

@@ -164,6 +164,7 @@ class _Link:
         clock = self._clock
         self._last_received = clock.attended()
         now = clock.now
+        interval = self._options.pull_interval
         while (packet := connection.pull()) is not None:
             before = now
             now = clock.tick()
@@ -174,6 +175,8 @@ class _Link:
             elif clock.attended() - self._last_received > connection.patience:
                 raise Unreachable(f"The headset sends nothing. {connection.if_silent}")
             yield now, packet
+            if interval and (rest := now + interval - clock.tick()) > 0:
+                clock.sleep(rest)
 
     def _place(
         self,

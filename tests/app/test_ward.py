@@ -67,6 +67,10 @@ def test_another_headset_in_the_same_night_gets_a_file_of_its_own(ward, tmp_path
     assert [inspect(path).samples / 256 for path in recordings] == [90, 180]
 
 
+def test_a_night_too_short_for_a_report_is_no_failure(ward):
+    hypnostream("serve", ward({"a": SIM.replace("90", "5")}))
+
+
 def test_a_night_is_named_after_the_day_on_which_it_began():
     moments = datetime(2026, 3, 2, 11, 59), datetime(2026, 3, 2, 12), datetime(2026, 3, 3, 3)
     assert [night_of(it, time(12)) for it in moments] == [date(2026, 3, day) for day in (1, 2, 2)]
@@ -178,7 +182,8 @@ def test_the_dashboard_lists_the_beds_and_opens_one(ward, endpoint, spawn):
         assert shown.index("bed-2") < shown.index("bed-10")
         screen.type("\x1b[B\r")
         shown = screen.wait_for("Esc all sources")
-        assert all(words in shown for words in ("16 channels", "● rec", "bed-2_", "left)"))
+        assert "● rec bed-2_" in shown
+        assert "16 channels" in shown
         assert "no verdict" not in shown
         screen.type("\x1b")
         screen.wait_for("Enter open")

@@ -193,3 +193,12 @@ def test_a_board_that_is_not_pinned_is_told_how_to_pin_it():
     muse = find_board("muse_s")
     assert "--board-option serial_number=Muse-" in identity_warning(muse, {})
     assert identity_warning(muse, {"mac_address": "00:55:DA:B0:00:01"}) is None
+
+
+@pytest.mark.parametrize("name", BOARDS)
+def test_packets_that_gather_before_a_pull_show_the_same_losses(name):
+    def gaps(**options):
+        events, _ = received(stand_in(name, 60, [(20, 0.05), (30, 0.5), (40, 5)]), **options)
+        return [event.gap for event in events if getattr(event, "gap", 0)]
+
+    assert gaps(pull_interval=0.2) == pytest.approx(gaps(), abs=14)

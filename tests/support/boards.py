@@ -143,7 +143,9 @@ class Radio(Connection):
         pass
 
 
-def received(night, pauses=()):
+def received(night, pauses=(), **options):
     """The night as a source, and the clock that it runs on."""
     clock = VirtualClock()
-    return stay_connected(lambda: Radio(night, clock, pauses), SourceOptions(), clock), clock
+    return stay_connected(
+        lambda: Radio(night, clock, pauses), SourceOptions(**options), clock
+    ), clock
