@@ -16,7 +16,8 @@ from hypnostream.dashboards.text.words import LABEL_COLOURS, counted
 from hypnostream.streamer.results.check_history import AuditEntry, RosterStatus, warnings_among
 from hypnostream.streamer.results.check_progress import ENROLMENTS_WANTED
 
-_NARROWEST_NAME = 12
+_NARROWEST_COLUMN = 39
+_USUAL_STATUS = 19
 _WIDEST_NAME = 36
 _OTHER_ROWS = 6  # the banner, the counts, two blank lines and the prompt's two
 
@@ -89,22 +90,22 @@ def _counts(everyone: Sequence[RosterStatus]) -> Text:
 
 
 def _names(shown: Sequence[RosterStatus], width: int, rows: int) -> RenderableType:
-    status_width = max((_status(person).cell_len for person in shown), default=0)
-    most_across = width // (_NARROWEST_NAME + status_width + 2)
-    across = max(min(math.ceil(len(shown) / rows), most_across), 1)
+    across = max(min(math.ceil(len(shown) / rows), width // _NARROWEST_COLUMN), 1)
     rest: list[Text] = []
     if len(shown) > across * rows:  # those who are cleared can best be spared
         rows = max(rows - 1, 1)
         rest = [one_line(f" and {len(shown) - across * rows} more: type to find them", "dim")]
         shown = sorted(shown, key=_urgency)[: across * rows]
     rows = math.ceil(len(shown) / across)
-    name_width = max(min(width // across - status_width - 2, _WIDEST_NAME), 4)
+    room = width // across - 2
     lines = [Text(no_wrap=True, overflow="crop") for _ in range(rows)]
     for place, person in enumerate(shown):
         name = Text(harmless(person.name))
         status = _status(person)
+        # A long status takes its room from the name.
+        name_width = max(min(room - max(status.cell_len, _USUAL_STATUS), _WIDEST_NAME), 6)
         name.truncate(name_width, overflow="ellipsis", pad=True)
-        status.truncate(status_width, pad=True)
+        status.truncate(max(room - name_width, 1), overflow="ellipsis", pad=True)
         lines[place % rows].append_text(Text.assemble(" ", name, " ", status))
     return Group(*lines, *rest)
 
@@ -136,7 +137,7 @@ def _status(status: RosterStatus) -> Text:
     if last:
         parts += remarks(last.result)
     elif status.baseline and status.baseline.held_back:
-        parts.append(f"{len(status.baseline.held_back)} held back")
+        parts.append(f"{len(status.baseline.held_back)} held")
     when = f" {last.time.astimezone():%H:%M}" if last and len(parts) == 1 else ""
     return Text(", ".join(parts) + when, colour)
 

@@ -67,6 +67,21 @@ def test_jumps_give_the_stages_of_an_unbroken_replay_and_begin_new_runs(night, e
 
 
 @needs_a_terminal
+def test_stepping_onto_the_last_epoch_leaves_the_dashboard_open(night):
+    with Terminal("monitor", night, "--publish", "off") as terminal:
+        terminal.wait_for("AF7-TP10")
+        terminal.type("g1470\r")
+        terminal.wait_for("streaming 0:24:3")
+        terminal.type("\x1b[C")
+        terminal.wait_for("paused 0:25:00")
+        terminal.wait_for("last epoch")
+        terminal.type("\x1b[D")
+        terminal.wait_for("paused 0:24:30")
+        terminal.type("q")
+        assert terminal.finish() == 0
+
+
+@needs_a_terminal
 def test_a_replay_that_is_recorded_pauses_but_does_not_jump(night, tmp_path):
     with Terminal("monitor", night, "--publish", "off", "--record", tmp_path / "b.bdf") as terminal:
         terminal.wait_for("AF7-TP10")

@@ -6,7 +6,7 @@ import shutil
 import sys
 import time
 import uuid
-from contextlib import closing
+from contextlib import ExitStack, closing
 from datetime import UTC, datetime, timedelta
 from itertools import groupby
 
@@ -115,6 +115,17 @@ def test_stages_and_band_powers_go_out_over_lsl_with_a_warning(lsl):
     assert inlets["stages"].described.type() == "Markers"
     assert inlets["bands"].described.get_channel_labels()[4:6] == ["TP9_gamma", "AF7_delta"]
     assert any("no access control" in m.detail for m in of_kind("status", messages))
+
+
+def test_two_beds_of_one_name_never_share_a_source_id(lsl):
+    import pylsl
+
+    name = uuid.uuid4().hex
+    with ExitStack() as stack:
+        for _ in range(2):
+            next(stack.enter_context(closing(hypnostream.monitor("sim", name=name, lsl_out=True))))
+        found = pylsl.resolve_byprop("name", f"hypnostream-stages-{name}", minimum=2, timeout=20)
+    assert len({stream.source_id() for stream in found}) == 2
 
 
 def test_a_bad_second_goes_out_over_lsl_as_nan(lsl):

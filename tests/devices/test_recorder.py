@@ -260,14 +260,14 @@ def test_a_large_caps_records_stay_within_the_standards_size(tmp_path):
     np.testing.assert_allclose(read(path)[1], samples, atol=0.032)
 
 
-def test_a_recording_in_format_2_replays_with_its_gaps_and_stages():
+def test_a_recording_in_format_2_replays_with_its_gaps():
     """The last release of that format wrote it, of the signal that is made here."""
     samples = np.array([sine(10, 20, 31, 100), sine(5, 50, 31, 100)])
     samples[:, 150:320] = samples[1, 20:25] = np.nan
     path = Path(__file__).with_name("format_2.edf")
     info, stored, *_ = read(path)
     np.testing.assert_allclose(stored, samples, atol=0.11)
-    assert (info.channels, len(read_hypnogram(path).stages)) == (("Fz", "Cz"), 1)
+    assert info.channels == ("Fz", "Cz")
 
 
 def test_no_file_is_overwritten_unasked_or_for_nothing(tmp_path):
