@@ -22,7 +22,8 @@ def messages():
     own = hypnostream.Prediction(
         t=30.0, model="m", label="a", probabilities={"a": 1.0}, reason=None
     )
-    return [*sample.values(), own, MarkerMessage(t=2.0, label="cue", at=1.5)]
+    sensors = hypnostream.Sensors(t=1.0, movement=0.01, position="left", battery=None)
+    return [*sample.values(), own, sensors, MarkerMessage(t=2.0, label="cue", at=1.5)]
 
 
 def test_the_published_schema_is_current():
