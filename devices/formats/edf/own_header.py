@@ -78,7 +78,9 @@ def recorded_type(signal: EdfSignal) -> tuple[str, bool]:
 def aux_labels(stream: AuxStream) -> list[str]:
     """Each begins with its type, unless that would cut the name short."""
     prefix = _PREFIXES.get(stream.type, "Misc")
-    names = (re.sub("(?i)(?<=accel)erometer|(?<=gyro)scope", "", it) for it in stream.channels)
+    names = (
+        re.sub("(?i)^EEG |(?<=accel)erometer|(?<=gyro)scope", "", it) for it in stream.channels
+    )
     return [_ascii(name[:16]) if _TYPED.match(name) else _label(prefix, name) for name in names]
 
 

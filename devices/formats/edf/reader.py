@@ -85,6 +85,7 @@ class _Decoder:
         chosen = options
         if header.own_format and not options.channels:  # they were chosen when it was recorded
             chosen = replace(options, channels=[name for name in names if name is not None])
+            columns = columns[: len(chosen.channels)]  # the EEG comes first
         layout = choose_layout(columns, chosen, name)
         kept = _of_one_rate([ordinary[row] for row in layout.rows], name)
 
