@@ -133,7 +133,7 @@ def _disagreements(group: Sequence[Enrolment]) -> list[str]:
     centre = min(range(len(group)), key=rank)
     reasons = []
     for distance, change in zip(distances[centre], changes[centre], strict=True):
-        verdict = model.judge_change(change, LIMITS._replace(pattern=np.inf))  # `distance` has that
+        verdict = model.judge_change(change)
         if distance > _AGREEING or verdict.p_poor is None:
             reasons.append(_FAR)
         else:
