@@ -6,6 +6,7 @@ from .streamer.errors import HypnostreamError as HypnostreamError
 from .streamer.errors import InputError as InputError
 from .streamer.messages import Bands as Bands
 from .streamer.messages import Info as Info
+from .streamer.messages import MarkerMessage as MarkerMessage
 from .streamer.messages import Message as Message
 from .streamer.messages import Prediction as Prediction
 from .streamer.messages import Samples as Samples
@@ -15,9 +16,13 @@ from .streamer.messages import SleepQuality as SleepQuality
 from .streamer.messages import Stage as Stage
 from .streamer.messages import StageNow as StageNow
 from .streamer.messages import Status as Status
+from .streamer.messages import Upstate as Upstate
+from .streamer.requests import NightSoFar as NightSoFar
 from .streamer.stream import Chunk as Chunk
 from .streamer.stream import Marker as Marker
 from .streamer.stream import Notice as Notice
 from .streamer.stream import Source as Source
 from .streamer.stream import StreamInfo as StreamInfo
+from .streamer.transport.client import AsyncClient as AsyncClient
+from .streamer.transport.client import Client as Client
 from .streamer.transport.subscriber import Subscriber as Subscriber

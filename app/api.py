@@ -25,7 +25,13 @@ _Signal: TypeAlias = _Path | Source | Any  # the last for an array or an MNE Raw
 _Names: TypeAlias = str | Iterable[str | int] | None
 
 # The kinds of message that come only if this argument is given.
-_SWITCHES = {"stage_now": "every", "event": "events", "samples": "samples", "prediction": "model"}
+_SWITCHES = {
+    "stage_now": "every",
+    "event": "events",
+    "samples": "samples",
+    "prediction": "model",
+    "upstate": "upstates",
+}
 
 
 def monitor(
@@ -36,6 +42,7 @@ def monitor(
     person: str | None = None,
     eyes: Eyes = "closed",
     publish: str | int | None = None,
+    control: str | int | None = None,
     keys: _Path | None = None,
     insecure: bool = False,
     record: _Path | None = None,
@@ -44,6 +51,9 @@ def monitor(
     resume: bool = False,
     every: int | None = None,
     events: bool = False,
+    upstates: bool = False,
+    invert: bool = False,
+    markers: str | None = None,
     samples: bool = False,
     lsl_out: bool = False,
     reference: _Path | None = None,
@@ -78,6 +88,7 @@ def monitor(
         model: a model's name or file, or a list with at most one stager and any other models.
         person, eyes: whose baseline rates the sleep quality, with "closed" or "open" eyes.
         publish: a ZeroMQ endpoint or a port. Unlike the command, it publishes nothing by default.
+        control: an endpoint or a port on which to take the requests of a `Client`.
         keys, insecure: a folder from `hypnostream keys`, or leave to publish to others without.
         record: a .bdf or .edf file for the raw signal.
         report: an .html file, written at the end.
@@ -85,6 +96,8 @@ def monitor(
         resume: continue the night that `record` holds, if it exists.
         every: also send `stage_now` every so many seconds.
         events, samples: also send spindles and slow waves, and the filtered signal.
+        upstates, invert: also foretell slow waves' positive peaks, or with `invert` negative ones.
+        markers: "lsl:NAME", a stream of markers to publish and record.
         lsl_out: also send stages and band powers over LSL.
         reference: a scorer's hypnogram, for the report.
         should_stop: asked between chunks; True ends the run in good order.
@@ -112,6 +125,7 @@ def monitor(
         raise InputError(f"should_stop is {should_stop!r}. Pass a function that returns a bool.")
     publishing = PublishSettings(
         endpoint=str(publish) if publish else None,
+        control=str(control) if control else None,
         keys=arguments.path_of("keys", keys),
         insecure=insecure,
     )
@@ -159,6 +173,8 @@ def score(
     live: bool = False,
     model: _Path = "stager",
     events: bool = False,
+    upstates: bool = False,
+    invert: bool = False,
     report: _Path | None = None,
     export: _Path | Sequence[_Path] | None = None,
     overwrite: bool = False,
@@ -193,6 +209,7 @@ def score(
         live: give the monitor's stages, and do not look ahead.
         model: a stager's name or file, "yasa", "gssc", or an ensemble such as "stager+yasa".
         events: also find spindles and slow waves.
+        upstates, invert: also find where `monitor` would have foretold slow waves' peaks.
         report: an .html file to write.
         export: one or more files to write: the stages (.csv, .edf) or the figure (.svg, .png).
         overwrite: whether those may replace existing files.
@@ -234,6 +251,8 @@ def score(
         arguments.integer_of("mains", mains),
         reading,
         events,
+        upstates,
+        invert,
     )
     theirs = arguments.path_of("reference", reference)
     if join:

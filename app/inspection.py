@@ -9,7 +9,7 @@ from hypnostream.devices.survey import Survey
 from hypnostream.streamer.results.hypnogram import STAGES
 from hypnostream.streamer.stream import has_date
 
-_GAPS_SHOWN = 10
+_MOST_SHOWN = 10
 
 
 def as_json(found: Survey | HypnogramFile) -> dict[str, Any]:
@@ -42,9 +42,12 @@ def as_lines(found: Survey | HypnogramFile) -> list[str]:
 
 
 def _of_recording(found: Survey) -> list[tuple[str, str | None]]:
-    gaps = [f"{gap.length:.3f} s at {gap.start:.3f} s" for gap in found.gaps[:_GAPS_SHOWN]]
-    if len(found.gaps) > _GAPS_SHOWN:
-        gaps.append(f"and {len(found.gaps) - _GAPS_SHOWN} more")
+    gaps = [f"{gap.length:.3f} s at {gap.start:.3f} s" for gap in found.gaps[:_MOST_SHOWN]]
+    if len(found.gaps) > _MOST_SHOWN:
+        gaps.append(f"and {len(found.gaps) - _MOST_SHOWN} more")
+    markers = [f"{it.label[:40]} at {it.at:.3f} s" for it in found.markers[:_MOST_SHOWN]]
+    if len(found.markers) > _MOST_SHOWN:
+        markers.append(f"and {len(found.markers) - _MOST_SHOWN} more")
     return [
         ("Format", found.format),
         ("Rate", f"{found.rate:g} Hz"),
@@ -55,6 +58,7 @@ def _of_recording(found: Survey) -> list[tuple[str, str | None]]:
         ),
         ("Samples", f"{found.samples} ({found.samples / found.rate:.1f} s)"),
         ("Gaps", ", ".join(gaps) or "none"),
+        ("Markers", ", ".join(markers)),
         ("First sample", ", ".join(f"{value:.2f}" for value in found.first_sample) + " µV"),
     ]
 

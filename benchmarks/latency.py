@@ -2,7 +2,8 @@
 
     python benchmarks/latency.py [SECONDS [FLAGS]]
 
-With the flag --samples, each packet is timed too.
+With the flag --samples, each packet is timed too. With --upstates, the signal is the simulator's
+first deep sleep, and the time that is left until each foretold peak is measured.
 The monitor draws its dashboard meanwhile. The target is a time and not a ratio, so it holds
 only on a machine that is not busy.
 """
@@ -21,6 +22,8 @@ import numpy as np
 from ratios import Verdicts, eeg_like
 
 import hypnostream
+from hypnostream.devices.options import SourceOptions
+from hypnostream.devices.source_spec import SourceSpec
 
 RATE, PACKET, CHANNELS = 256, 12, "TP9,AF7,AF8,TP10"
 SETTLING_S = 5
@@ -29,12 +32,21 @@ SCREEN = {"TERM": "xterm-256color", "COLUMNS": "120", "LINES": "40"}
 
 def send(outlet, samples, pushed):
     """In real time and in a Muse's packets, noting when each second became whole."""
-    start = time.perf_counter()
+    start = pushed["start"] = time.perf_counter()
     for first in range(0, len(samples), PACKET):
         time.sleep(max(start + (first + PACKET) / RATE - time.perf_counter(), 0))
         pushed.setdefault((first + PACKET) // RATE, time.perf_counter())
         pushed["packet", first // PACKET] = time.perf_counter()
         outlet.push_chunk(samples[first : first + PACKET])
+
+
+def deep_sleep(seconds):
+    """As (samples, channels)."""
+    messages = hypnostream.monitor("sim", speed="max")
+    start = next(message.t for message in messages if getattr(message, "stage", None) == "N3")
+    source = SourceSpec.parse("sim", SourceOptions(start=start)).at_full_speed().open_for(seconds)
+    chunks = [event.samples for event in source if isinstance(event, hypnostream.Chunk)]
+    return np.ascontiguousarray(np.hstack(chunks).T, np.float32)
 
 
 def terminal():
@@ -57,6 +69,10 @@ def main(seconds, more):
     flags = ["--labels", CHANNELS, "--publish", endpoint, "--duration", str(seconds), *more]
     command = [sys.executable, "-m", "hypnostream", "monitor", "lsl:latency", *flags]
     samples = np.ascontiguousarray(eeg_like(4, RATE, seconds + 3).T, np.float32)
+    if "--upstates" in more:
+        samples = deep_sleep(seconds + 3)
+    leads = []
+    due_errors = []
     pushed, delays = {}, {"bands": [], "stage": []}
     with (
         subprocess.Popen(command, stdout=terminal(), env=os.environ | SCREEN),
@@ -71,6 +87,10 @@ def main(seconds, more):
                 packet = pushed["packet", message.index // PACKET]
                 if message.t > SETTLING_S:
                     delays.setdefault("samples", []).append(1000 * (time.perf_counter() - packet))
+            elif message.kind == "upstate":
+                lead = pushed["start"] + message.at - time.perf_counter()
+                leads.append(1000 * lead)
+                due_errors.append(1000 * (message.due.timestamp() - time.time() - lead))
             elif message.kind in delays:
                 delays[message.kind].append(1000 * (time.perf_counter() - pushed[round(message.t)]))
             if message.kind == "status" and message.state == "ended":
@@ -86,6 +106,10 @@ def main(seconds, more):
         "≤",
         20,
     )
+    if "--upstates" in more:
+        print(f"{len(leads)} of upstate: least lead {min(leads):.0f} ms")
+        verdicts.check("% with 40 ms or more left", 100 * np.mean(np.array(leads) >= 40), "≥", 99)
+        verdicts.check("largest error of `due`, in ms", np.abs(due_errors).max(), "≤", 10)
     verdicts.exit()
 
 

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections import deque
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
@@ -14,7 +15,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True)
 class SourceOptions:
-    """Each field but the last is the command-line flag of the same name."""
+    """Each field but the last two is the command-line flag of the same name."""
 
     speed: float | None = None  # times real time; infinite for as fast as possible
     rate: float | None = None
@@ -32,6 +33,8 @@ class SourceOptions:
     end: str | float | None = None
     highpass: str | float | None = None  # that the headset has applied: HZ or HZ:ORDER
     pull_interval: float = 0  # seconds for which a headset's packets gather, to save processor time
+    # Where another thread puts the text and the local LSL time of markers, for an LSL source.
+    lsl_markers: deque[tuple[str, float]] | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         if self.speed is not None and not self.speed > 0:

@@ -1,17 +1,18 @@
 """EEG from a file, read in pieces by whichever reader knows its format."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
 
 from hypnostream.devices.datasets.discovery import recordings_in
 from hypnostream.devices.formats.archives import unpacked
+from hypnostream.devices.formats.edf.parts import later_parts
 from hypnostream.devices.formats.edf.reader import is_edf, read_annotations
 from hypnostream.devices.formats.registry import TEXT_TABLE, format_of
 from hypnostream.devices.options import SourceOptions
 from hypnostream.devices.timing.gaps import LONGEST_GAP_S
 from hypnostream.streamer.errors import InputError
-from hypnostream.streamer.stream import A_FILE, Chunk, Event, StreamInfo
+from hypnostream.streamer.stream import A_FILE, Chunk, Event, Marker, Source, StreamInfo
 
 _MOST_LOST_S = 3 * LONGEST_GAP_S
 
@@ -26,6 +27,8 @@ def replay(path: Path, options: SourceOptions) -> Iterator[Event]:
             if isinstance(event, StreamInfo):
                 rate = event.rate
                 event = replace(event, device=A_FILE)
+            elif isinstance(event, Marker):
+                event = replace(event, origin="file")
             elif isinstance(event, Chunk):
                 is_empty &= not event.samples.size
                 if event.gap:
@@ -44,10 +47,16 @@ def replay(path: Path, options: SourceOptions) -> Iterator[Event]:
         raise InputError(f"{path.name} holds no samples. Check that the recording was saved.")
 
 
-def annotations_of(path: Path) -> list[tuple[float, str]]:
-    """An EDF+ or BDF+ file's annotations, in seconds after its header's start time."""
-    notes = read_annotations(path) if path.is_file() and is_edf(path) else ()
-    return [(onset, text) for onset, _, text in notes]
+def annotations_of(path: Path | None, read: Callable[[], Source]) -> list[tuple[float, str]]:
+    """A recording's markers, in seconds after its header's start time.
+
+    Those of a single EDF+ file at `path` are found without the work of `read`.
+    """
+    if path and path.is_file() and is_edf(path) and not later_parts(path):
+        return [(onset, text) for onset, _, text in read_annotations(path)]
+    events = [event for event in read() if isinstance(event, StreamInfo | Marker)]
+    onset = next(event.onset for event in events if isinstance(event, StreamInfo))
+    return [(onset + event.t, event.label) for event in events if isinstance(event, Marker)]
 
 
 def _refuse_endless_gaps(path: Path, gap: int, lost: int, rate: float) -> None:

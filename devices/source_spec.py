@@ -5,7 +5,7 @@ import os
 import re
 from collections.abc import Generator, Iterable, Iterator
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache
 from pathlib import Path
 from typing import Any, Literal, Self, TypeAlias
 
@@ -145,20 +145,26 @@ class SourceSpec:
         return brainflow_source(self.target, self.options)
 
     def _recording(self, notes: Notes, endless: bool) -> Source:
-        path = self.path
         options = self.options
-        if path and self.joined_to:
-            source = joined([path, *self.joined_to], options)
-        elif path:
-            source = replay(path, options)
-        elif self.kind == "sim":
-            source = simulate(self.target.lower(), options, endless=endless)
-        else:
-            source = read_memory(self.target, options)
         if options.start is None and options.end is None:
-            return source
-        own_notes: Notes = partial(annotations_of, path) if path else list
-        return cut(source, options.start, options.end, lambda: [*own_notes(), *notes()])
+            return self._whole(endless)
+
+        @cache
+        def all_notes() -> list[tuple[float, str]]:
+            path = None if self.joined_to else self.path
+            own = [] if self.kind == "sim" else annotations_of(path, self._whole)
+            return [*own, *notes()]
+
+        return cut(self._whole(endless), options.start, options.end, all_notes)
+
+    def _whole(self, endless: bool = False) -> Source:
+        if self.path and self.joined_to:
+            return joined([self.path, *self.joined_to], self.options)
+        if self.path:
+            return replay(self.path, self.options)
+        if self.kind == "sim":
+            return simulate(self.target.lower(), self.options, endless=endless)
+        return read_memory(self.target, self.options)
 
 
 def replay_file(path: Path) -> Source:

@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 from datetime import datetime
 
 from hypnostream.streamer.errors import InputError
-from hypnostream.streamer.stream import A_FILE, Chunk, Notice, Source, StreamInfo
+from hypnostream.streamer.stream import A_FILE, Chunk, Marker, Notice, Source, StreamInfo
+from hypnostream.streamer.text import readable
 
 _PATIENCE_S = 8.0
 
@@ -24,6 +25,12 @@ class OtherChannel:
     rate: float
 
 
+@dataclass(frozen=True)
+class ListedMarker:
+    label: str
+    at: float  # in seconds since the first sample
+
+
 @dataclass
 class Survey:
     format: str
@@ -36,6 +43,7 @@ class Survey:
     start: datetime | None = None
     notes: list[str] = field(default_factory=list)
     other_channels: list[OtherChannel] = field(default_factory=list)
+    markers: list[ListedMarker] = field(default_factory=list)
 
 
 def survey(source: Source) -> Survey:
@@ -71,6 +79,8 @@ def survey(source: Source) -> Survey:
             last_received = time.monotonic()
         elif isinstance(event, Notice):
             warnings += [] if event.reconnecting else [event.detail]
+        elif isinstance(event, Marker) and found and not event.is_a_stage:
+            found.markers.append(ListedMarker(readable(str(event.label)), round(event.t, 6)))
         elif not isinstance(event, Chunk):
             continue
         elif found and event.span:
@@ -81,6 +91,7 @@ def survey(source: Source) -> Survey:
             break
     if not (found and found.samples):
         raise InputError("The source sent no samples. Check that the headset is streaming.")
+    found.markers.sort(key=lambda marker: marker.at)
     return found
 
 

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import hypnostream
 from hypnostream import models
-from hypnostream.streamer import messages
+from hypnostream.streamer import messages, requests
 
 DOCS = Path(__file__).parent
 INTRODUCTION = """# API reference
@@ -97,10 +97,11 @@ def alias_docstring(package, name):
     return f"{body[at + 1].value.value}\n"
 
 
-def schema():
-    return json.dumps(messages.json_schema(), indent=1, ensure_ascii=False) + "\n"
+def schema(module=messages):
+    return json.dumps(module.json_schema(), indent=1, ensure_ascii=False) + "\n"
 
 
 if __name__ == "__main__":
     (DOCS / "reference.md").write_bytes(reference().encode())
     (DOCS / "messages.schema.json").write_bytes(schema().encode())
+    (DOCS / "control.schema.json").write_bytes(schema(requests).encode())

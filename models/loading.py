@@ -14,7 +14,7 @@ from hypnostream.models.staging.night_log import NightLog
 from hypnostream.models.staging.stager import Stager
 from hypnostream.streamer.errors import InputError
 from hypnostream.streamer.messages import Eyes
-from hypnostream.streamer.pipeline import Model, ModelSet
+from hypnostream.streamer.pipeline import Model, ModelSet, SampleModel
 
 if TYPE_CHECKING:
     from hypnostream.models.events.log import EventLog
@@ -98,6 +98,8 @@ def for_monitoring(
     every: int | None = None,
     events: bool = False,
     event_log: "EventLog | None" = None,
+    upstates: bool = False,
+    invert: bool = False,
     warn: Callable[[str], object] = lambda _: None,
 ) -> ModelSet:
     """The monitor's models.
@@ -130,7 +132,17 @@ def for_monitoring(
         extras.append(ProvisionalStager(stager.ensemble, every))
     if events:
         extras.append(_event_detector(event_log))
-    return ModelSet(stager, quality, extras)
+    return ModelSet(stager, quality, extras, _upstate_predictor(upstates, invert))
+
+
+def _upstate_predictor(upstates: bool, invert: bool) -> list[SampleModel]:
+    if invert and not upstates:
+        raise InputError("--invert flips the derivation of --upstates. Pass both, or neither.")
+    if not upstates:
+        return []
+    from hypnostream.models.upstates.predictor import UpstatePredictor  # which loads slowly
+
+    return [UpstatePredictor(invert=invert)]
 
 
 def _event_detector(log: "EventLog | None") -> Model:
@@ -149,19 +161,29 @@ def for_checking(model: str | None) -> "CustomModel | None":
 
 
 def for_scoring(
-    spec: ModelSpec, *, look_ahead: bool, event_log: "EventLog | None" = None
+    spec: ModelSpec,
+    *,
+    look_ahead: bool,
+    event_log: "EventLog | None" = None,
+    upstates: bool = False,
+    invert: bool = False,
 ) -> tuple[ModelSet, NightLog]:
-    """The models of `score`, and the log that yields the night. An ensemble runs in the log."""
+    """The models of `score`, and the log that yields the night. An ensemble runs in the log.
+
+    Up-states follow the stages as they would have been live, so it then runs in both.
+    """
+    of_samples = _upstate_predictor(upstates, invert)
     model = load(spec)
     extras = [_event_detector(event_log)] if event_log else []
     if isinstance(model, LiveStager):
-        if not look_ahead:
+        if upstates or not look_ahead:
             model.ensemble.require_live()
-        return ModelSet(extras=extras), NightLog(model.ensemble, look_ahead=look_ahead)
+        models = ModelSet(model if upstates else None, None, extras, of_samples)
+        return models, NightLog(model.ensemble, look_ahead=look_ahead)
     if model.kind != "stage":
         raise InputError(f"The model {spec.name} does not stage sleep. Name a stager.")
     revise = getattr(model, "revise", None) if look_ahead else None
-    return ModelSet(model, extras=extras), NightLog(revise=revise)
+    return ModelSet(model, None, extras, of_samples), NightLog(revise=revise)
 
 
 def _terms(text: str) -> list[str]:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
 Landmark: TypeAlias = Literal["previous_epoch", "next_epoch", "next_change", "next_disagreement"]
+CANNOT_SEEK = "A replay that is recorded or reported, or whose channels change, cannot jump."
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,7 @@ class Seek:
 
     target: float | Landmark  # a number is in seconds since the first sample
     pause: bool = False  # on arrival
+    is_remote: bool = False  # so that a failure has to be published
 
 
 @dataclass(frozen=True)
@@ -30,9 +32,19 @@ class SetSpeed:
 
 @dataclass(frozen=True)
 class Mark:
-    """Put a marker at the latest sample."""
+    """Put a marker at a time, or else at the present."""
 
     label: str
+    at: float | None = None  # in seconds since the first sample
+    origin: str = "key"
+
+
+@dataclass(frozen=True)
+class Warn:
+    """Publish a warning."""
+
+    detail: str
+    code: str | None = None
 
 
 @dataclass(frozen=True)
@@ -40,4 +52,4 @@ class Stop:
     """End the session in good order."""
 
 
-Command: TypeAlias = Pause | Seek | SetSpeed | Mark | Stop
+Command: TypeAlias = Pause | Seek | SetSpeed | Mark | Warn | Stop

@@ -61,6 +61,15 @@ class Recording(Struct):
     seconds_left: Annotated[_Count | None, Meta(description="Of signal, until the disk is full.")]
 
 
+class Control(Struct):
+    """Where the monitor takes requests, and which of them this source can follow."""
+
+    endpoint: str
+    is_replay: Annotated[bool, Meta(description="Whether it can pause and change its speed.")]
+    can_seek: bool
+    speed: Annotated[float | None, Meta(description="Times real time. Null for max.")]
+
+
 class Info(_Envelope, kw_only=True, tag="info"):
     """Describes a source, with what a late subscriber needs to catch up.
 
@@ -73,6 +82,7 @@ class Info(_Envelope, kw_only=True, tag="info"):
         hypnogram, first_epoch: the last 24 hours as one of `W123R?` for each epoch, and the number
             of the first.
         recording: its `path`, whether it `is_writing`, and the disk's `seconds_left`; or None.
+        control: with --control, its `endpoint`, and `is_replay`, `can_seek` and `speed`; or None.
     """
 
     rate: float
@@ -84,6 +94,7 @@ class Info(_Envelope, kw_only=True, tag="info"):
     hypnogram: Annotated[str, Meta(max_length=MAX_EPOCHS, description="W123R?, one an epoch.")] = ""
     first_epoch: Annotated[_Count, Meta(description="The epoch of the first letter.")] = 0
     recording: Recording | None = None
+    control: Control | None = None
 
 
 class Bands(_Envelope, kw_only=True, tag="bands"):
@@ -150,6 +161,24 @@ class SleepEvent(_Envelope, kw_only=True, tag="event"):
     onset: Annotated[float, Meta(description="In seconds, on the same clock as `t`.")]
     duration: float
     amplitude: Annotated[float, Meta(description="From trough to peak in its band, in µV.")]
+    derivation: str
+
+
+class Upstate(_Envelope, kw_only=True, tag="upstate"):
+    """The positive peak of a large slow wave, foretold from the samples up to `t`.
+
+    Attributes:
+        at: when the peak will be, on the clock of `t`. It is at least 0.08 s after `t`.
+        due: the same on this computer's clock, in UTC. Skip one that is already past.
+        amplitude: the foretold height of the peak in the 0.5-2 Hz band, in µV.
+        derivation: the derivation on which it was foretold.
+    """
+
+    at: Annotated[float, Meta(description="In seconds, on the same clock as `t`.")]
+    due: Annotated[datetime, Meta(tz=True, description="`at` on the monitor's wall clock.")] = (
+        datetime.fromtimestamp(0, UTC)
+    )
+    amplitude: Annotated[float, Meta(description="Of the peak, in µV.")]
     derivation: str
 
 
@@ -357,10 +386,17 @@ class Prediction(_Envelope, kw_only=True, tag="prediction"):
 
 
 class MarkerMessage(_Envelope, kw_only=True, tag="marker"):
-    """A labelled point in time, which the source or the user has marked."""
+    """A labelled point in time, which the source, the user or a program has marked.
+
+    Attributes:
+        label: any text.
+        at: the seconds on the clock of `t`, which may be before or after `t`.
+        origin: "key", "control", "lsl", "board", "file", or "source" for a source of your own.
+    """
 
     label: str
     at: Annotated[float, Meta(description="In seconds, on the same clock as `t`.")]
+    origin: str = "source"
 
 
 class Status(_Envelope, kw_only=True, tag="status"):
@@ -395,6 +431,7 @@ Message: TypeAlias = (
     | Samples
     | MarkerMessage
     | Sensors
+    | Upstate
 )
 """Any message."""
 KINDS: tuple[str, ...] = tuple(kind.__struct_config__.tag for kind in get_args(Message))

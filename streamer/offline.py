@@ -5,7 +5,7 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from hypnostream.streamer.messages import Message, Status
+from hypnostream.streamer.messages import MarkerMessage, Message, Status
 from hypnostream.streamer.pipeline import NO_MODELS, ModelSet, Observer, Pipeline
 from hypnostream.streamer.session import Session
 from hypnostream.streamer.signal.seconds import Seconds
@@ -20,14 +20,20 @@ def run_offline(
     observers: Sequence[Observer],
     mains: int | None = None,
     models: ModelSet = NO_MODELS,
+    note_marker: Callable[[MarkerMessage], object] = lambda _: None,
 ) -> list[str]:
     """Process a source to its end, and return any warnings about it."""
     # Once it has freed so large a block, glibc reuses the memory of each pass's arrays, and does
     # not fetch it from the system anew. That saves a quarter of the time.
     np.empty(2**24, np.uint8)
     pipeline = Pipeline("recording", models, observers, mains=mains, bands=False)
-    messages = Session(source, pipeline).follow()
-    return [each.detail for each in messages if isinstance(each, Status) and each.detail]
+    warnings = []
+    for message in Session(source, pipeline).follow():
+        if isinstance(message, Status) and message.detail:
+            warnings.append(message.detail)
+        elif isinstance(message, MarkerMessage):
+            note_marker(message)
+    return warnings
 
 
 def collect(

@@ -4,30 +4,27 @@ import math
 import secrets
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime
 from typing import Protocol, TypeVar
 
 import numpy as np
 
 from hypnostream.streamer.arrays import Floats
+from hypnostream.streamer.clocks import ArrivalClock, RecordingClock
 from hypnostream.streamer.errors import InputError
-from hypnostream.streamer.messages import Info, Message, Stage, State, Status
+from hypnostream.streamer.messages import Info, Message, Stage, State, Status, Upstate
 from hypnostream.streamer.results.hypnogram import RecentStages, StageName
 from hypnostream.streamer.signal.bands import BandMeter
 from hypnostream.streamer.signal.samples import SampleTap
 from hypnostream.streamer.signal.seconds import SecondCutter, Seconds
 from hypnostream.streamer.signal.sensors import BatteryWatch, SensorMeter, blame_movement
 from hypnostream.streamer.signal.spectrum import BANDS
-from hypnostream.streamer.stream import AuxChunk, Chunk, StreamInfo, has_date, samples_before
+from hypnostream.streamer.stream import AuxChunk, Chunk, StreamInfo, samples_before
 from hypnostream.streamer.text import readable
 
 _M = TypeVar("_M", bound=Message)
 _LONGEST_NAME = 100
-
-_SETTLING_S = 15  # an adapter holds back its first seconds, to check the rate
-_LAST_YEAR = 3000
 
 
 class Analysis(Protocol):
@@ -46,6 +43,22 @@ class Model(Protocol):
     def start(self, info: StreamInfo) -> Analysis: ...
 
 
+class SampleAnalysis(Protocol):
+    """The state for one stream of a model that cannot wait for a whole second."""
+
+    @property
+    def name(self) -> str: ...
+
+    def push(
+        self, samples: Floats, position: int, seconds: Seconds | None, results: Sequence[Message]
+    ) -> Sequence[Message]:
+        """Take raw samples from `position` on, with the seconds and results that they complete."""
+
+
+class SampleModel(Protocol):
+    def start(self, info: StreamInfo, mains: Sequence[int]) -> SampleAnalysis: ...
+
+
 class Observer(Protocol):
     """Watches the signal and the models' results, for a screen or a report. It sends nothing."""
 
@@ -62,6 +75,7 @@ class ModelSet:
     stager: Model | None = None
     quality: Model | None = None
     extras: Sequence[Model] = ()
+    of_samples: Sequence[SampleModel] = ()
 
     def __iter__(self) -> Iterator[Model]:
         return filter(None, [self.stager, self.quality, *self.extras])
@@ -106,7 +120,8 @@ class Pipeline:
         self._mains = checked_mains(mains)
         self._sends_bands = bands
         self._sends_samples = samples
-        self._is_live = is_live
+        self.is_live = is_live
+        self.arrivals = ArrivalClock()
         self._begin = begin
         self._stages = RecentStages(stages)
         self._run = secrets.token_hex(8)
@@ -137,7 +152,7 @@ class Pipeline:
             rest = samples_before(second, self.stream.rate) - self.position
             messages = self.push(Chunk.empty(len(self.stream.channels), rest))
         else:
-            self._clock = RecordingClock(stream.start, is_live=self._is_live)
+            self._clock = RecordingClock(stream.start, is_live=self.is_live)
         self.stream = stream
         self.position = samples_before(second, stream.rate)
         self._cutter = SecondCutter(stream, self._mains, second)
@@ -145,6 +160,9 @@ class Pipeline:
         self._tap = SampleTap(stream, self._mains) if self._sends_samples else None
         self._sensors = SensorMeter(stream.aux)
         self._analyses = [model.start(stream) for model in self._models]
+        mains = (self._mains,) if self._mains else (50, 60)
+        self._sample_analyses = [model.start(stream, mains) for model in self._models.of_samples]
+        self._unobserved: list[Message] = []  # results from within the second in progress
         for observer in self._observers:
             observer.start(stream)
         return messages
@@ -161,7 +179,7 @@ class Pipeline:
 
     def start_at(self, time: datetime) -> None:
         """Date a headset's first sample."""
-        self._clock = RecordingClock(time, is_live=self._is_live)
+        self._clock = RecordingClock(time, is_live=self.is_live)
 
     def add_aux(self, chunk: AuxChunk) -> None:
         self._sensors.add(chunk)
@@ -174,6 +192,8 @@ class Pipeline:
                 f"A chunk has the shape {chunk.samples.shape}. Pass it as {n_channels} channels "
                 "by samples."
             )
+        if chunk.samples.size:
+            self.arrivals.arrive(self.t + chunk.span / self._configured().rate)
         if not chunk.gap and chunk.samples.shape[1] <= self._cutter.max_samples:
             return self._advance(chunk.samples)
         messages: list[Message] = []
@@ -190,7 +210,7 @@ class Pipeline:
             rate=stream.rate,
             channels=list(stream.channels),
             bands=BANDS,
-            models=[analysis.name for analysis in self._analyses],
+            models=[it.name for it in self._analyses] + [it.name for it in self._sample_analyses],
             simulated=stream.simulated,
             state=self.state or "streaming",
             hypnogram=self._stages.letters,
@@ -217,8 +237,10 @@ class Pipeline:
         self.position += samples.shape[1]
         seconds = self._cutter.push(samples)
         if seconds is None:
-            return [*map(self.stamp, tapped)]
-        if self._is_live:
+            early = self._analyse_samples(samples, None, ())
+            self._unobserved += early
+            return [*map(self.stamp, sorted(early + tapped, key=lambda message: message.t))]
+        if self.is_live:
             self._clock.arrive(self.t)
         if self._sensors:
             seconds.sensors = self._sensors.close_seconds(seconds.start, seconds.signal)
@@ -231,8 +253,10 @@ class Pipeline:
                 blame_movement(
                     result, seconds.sensors.spoilt.get(result.epoch) if seconds.sensors else 0
                 )
+        results += self._analyse_samples(samples, seconds, results)
         for observer in self._observers:
-            observer.observe(seconds, results)
+            observer.observe(seconds, self._unobserved + results)
+        self._unobserved = []
         messages = self._meter.push(seconds) if self._sends_bands else []
         if seconds.sensors and self._sends_bands:
             sensors = seconds.sensors.messages(seconds.start)
@@ -241,6 +265,13 @@ class Pipeline:
             messages = sorted(tapped + messages + results, key=lambda message: message.t)
         return [self.stamp(message) for message in messages]
 
+    def _analyse_samples(
+        self, samples: Floats, seconds: Seconds | None, results: Sequence[Message]
+    ) -> list[Message]:
+        position = self.position - samples.shape[1]
+        analyses = self._sample_analyses
+        return [found for it in analyses for found in it.push(samples, position, seconds, results)]
+
     def stamp(self, message: _M) -> _M:
         """Fill in a message's source, sequence number and times."""
         kind = message.kind
@@ -248,6 +279,8 @@ class Pipeline:
         message.seq = self._sent[kind]
         message.time = datetime.now(UTC)
         message.run, message.recorded = self._run, self._clock.at(message.t)
+        if isinstance(message, Upstate):
+            message.due = self.arrivals.due(message.at)
         self._sent[kind] += 1
         self._latest = message.t
         return message
@@ -257,24 +290,3 @@ def checked_mains(mains: int | None) -> int | None:
     if mains not in (None, 50, 60):
         raise InputError(f"--mains is {mains}. Pass 50 or 60.")
     return mains
-
-
-class RecordingClock:
-    """Converts `t` to the time of day at which that sample was recorded."""
-
-    def __init__(self, start: datetime | None = None, *, is_live: bool = False) -> None:
-        """A `start` without a time zone is taken to be in this computer's."""
-        self._origin: datetime | None = None
-        self._is_live = is_live
-        if start and has_date(start) and start.year < _LAST_YEAR:
-            with suppress(OSError, OverflowError, ValueError):  # Windows has no zones before 1970
-                self._origin = start.astimezone(UTC)
-
-    def arrive(self, t: float) -> None:
-        """Set a headset's clock from the least delayed of its first seconds."""
-        if self._is_live and (self._origin is None or t <= _SETTLING_S):
-            origin = datetime.now(UTC) - timedelta(seconds=t)
-            self._origin = min(origin, self._origin or origin)
-
-    def at(self, t: float) -> datetime | None:
-        return self._origin + timedelta(seconds=t) if self._origin else None

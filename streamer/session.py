@@ -1,13 +1,22 @@
 """Runs one source through its pipeline, obeys commands, and delivers the messages to sinks."""
 
+import math
 import time
 from collections.abc import Callable, Generator, Iterable, Iterator
 from queue import Empty, SimpleQueue
 from typing import NamedTuple, Protocol
 
-from hypnostream.streamer.commands import Command, Mark, Pause, Seek, SetSpeed, Stop
+from hypnostream.streamer.commands import Command, Mark, Pause, Seek, SetSpeed, Stop, Warn
 from hypnostream.streamer.errors import HypnostreamError
-from hypnostream.streamer.messages import Bands, MarkerMessage, Message, Recording, Stage, Status
+from hypnostream.streamer.messages import (
+    Bands,
+    Control,
+    MarkerMessage,
+    Message,
+    Recording,
+    Stage,
+    Status,
+)
 from hypnostream.streamer.pipeline import Pipeline
 from hypnostream.streamer.sources import opened
 from hypnostream.streamer.stream import (
@@ -57,6 +66,8 @@ class Run(NamedTuple):
 class Playback(Protocol):
     """The controls of a source that is replayed."""
 
+    notice: str  # why the last seek failed
+
     def set_speed(self, speed: float) -> None: ...
 
     def seek(self, command: Seek, t: float, should_stop: Callable[[], bool]) -> Run | None:
@@ -68,9 +79,10 @@ class Session:
 
     Parameters:
         sinks: the outputs. One that raises is dropped with a warning, and the session goes on.
-        playback: the source's controls. Without them, only `Mark` and `Stop` are obeyed.
+        playback: the source's controls. Without them, it cannot pause, seek or change speed.
         subscriptions: counts all subscriptions so far. Each new one triggers an `info`.
         recording: gives the state of the recording, for `info`.
+        control: gives the state of the control socket, likewise.
         earlier: the signal of the night so far, which the source continues.
         recall: gets the messages of that signal, which are not sent.
         clock: a monotonic clock in seconds.
@@ -85,6 +97,7 @@ class Session:
         playback: Playback | None = None,
         subscriptions: Callable[[], int] = lambda: 0,
         recording: Callable[[], Recording | None] = lambda: None,
+        control: Callable[[], Control | None] = lambda: None,
         earlier: Source | None = None,
         recall: Callable[[Message], object] = lambda _: None,
         clock: Callable[[], float] = time.monotonic,
@@ -98,6 +111,7 @@ class Session:
         self._subscriptions = subscriptions
         self._subscriptions_served = 0
         self._recording = recording
+        self._control = control
         self._earlier = earlier
         self._recall = recall
         self._waiting_for = ""  # why there is no stream yet
@@ -106,6 +120,12 @@ class Session:
         self._gap_s = 0.0  # of the gap in progress
         self._is_stopped = False
         self._is_fast_forwarded = False
+
+    @property
+    def present(self) -> float:
+        """The `t` of this moment. A headset's runs on while its samples are delayed or lost."""
+        pipeline = self.pipeline
+        return max(pipeline.t, (pipeline.is_live and pipeline.arrivals.now()) or 0)
 
     def messages(
         self, should_stop: Callable[[], bool] = lambda: False
@@ -131,6 +151,7 @@ class Session:
                 with opened(self._next_source) as events:
                     self._next_source = None
                     yield from self._deliver(self._run(events, should_stop))
+            yield from self._deliver(self._last_marks())
         except HypnostreamError as error:
             if self.pipeline.state:
                 yield from self._deliver([self.pipeline.status("ended", str(error), "failed")])
@@ -208,18 +229,35 @@ class Session:
                 case Stop():
                     self._is_stopped = True
                     return
-                case Mark(label):
-                    yield from self._process(Marker(self.pipeline.t, label))
+                case Mark():
+                    yield from self._mark(command)
+                case Warn(detail, code):
+                    yield self._status(detail, code)
                 case _ if self._playback is None:
                     yield self._status("Only a replay can pause, seek or change speed.", "refused")
                 case Pause(is_paused) if is_paused != self.is_paused:
                     yield self._set_paused(is_paused)
                 case SetSpeed(speed):
                     self._playback.set_speed(speed)
+                    if self._control() and self.pipeline.stream:
+                        yield self._info()
                 case Seek():
                     if run := self._playback.seek(command, self.pipeline.t, gives_up):
                         pause = command.pause or self.is_paused or run.is_at_the_end
                         yield from self._jump(run, pause=pause)
+                    elif command.is_remote and self._playback.notice:
+                        yield self._status(self._playback.notice, "refused")
+                        if self.is_paused:
+                            yield self._set_paused(True)
+
+    def _mark(self, command: Mark) -> Iterator[Message]:
+        at = self.present if command.at is None else command.at
+        return self._process(Marker(at, command.label, origin=command.origin))
+
+    def _last_marks(self) -> Iterator[Message]:
+        while not self.commands.empty():
+            if isinstance(command := self.commands.get(), Mark):
+                yield from self._mark(command)
 
     def _set_paused(self, is_paused: bool) -> Message:
         self.is_paused = is_paused
@@ -262,9 +300,13 @@ class Session:
                 pipeline.start_at(event.time)
             case Marker() if event.is_a_stage:
                 pass  # a scorer's are shown with --reference
-            case Marker(t, label):
-                marker = MarkerMessage(t=pipeline.now, at=float(t), label=readable(str(label)))
-                yield pipeline.stamp(marker)
+            case Marker(t, label, _, origin) if math.isfinite(t):
+                text = readable(str(label))
+                yield pipeline.stamp(
+                    MarkerMessage(t=pipeline.now, at=float(t), label=text, origin=origin)
+                )
+            case Marker():
+                yield self._status("A marker without a time is left out.", None)
             case AuxChunk():
                 pipeline.add_aux(event)
             case _:
@@ -314,4 +356,5 @@ class Session:
         self._last_info = self._clock()
         info = self.pipeline.info()
         info.recording = self._recording()
+        info.control = self._control()
         return info

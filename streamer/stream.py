@@ -160,16 +160,19 @@ class Marker:
         t: the seconds since the source's first sample, gaps included.
         label: any text.
         duration: in seconds, if it marks a stretch of time.
+        origin: where it comes from, as the `marker` message gives it.
     """
 
     t: float
     label: str
     duration: float = 0.0
+    origin: str = field(default="source", compare=False)
 
     @property
     def is_a_stage(self) -> bool:
         """Whether it is a sleep stage, as a file's annotations give them."""
-        return str(self.label).lower().startswith(("sleep stage", "sleep_stage"))
+        is_stored = self.origin in ("file", "source")
+        return is_stored and str(self.label).lower().startswith(("sleep stage", "sleep_stage"))
 
 
 @dataclass(frozen=True, eq=False)

@@ -24,6 +24,7 @@ def dashboard(endpoints: _Endpoints = None, keys: KeysOption = None) -> None:
 
         from hypnostream.dashboards.keys.keyboard import Keyboard
         from hypnostream.dashboards.live.dashboard import Dashboard
+        from hypnostream.monitoring.remote_keys import RemoteKeys
         from hypnostream.streamer.transport.subscriber import Subscriber
         from hypnostream.streamer.transport.subscription import receive_any
 
@@ -34,6 +35,7 @@ def dashboard(endpoints: _Endpoints = None, keys: KeysOption = None) -> None:
         if screen.has_screen:
             with suppress(EOFError):
                 keyboard = stack.enter_context(closing(Keyboard(may_suspend=True)))
+        remote_keys = RemoteKeys(screen, keys)
         while not should_stop():
             for subscription, message in receive_any(subscriptions, _POLL_S):
                 screen.show(message, subscription.endpoint)
@@ -43,10 +45,8 @@ def dashboard(endpoints: _Endpoints = None, keys: KeysOption = None) -> None:
             except EOFError:
                 key = keyboard = None
             screen.scope.has_keys = bool(keyboard)
-            if key in ("q", "Q"):
+            if keyboard and remote_keys.press(key):
                 return
-            if key:
-                screen.press(key)
 
 
 def subscribe(

@@ -9,7 +9,14 @@ from typer import Option
 
 from hypnostream.commands.check_setup import EyesOption
 from hypnostream.commands.flags.hypnogram import with_hypnogram_flags
-from hypnostream.commands.flags.shared import EndOption, EventsOption, OverwriteOption, StartOption
+from hypnostream.commands.flags.shared import (
+    EndOption,
+    EventsOption,
+    InvertOption,
+    OverwriteOption,
+    StartOption,
+    UpstatesOption,
+)
 from hypnostream.commands.flags.source import SourceArgument, SourceFlags, with_source_flags
 from hypnostream.commands.keys import InsecureOption, KeysOption
 from hypnostream.commands.signals import stop_requests
@@ -27,6 +34,9 @@ def monitor(
     publish: Annotated[
         str, Option(metavar="ENDPOINT|off", help="Where to publish.")
     ] = DEFAULT_ENDPOINT,
+    control: Annotated[
+        str | None, Option(metavar="ENDPOINT", help="Take markers and other requests there.")
+    ] = None,
     keys: KeysOption = None,
     insecure: InsecureOption = False,
     record: Annotated[
@@ -52,6 +62,11 @@ def monitor(
         int | None, Option(metavar="SECONDS", help="Also send a provisional stage so often.")
     ] = None,
     events: EventsOption = False,
+    upstates: UpstatesOption = False,
+    invert: InvertOption = False,
+    markers: Annotated[
+        str | None, Option(metavar="lsl:NAME", help="Take the markers of this LSL stream.")
+    ] = None,
     reference: Annotated[
         Path | None, Option(metavar="HYPNOGRAM", help="Show a scorer's stages under ours.")
     ] = None,
@@ -71,16 +86,25 @@ def monitor(
         from hypnostream.monitoring.terminal import show_monitor
         from hypnostream.streamer.messages import Status
 
-        publishing = PublishSettings(endpoint=publish, keys=keys, insecure=insecure)
+        publishing = PublishSettings(
+            endpoint=publish, control=control, keys=keys, insecure=insecure
+        )
         settings = MonitorSettings(
             source=SourceSpec.parse(source, replace(flags.options, start=start, end=end)),
             models=ModelSettings(
-                models=model or [], person=person, eyes=eyes, every=every, events=events
+                models=model or [],
+                person=person,
+                eyes=eyes,
+                every=every,
+                events=events,
+                upstates=upstates,
+                invert=invert,
             ),
             name=name,
             duration=flags.duration,
             mains=flags.mains,
             samples=samples,
+            markers=markers,
             record=record,
             report=report,
             overwrite=overwrite,

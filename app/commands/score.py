@@ -10,10 +10,12 @@ from hypnostream.commands.flags.hypnogram import with_hypnogram_flags
 from hypnostream.commands.flags.shared import (
     EndOption,
     EventsOption,
+    InvertOption,
     JobsOption,
     JsonOption,
     OverwriteOption,
     StartOption,
+    UpstatesOption,
 )
 from hypnostream.commands.flags.source import SourceFlags, with_source_flags
 from hypnostream.commands.terminal import print_json, progress, say, show, warn
@@ -52,6 +54,8 @@ def score(
         str, Option(metavar="NAME|FILE", help="A stager, yasa, gssc, or an ensemble: stager+yasa.")
     ] = "stager",
     events: EventsOption = False,
+    upstates: UpstatesOption = False,
+    invert: InvertOption = False,
     start: StartOption = None,
     end: EndOption = None,
     jobs: JobsOption = 1,
@@ -74,7 +78,15 @@ def score(
     request = Request(expanded(files), reference, report, export or [], output, join)
     options = replace(flags.options, start=start, end=end)
     scorer = RecordingScorer(
-        ModelSpec.named(model), live, options, flags.duration, flags.mains, scoring, events
+        ModelSpec.named(model),
+        live,
+        options,
+        flags.duration,
+        flags.mains,
+        scoring,
+        events,
+        upstates,
+        invert,
     )
     scorer.check()
     planned = request.jobs()

@@ -21,14 +21,20 @@ _GLANCE_S = 0.2
 def serve(file: Annotated[Path, Argument(metavar="FILE.toml", help="The ward's beds.")]) -> None:
     """Monitor several beds on one port, and record each night."""
     with stop_requests() as should_stop, native_logs_hidden():
+        from hypnostream.monitoring.control import open_controller
         from hypnostream.monitoring.sinks import open_publisher
         from hypnostream.ward.bed import Bed
         from hypnostream.ward.config import read_ward
 
         ward = read_ward(file)
         stop = threading.Event()
-        with open_publisher(ward.publishing) as publisher:
-            beds = [Bed(name, ward, publisher, _log, stop) for name in ward.beds]
+        with (
+            open_publisher(ward.publishing) as publisher,
+            open_controller(ward.publishing) as controller,
+        ):
+            if controller:
+                controller.expect(*ward.beds)
+            beds = [Bed(name, ward, publisher, _log, stop, controller) for name in ward.beds]
             threads = [threading.Thread(target=bed.run, name="bed", daemon=True) for bed in beds]
             for thread in threads:
                 thread.start()

@@ -1,11 +1,11 @@
 """Builds a session from the monitor's settings."""
 
+from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 from pathlib import Path
 
-from hypnostream.dashboards.live.scope import Scope
 from hypnostream.devices.formats.edf.parts import changes_its_eeg
 from hypnostream.devices.hypnograms.reference import AlignedReference
 from hypnostream.devices.recording.files import NightFiles
@@ -15,12 +15,16 @@ from hypnostream.devices.source_spec import SourceSpec
 from hypnostream.devices.timing.cropping import Notes
 from hypnostream.devices.timing.pacing import paced
 from hypnostream.models.loading import ModelSpec, for_monitoring
+from hypnostream.monitoring.control import Controller, Target, open_controller
+from hypnostream.monitoring.history import History
 from hypnostream.monitoring.replay.player import Player, Seeker
 from hypnostream.monitoring.replay.prefetch import Prefetcher
 from hypnostream.monitoring.settings import MonitorSettings, PublishSettings
 from hypnostream.monitoring.sinks import ReportSink, is_a_report, open_publisher
 from hypnostream.output import Outputs
 from hypnostream.people.database import People
+from hypnostream.streamer.arrays import Floats
+from hypnostream.streamer.commands import Mark, Warn
 from hypnostream.streamer.messages import Message
 from hypnostream.streamer.pipeline import Model, ModelSet, Observer, Pipeline
 from hypnostream.streamer.results.hypnogram import EPOCH_SECONDS, Hypnogram, StageName
@@ -31,6 +35,7 @@ from hypnostream.streamer.stream import Notice, Source
 from hypnostream.streamer.transport.publisher import Publisher
 
 _PREFETCH_BELOW_SPEED = 1000  # a faster replay is over before anyone seeks
+_MOST_WAITING_MARKERS = 10_000  # while the headset is out of reach
 
 
 class MonitorBuilder:
@@ -45,6 +50,7 @@ class MonitorBuilder:
         self._name = settings.name or settings.source.name
         self._warnings: list[str] = []
         self._observers: list[Observer] = []
+        self._lsl_markers: deque[tuple[str, float]] = deque(maxlen=_MOST_WAITING_MARKERS)
         specs = [ModelSpec.named(model) for model in settings.models.models]
 
         self._aligned: AlignedReference | None = None
@@ -54,15 +60,18 @@ class MonitorBuilder:
         self._report = None
         if settings.report:
             self._report = ReportSink(settings, self.reference)
-            self._observers.append(self._report.log)
+            self._observers += filter(None, (self._report.log, self._report.upstate_log))
         self._models = self._load_models(specs)
 
     def observe(self, *observers: Observer) -> None:
         """Add observers to every pipeline that is built from now on."""
         self._observers += observers
 
-    def player(self, scope: Scope) -> Player:
-        """Controls for replaying the source. One that is recorded or reported cannot seek."""
+    def player(self, spectra: deque[Floats]) -> Player:
+        """Controls for replaying the source. One that is recorded or reported cannot seek.
+
+        A seek rewinds the screen's `spectra`.
+        """
         settings = self._settings
         path = settings.source.path
         if settings.record or settings.report or (path and changes_its_eeg(path)):
@@ -71,14 +80,17 @@ class MonitorBuilder:
         prefetcher = Prefetcher(self._at_full_speed, self._models.stager, settings.mains)
         if settings.source.kind == "file" and settings.source.speed < _PREFETCH_BELOW_SPEED:
             prefetcher.start()
-        seeker = Seeker(prefetcher, self._pipeline_from, self.reference, scope.spectra)
+        seeker = Seeker(prefetcher, self._pipeline_from, self.reference, spectra)
         return Player(settings.source.speed, seeker)
 
     @contextmanager
     def session(
-        self, publisher: Publisher | None = None, player: Player | None = None
+        self,
+        publisher: Publisher | None = None,
+        player: Player | None = None,
+        controller: Controller | None = None,
     ) -> Iterator[Session]:
-        """Open the source and its own sinks. The publisher and the player are the caller's."""
+        """Open the source and its own sinks. The arguments stay the caller's."""
         settings = self._settings
         pipeline = self._pipeline(self._models)
         warnings = list(self._warnings)
@@ -86,6 +98,8 @@ class MonitorBuilder:
         with ExitStack() as stack:
             for path in filter(None, (settings.record, settings.report)):
                 stack.enter_context(locked(path))
+            if controller and not player and settings.source.kind in ("file", "sim", "memory"):
+                player = stack.enter_context(closing(self.player(deque(maxlen=0))))
             if settings.lsl_out:
                 from hypnostream.devices.lsl.results import NO_ACCESS_CONTROL, ResultOutlets
 
@@ -106,13 +120,14 @@ class MonitorBuilder:
             source = with_notices(source, map(Notice, warnings))
             if self._report:
                 stack.enter_context(self._report.written_at_the_end())
-            keepers = [sink for sink in (recorder, self._report) if sink]
+            history = History() if controller else None
+            keepers = [sink for sink in (recorder, self._report, history) if sink]
 
             def recall(message: Message) -> None:
                 for sink in keepers:
                     sink.send(message)
 
-            yield Session(
+            session = Session(
                 recorder.tap(source) if recorder else source,
                 pipeline,
                 [*sinks, *keepers],
@@ -121,7 +136,31 @@ class MonitorBuilder:
                 recording=recorder.state if recorder else lambda: None,
                 earlier=earlier.signal(is_live=settings.source.is_live) if earlier else None,
                 recall=recall,
+                control=lambda: controller.state(player) if controller else None,
             )
+            if controller and history:
+                stack.enter_context(
+                    controller.serving(self._name, Target(session, history, player))
+                )
+            if settings.markers:
+                self._follow_markers(settings.markers.partition(":")[2], session, stack)
+            yield session
+
+    def _follow_markers(self, name: str, session: Session, stack: ExitStack) -> None:
+        """An LSL source places them by their timestamps, and any other by their age."""
+        from hypnostream.devices.lsl.markers import MarkerInlet, age_of
+
+        def deliver(label: str, local_time: float) -> None:
+            if self._settings.source.kind == "lsl":
+                self._lsl_markers.append((label, local_time))
+            else:
+                age = age_of(local_time) if self._settings.source.is_live else 0
+                session.commands.put(Mark(label, session.present - age, "lsl"))
+
+        def warn(detail: str) -> None:
+            session.commands.put(Warn(detail, "markers"))
+
+        stack.enter_context(closing(MarkerInlet(name, deliver, warn)))
 
     def _open_the_recording(self) -> tuple[Recorder | None, EarlierRecording | None]:
         settings = self._settings
@@ -188,6 +227,8 @@ class MonitorBuilder:
             every=settings.every,
             events=settings.events,
             event_log=self._report.event_log if self._report else None,
+            upstates=settings.upstates,
+            invert=settings.invert,
             warn=warn,
         )
 
@@ -208,6 +249,8 @@ class MonitorBuilder:
         return self._pipeline(replace(self._models, stager=stager), stages)
 
     def _open(self, spec: SourceSpec) -> Source:
+        if self._settings.markers and spec.kind == "lsl":
+            spec = spec.with_options(lsl_markers=self._lsl_markers)
         return spec.open_for(self._settings.duration, stay_awake=True, notes=self._notes)
 
     @property
@@ -225,7 +268,8 @@ def run_monitor(
     builder = MonitorBuilder(settings)
     with (
         open_publisher(publishing) as publisher,
-        builder.session(publisher) as session,
+        open_controller(publishing) as controller,
+        builder.session(publisher, controller=controller) as session,
         closing(session.messages(should_stop)) as messages,
     ):
         yield from messages

@@ -1,16 +1,15 @@
 """Turns the dashboard's keys into commands for the session."""
 
-import threading
 from contextlib import suppress
 from datetime import datetime
+from typing import Protocol
 
-from hypnostream.dashboards.keys.keyboard import Keyboard
 from hypnostream.dashboards.keys.names import ENTER, ESCAPE, LEFT, RIGHT, edited
 from hypnostream.dashboards.live.scope import Scope
+from hypnostream.dashboards.text.words import clock
 from hypnostream.devices.timing.cropping import seconds_at
-from hypnostream.monitoring.replay.player import CANNOT_SEEK, Player
-from hypnostream.streamer.commands import Command, Pause, Seek, SetSpeed, Stop
-from hypnostream.streamer.session import Session
+from hypnostream.streamer.commands import CANNOT_SEEK, Command, Mark, Pause, Seek, SetSpeed
+from hypnostream.streamer.requests import LONGEST_LABEL
 
 _SPEEDS = (1, 2, 5, 10, 30, 60, 120, 300, 600)
 _SEEKS = {
@@ -19,93 +18,103 @@ _SEEKS = {
     "n": Seek("next_change", pause=True),
     "d": Seek("next_disagreement", pause=True),
 }
-_POLL_S = 0.1
-_MOST_QUEUED = 4  # or the seeks of a held key would go on after its release
+
+
+class Controls(Protocol):
+    """A source that the keys steer, in this process or in another."""
+
+    notice: str  # for the screen: why a command failed, or is taking long
+
+    @property
+    def speed(self) -> float | None:
+        """None unless it is a replay."""
+
+    @property
+    def can_seek(self) -> bool: ...
+
+    @property
+    def is_paused(self) -> bool: ...
+
+    @property
+    def present(self) -> float: ...
+
+    def send(self, command: Command) -> None: ...
 
 
 class KeyBindings:
-    """Reads the keyboard in a thread of its own. Without a `player`, only the view's keys work."""
+    """Turns keys into commands, and keeps the line of help under the screen."""
 
-    def __init__(
-        self, keyboard: Keyboard, scope: Scope, session: Session, player: Player | None
-    ) -> None:
-        self._keyboard = keyboard
+    def __init__(self, scope: Scope, controls: Controls) -> None:
         self._scope = scope
-        self._session = session
-        self._player = player
-        self._speed = player.speed if player else 1  # as requested; the session may lag behind
-        self._typed: str | None = None  # a time to go to
-        self._is_closed = False
-        scope.has_keys = True
-        self._thread = threading.Thread(target=self._listen, name="keys", daemon=True)
-        self._thread.start()
+        self._controls = controls
+        self._speed = controls.speed or 1  # as requested; the session may lag behind
+        self._typed: str | None = None  # a time to go to, or a marker's text
+        self._marked_at: float | None = None  # while that is a marker's
 
-    def close(self) -> None:
-        self._is_closed = True
-        self._thread.join()
+    @property
+    def is_typing(self) -> bool:
+        return self._typed is not None
 
-    def _listen(self) -> None:
-        try:
-            while not self._is_closed:
-                self._scope.replay_line = self._help_line()
-                if (key := self._keyboard.key(_POLL_S)) and (command := self._command_of(key)):
-                    self._session.commands.put(command)
-        except EOFError:  # nobody is left to resume; a closed terminal also sends a signal
-            if self._player:
-                self._session.commands.put(Pause(False))
-        finally:
-            self._scope.has_keys = False
-            self._scope.replay_line = ""
+    def press(self, key: str) -> None:
+        self._controls.notice = ""
+        if command := self._type(key) if self.is_typing else self._command_of(key.lower()):
+            self._controls.send(command)
 
-    def _command_of(self, key: str) -> Command | None:
-        if self._player:
-            self._player.notice = ""
-            if self._typed is not None:
-                return self._type(key, self._player)
-        self._scope.press(key := key.lower())
-        if key == "q":
-            return Stop()
-        return self._replay_command(key, self._player) if self._player else None
-
-    def _replay_command(self, key: str, player: Player) -> Command | None:
-        if key == " ":
-            return Pause(not self._session.is_paused)
-        if key in "+=":
-            self._speed = next((it for it in _SPEEDS if it > self._speed), self._speed)
-            return SetSpeed(self._speed)
-        if key in "-_":
-            self._speed = next((it for it in _SPEEDS[::-1] if it < self._speed), self._speed)
-            return SetSpeed(self._speed)
-        if key == "g" and player.can_seek:
-            self._typed = ""
-        elif key == "g":
-            player.notice = CANNOT_SEEK
-        elif key in _SEEKS and self._session.commands.qsize() < _MOST_QUEUED:
-            return _SEEKS[key]
-        return None
-
-    def _type(self, key: str, player: Player) -> Seek | None:
-        typed = self._typed or ""
-        self._typed = None if key in (ENTER, ESCAPE) else edited(typed, key)
-        if key != ENTER or not typed.strip():
-            return None
-        if (seconds := _seconds_in(typed.strip(), self._scope.start)) is None:
-            player.notice = f"{typed[:20]!r} is not a time. Write it as 2:30, or in seconds."
-            return None
-        return Seek(seconds)
-
-    def _help_line(self) -> str:
-        if not self._player:
-            return ""
+    def help_line(self) -> str:
+        controls = self._controls
+        if self._typed is not None and self._marked_at is not None:
+            return f"Marker at {clock(self._marked_at)} (Enter keeps, Esc drops): {self._typed}█"
         if self._typed is not None:
             return f"Go to (H:MM as the screen shows it, or seconds): {self._typed}█"
+        if controls.speed is None:
+            return controls.notice
         pace = f"×{self._speed:g}".replace("×inf", "max")
-        keys = [f"space {'play' if self._session.is_paused else 'pause'}", f"+- speed {pace}"]
-        if self._player.can_seek:
+        keys = [f"space {'play' if controls.is_paused else 'pause'}", f"+- speed {pace}"]
+        if controls.can_seek:
             keys += ["←→ epoch", "g go to", "n next change"]
             if self._scope.reference:
                 keys.append("d differs")
-        return self._player.notice or " · ".join(keys)
+        return controls.notice or " · ".join(keys)
+
+    def _command_of(self, key: str) -> Command | None:
+        controls = self._controls
+        if key == "m":
+            self._typed = ""
+            self._marked_at = controls.present
+        elif controls.speed is None:
+            return None
+        elif key == " ":
+            return Pause(not controls.is_paused)
+        elif key in "+=":
+            self._speed = next((it for it in _SPEEDS if it > self._speed), self._speed)
+            return SetSpeed(self._speed)
+        elif key in "-_":
+            self._speed = next((it for it in _SPEEDS[::-1] if it < self._speed), self._speed)
+            return SetSpeed(self._speed)
+        elif key == "g" and controls.can_seek:
+            self._typed = ""
+            self._marked_at = None
+        elif key == "g":
+            controls.notice = CANNOT_SEEK
+        return _SEEKS.get(key)
+
+    def _type(self, key: str) -> Command | None:
+        typed = self._typed or ""
+        if key not in (ENTER, ESCAPE):
+            if len((line := edited(typed, key)).encode(errors="replace")) <= LONGEST_LABEL:
+                self._typed = line
+            return None
+        self._typed = None
+        if key == ENTER and self._marked_at is not None:
+            return Mark(typed.strip() or "mark", self._marked_at)
+        if key == ESCAPE or not typed.strip():
+            return None
+        if (seconds := _seconds_in(typed.strip(), self._scope.start)) is None:
+            self._controls.notice = (
+                f"{typed[:20]!r} is not a time. Write it as 2:30, or in seconds."
+            )
+            return None
+        return Seek(seconds)
 
 
 def _seconds_in(typed: str, start: datetime | None) -> float | None:

@@ -25,6 +25,8 @@ def settings_of(given: Mapping[str, Any]) -> MonitorSettings:
         eyes=given["eyes"],
         every=arguments.integer_of("every", given["every"]),
         events=given["events"],
+        upstates=given["upstates"],
+        invert=given["invert"],
     )
     return MonitorSettings(
         source=spec,
@@ -33,6 +35,7 @@ def settings_of(given: Mapping[str, Any]) -> MonitorSettings:
         duration=arguments.number_of("duration", given["duration"]),
         mains=arguments.integer_of("mains", given["mains"]),
         samples=given["samples"],
+        markers=arguments.text_of(given["markers"]),
         record=arguments.path_of("record", given["record"]),
         report=arguments.path_of("report", given["report"]),
         overwrite=given["overwrite"],

@@ -29,6 +29,7 @@ class WaveformObserver:
             second_of = np.arange(samples.shape[1]) * len(seconds) // samples.shape[1]
             samples = np.where(seconds.lost.T[:, second_of], np.nan, samples)
         self._scope.push(self._info.channels, self._info.rate, samples)
+        self._scope.end = seconds.start + len(seconds)
 
 
 class SpectrogramObserver:

@@ -1,6 +1,7 @@
 """The settings of one monitor, as `hypnostream monitor` and `monitor()` take them."""
 
 import os
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import timedelta
@@ -23,6 +24,8 @@ class ModelSettings:
     eyes: Eyes = "closed"
     every: int | None = None
     events: bool = False
+    upstates: bool = False
+    invert: bool = False
 
     def __post_init__(self) -> None:
         if self.eyes not in ("closed", "open"):
@@ -31,9 +34,10 @@ class ModelSettings:
 
 @dataclass(frozen=True, kw_only=True)
 class PublishSettings:
-    """Where messages are published. Several monitors can share these, and one publisher."""
+    """Where messages are published and requests are taken. Several monitors can share these."""
 
     endpoint: str | None = None
+    control: str | None = None
     keys: Path | None = None
     insecure: bool = False
 
@@ -48,6 +52,7 @@ class MonitorSettings:
     duration: float | None = None
     mains: int | None = None
     samples: bool = False
+    markers: str | None = None
     record: Path | None = None
     report: Path | None = None
     overwrite: bool = False
@@ -65,5 +70,7 @@ class MonitorSettings:
             raise InputError("--resume continues a recording. Name it with --record.")
         if self.resume and self.overwrite:
             raise InputError("--overwrite would erase what --resume continues. Pass only one.")
+        if self.markers is not None and not re.fullmatch("lsl:.+", self.markers, re.IGNORECASE):
+            raise InputError(f"--markers is {self.markers!r}. Name a stream, as in lsl:Markers.")
         if self.record:
             check_name(self.record)

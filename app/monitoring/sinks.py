@@ -9,6 +9,7 @@ from importlib import import_module
 from pathlib import Path
 
 from hypnostream.devices.recording.resume import CannotResume
+from hypnostream.devices.timing.cropping import epochs_in_bed
 from hypnostream.models.events.log import EventLog
 from hypnostream.models.staging.night_log import NightLog
 from hypnostream.monitoring.settings import MonitorSettings, PublishSettings
@@ -16,13 +17,15 @@ from hypnostream.people.home import database_path
 from hypnostream.scoring.exports import as_report, check_page
 from hypnostream.scoring.recording import compared
 from hypnostream.streamer.errors import HypnostreamError, InputError
-from hypnostream.streamer.messages import Info, Message, Status
+from hypnostream.streamer.messages import Info, MarkerMessage, Message, Status
 from hypnostream.streamer.results.hypnogram import Hypnogram
 from hypnostream.streamer.results.scored_night import ScoredNight
 from hypnostream.streamer.session import StoppedEarly
 from hypnostream.streamer.storage.atomic import write_atomically
 from hypnostream.streamer.storage.private import make_private_folder
 from hypnostream.streamer.transport.publisher import Publisher
+
+_STORED = ("file", "source")  # as a marker's origin
 
 
 def open_publisher(settings: PublishSettings) -> AbstractContextManager[Publisher | None]:
@@ -36,10 +39,10 @@ class NothingToReport(InputError):
 
 
 class ReportSink:
-    """Collects the warnings, and writes the report when it is closed, even after a failure.
+    """Collects warnings and markers. It writes the report when closed, even after a failure.
 
     Attributes:
-        log, event_log: to be filled by the pipeline.
+        log, event_log, upstate_log: to be filled by the pipeline.
     """
 
     activity = "Noting warnings for the report"
@@ -51,12 +54,18 @@ class ReportSink:
         import_module("hypnostream.dashboards.report.page")
         self.log = NightLog()
         self.event_log = EventLog() if settings.models.events else None
+        self.upstate_log = None
+        if settings.models.upstates:
+            from hypnostream.models.upstates.evaluation import UpstateLog  # slow to load
+
+            self.upstate_log = UpstateLog(invert=settings.models.invert)
         self._path = settings.report
         self._settings = settings
         self._reference = reference
         self._first_info: Info | None = None
         self._last: Message | None = None
         self._warnings: dict[str, None] = {}
+        self._markers: list[MarkerMessage] = []
 
     def send(self, message: Message) -> None:
         self._last = message
@@ -64,6 +73,8 @@ class ReportSink:
             self._first_info = self._first_info or message
         elif isinstance(message, Status) and message.is_warning:
             self._warnings[message.detail] = None
+        elif isinstance(message, MarkerMessage):
+            self._markers.append(message)
 
     @contextmanager
     def written_at_the_end(self) -> Iterator[None]:
@@ -88,6 +99,12 @@ class ReportSink:
         night = self.log.night(info.source, info.models[0], list(self._warnings))
         if self._reference and self._settings.reference:
             night = compared(night, self._settings.reference.name, self._reference)
+        # A replayed file's own lights count only with --start and --end, as in `score`.
+        is_a_file = self._settings.source.kind in ("file", "memory")
+        live = [each for each in self._markers if not (is_a_file and each.origin in _STORED)]
+        night = replace(night, markers=self._markers, in_bed=epochs_in_bed(live, len(night.stages)))
+        if self.upstate_log:
+            night = replace(night, upstates=self.upstate_log.upstates())
         if self.event_log:
             night = replace(night, events=self.event_log.events(len(night.stages)))
         if self._settings.source.is_live and self._last and self._last.recorded:

@@ -86,6 +86,8 @@ class Cohort:
 def _digest(scorer: RecordingScorer) -> str:
     settings = replace(scorer, options=replace(scorer.options, speed=None))
     described = {**vars(settings), "model": scorer.model.name, "release": version("hypnostream")}
+    if not scorer.upstates:  # so that results from before these settings still count
+        del described["upstates"], described["invert"]
     digest = hashlib.sha256(ascii(described).encode())
     for part in scorer.model.parts:
         if isinstance(part, str):

@@ -2,13 +2,16 @@
 
 import csv
 import io
+from collections import defaultdict
 from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
 
+from hypnostream.dashboards.text.escaping import harmless
 from hypnostream.output import inert
 from hypnostream.streamer.errors import InputError
 from hypnostream.streamer.results.hypnogram import EPOCH_SECONDS, STAGES, annotation_text
+from hypnostream.streamer.results.night_record import staged_markers
 from hypnostream.streamer.results.scored_night import ScoredNight
 from hypnostream.streamer.text import readable
 
@@ -58,6 +61,12 @@ def as_table(night: ScoredNight) -> bytes:
         shares = [f"{share:.4f}" if stage else "" for share in night.probabilities[epoch]]
         span = map(str, (epoch, epoch * EPOCH_SECONDS, EPOCH_SECONDS))
         rows.append([*span, stage or "UNS", *shares, reason or ""])
+    if night.markers:
+        labels = defaultdict(list)
+        for marker in staged_markers(night):
+            labels[int(marker.at // EPOCH_SECONDS)].append(harmless(marker.label))
+        cells = ["markers", *("; ".join(labels[epoch]) for epoch in range(len(night.stages)))]
+        rows = [[*row, cell] for row, cell in zip(rows, cells, strict=True)]
     return csv_text(rows).encode()
 
 

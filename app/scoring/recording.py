@@ -12,11 +12,13 @@ from hypnostream.devices.source_spec import SourceSpec
 from hypnostream.models.evaluation.metrics import agreement
 from hypnostream.models.events.log import EventLog
 from hypnostream.models.loading import ModelSpec, for_scoring
+from hypnostream.models.staging.night_log import NightLog
 from hypnostream.output import Outputs
 from hypnostream.scoring.exports import as_annotations, as_table, exporter
 from hypnostream.streamer.errors import InputError, NoSignalError
+from hypnostream.streamer.messages import MarkerMessage
 from hypnostream.streamer.offline import run_offline
-from hypnostream.streamer.pipeline import checked_mains
+from hypnostream.streamer.pipeline import ModelSet, Observer, checked_mains
 from hypnostream.streamer.results.hypnogram import STAGES, Hypnogram, StageName, stage_numbers
 from hypnostream.streamer.results.scored_night import Reference, ScoredNight
 from hypnostream.streamer.sources import checked_duration
@@ -24,7 +26,7 @@ from hypnostream.streamer.storage.atomic import write_atomically
 from hypnostream.streamer.stream import MIN_RATE, StreamInfo
 
 _N = TypeVar("_N", bound=ScoredNight)
-_LEAVE_OUT = "Or leave out reference, events, duration, start and end."
+_LEAVE_OUT = "Or leave out reference, events, upstates, duration, start and end."
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +39,8 @@ class Night(ScoredNight):
         statistics: total sleep, latencies and the like, in minutes and percent.
         agreement: kappa, accuracy, F1 and the confusion matrix, if there was a reference.
         events: in `events.found`, each spindle and slow wave, if they were looked for.
+        markers: the recording's markers, each with its `label` and `at`.
+        upstates: if they were looked for, those `found`, their true `phases` and the `mean_wave`.
         artefacts: the number of epochs with each kind.
         sensors: each epoch's `movement`, `position` and `battery`, where they were recorded.
         warnings: what a reader of these results must know.
@@ -78,6 +82,8 @@ class RecordingScorer:
     mains: int | None = None
     scoring: HypnogramOptions = field(default_factory=HypnogramOptions)
     events: bool = False
+    upstates: bool = False
+    invert: bool = False
 
     def score(
         self, recording: Any, reference: Path | None = None, joined_to: tuple[Path, ...] = ()
@@ -96,12 +102,22 @@ class RecordingScorer:
             aligned = AlignedReference(reference, self.scoring, spec)
 
         event_log = EventLog() if self.events else None
-        models, log = for_scoring(self.model, look_ahead=not self.live, event_log=event_log)
+        models, log = self._models(event_log)
+        upstate_log = None
+        if self.upstates:
+            from hypnostream.models.upstates.evaluation import UpstateLog  # slow to load
+
+            upstate_log = UpstateLog(invert=self.invert)
+        observers: list[Observer] = [log, upstate_log] if upstate_log else [log]
+        markers: list[MarkerMessage] = []
         source = spec.open_for(self.duration, notes=aligned.notes if aligned else list)
-        notices = run_offline(source, [log], self.mains, models)
+        notices = run_offline(source, observers, self.mains, models, markers.append)
         read = filter(None, [*spec.files, reference, *self.model.paths])
         inputs = tuple(path.absolute() for path in read)
         night = Night(**vars(log.night(name, self.model.name, notices)), inputs=inputs)
+        night = replace(night, markers=markers)
+        if upstate_log:
+            night = replace(night, upstates=upstate_log.upstates())
         if event_log:
             night = replace(night, events=event_log.events(len(night.stages)))
         if not (reference and aligned):
@@ -138,13 +154,23 @@ class RecordingScorer:
 
     def check(self) -> None:
         """Refuse now what would fail for every recording."""
-        for_scoring(self.model, look_ahead=not self.live)
+        self._models()
         checked_mains(self.mains)
         checked_duration(self.duration)
 
+    def _models(self, event_log: EventLog | None = None) -> tuple[ModelSet, NightLog]:
+        return for_scoring(
+            self.model,
+            look_ahead=not self.live,
+            event_log=event_log,
+            upstates=self.upstates,
+            invert=self.invert,
+        )
+
     @property
     def _needs_a_signal(self) -> bool:
-        return bool(self.events or self.duration or self.options.start or self.options.end)
+        part = self.duration or self.options.start or self.options.end
+        return bool(self.events or self.upstates or part)
 
 
 def _is_a_list_of_stages(given: Any) -> bool:

@@ -14,6 +14,7 @@ from time import monotonic
 from hypnostream.devices.recording.resume import CannotResume
 from hypnostream.models.loading import ModelSpec
 from hypnostream.monitoring.builder import MonitorBuilder
+from hypnostream.monitoring.control import Controller
 from hypnostream.monitoring.settings import MonitorSettings
 from hypnostream.monitoring.sinks import NothingToReport
 from hypnostream.scoring.exports import as_report
@@ -52,6 +53,7 @@ class Bed:
         publisher: Publisher | None,
         tell: Callable[[Status], object],
         stop: threading.Event,
+        controller: Controller | None = None,
     ) -> None:
         self.failure: Status | None = None
         self._name = name
@@ -59,6 +61,7 @@ class Bed:
         self._ward = ward
         self._folder = ward.folder / name if ward.folder and not self._settings.record else None
         self._publisher = publisher
+        self._controller = controller
         self._tell = tell
         self._stop = stop
         self._refused: set[Path] = set()
@@ -138,7 +141,7 @@ class Bed:
             return self._stop.is_set() or (begins_anew and datetime.now() >= next_night)
 
         with (
-            MonitorBuilder(settings).session(self._publisher) as session,
+            MonitorBuilder(settings).session(self._publisher, None, self._controller) as session,
             closing(session.follow(should_stop)) as messages,
         ):
             for self._last in messages:

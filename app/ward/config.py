@@ -25,6 +25,7 @@ from hypnostream.streamer.transport.endpoints import DEFAULT_ENDPOINT
 
 _OF_THE_WARD = {
     "publish": (str, int),
+    "control": (str, int),
     "keys": (str,),
     "insecure": (bool,),
     "folder": (str,),
@@ -82,7 +83,10 @@ def read_ward(path: Path) -> Ward:
         _require_a_writable(folder)
     endpoint = str(table.get("publish", DEFAULT_ENDPOINT))
     publishing = PublishSettings(
-        endpoint=endpoint, keys=keys, insecure=table.get("insecure", False)
+        endpoint=endpoint,
+        control=str(table["control"]) if "control" in table else None,
+        keys=keys,
+        insecure=table.get("insecure", False),
     )
     return Ward(publishing, folder, _hour(table.get("new_night_at", time(12)), file), beds)
 
@@ -120,13 +124,14 @@ def _bed(name: str, flags: Any, base: Path) -> MonitorSettings:
     }
     resume = bool(given["record"]) and flags.get("resume", not given["overwrite"])
     settings = replace(settings_of(given | {"resume": False}), resume=resume)
-    if settings.source.is_live:
+    if settings.source.is_live and not settings.models.upstates:
         settings = replace(settings, source=settings.source.with_options(pull_interval=_PULL_S))
     # What is wrong now would be wrong at every try.
     Pipeline(name, mains=settings.mains)
     checked_duration(settings.duration)
     specs = [ModelSpec.named(model) for model in settings.models.models]
-    for_monitoring(specs, every=settings.models.every)
+    chosen = settings.models
+    for_monitoring(specs, every=chosen.every, upstates=chosen.upstates, invert=chosen.invert)
     return settings
 
 

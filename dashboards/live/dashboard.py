@@ -19,6 +19,7 @@ from hypnostream.dashboards.text.words import clock, counted, duration, predicte
 from hypnostream.streamer.messages import (
     Bands,
     Info,
+    MarkerMessage,
     Message,
     Prediction,
     Samples,
@@ -76,7 +77,7 @@ class Dashboard:
         with self._lock:
             places = {source: place for place, source in self._sources.items()}
             order = [places[source] for source in in_order(places)]
-            if not self._has_several or (self._is_open and key not in (ESCAPE, BACKSPACE, LEFT)):
+            if not self.has_several or (self._is_open and key not in (ESCAPE, BACKSPACE, LEFT)):
                 self.scope.press(key.lower())
             elif key in (ESCAPE, BACKSPACE, LEFT):
                 self._selected = self._selected if self._is_open else None
@@ -91,12 +92,24 @@ class Dashboard:
                 self.scope.signal = None
 
     @property
+    def in_view(self) -> tuple[str, str] | None:
+        """The endpoint and the name of the source that has the screen to itself."""
+        if self.has_several:
+            place = self._selected if self._is_open else None
+        else:
+            place = next(iter(self._sources), None)
+        return place if place and self._sources[place].info else None
+
+    def source_at(self, place: tuple[str, str]) -> SourceState:
+        return self._sources[place]
+
+    @property
     def _silent(self) -> list[str]:
         active = {endpoint for endpoint, _ in self._sources}
         return [endpoint for endpoint in self._endpoints if endpoint not in active]
 
     @property
-    def _has_several(self) -> bool:
+    def has_several(self) -> bool:
         return len(self._sources) + len(self._silent) > 1
 
     def __enter__(self) -> Self:
@@ -126,7 +139,7 @@ class Dashboard:
             selected = self._sources[self._selected] if self._selected else None
             if self._is_open and selected:
                 sources = [selected]
-            elif self._has_several:
+            elif self.has_several:
                 keys = (
                     [Text("↑↓ select · Enter open · q quit", "dim")] if self.scope.has_keys else []
                 )
@@ -144,12 +157,15 @@ class Dashboard:
         scope = self.scope
         console = self._console
         line = scope.replay_line
+        mark = "m mark · " if scope.can_mark else ""
+        has_signal = scope.signal and not scope.is_hidden
         if self._is_open:
-            line = "Esc all sources · q quit"
-        elif not line and scope.is_hidden and scope.has_keys:
-            line = "v signal · q quit"
+            usual = f"{mark}Esc all sources · q quit"
+            line = f"{line.replace('←→', ',.')} · Esc back" if line else usual
+        elif not line and scope.has_keys and not has_signal and (scope.is_hidden or mark):
+            line = f"{mark}{'v signal · ' if scope.is_hidden else ''}q quit"
         below = [Text(f" {harmless(line)}", no_wrap=True, overflow="ellipsis")] if line else []
-        if scope.signal and not scope.is_hidden:
+        if has_signal:
             return Group(signal_view(source, scope, console, height - len(below)), *below)
         return Group(monitor_view(source, console.width, height - len(below)), *below)
 
@@ -186,6 +202,8 @@ def plain_line(source: SourceState, message: Message, reference: Hypnogram | Non
             text = f"sleep quality {label}  {message.reason}"
         case Prediction():
             text = predicted(message)
+        case MarkerMessage():
+            text = f"marker at {message.at:.2f} s  {message.label}"
         case Status():
             text = f"{message.state}  {message.detail}".rstrip()
         case _:

@@ -31,8 +31,9 @@ class Scope:
         self.range_uv = 75
         self.window_s = _WINDOWS_S[0]
         self.channel: int | None = None  # in place of the derivations
-        self.is_hidden = self.has_keys = False
+        self.is_hidden = self.has_keys = self.can_mark = False
         self.replay_line = ""
+        self.end = 0.0  # of the signal, on the clock of `t`
         self._next_index = 0
 
     def push(self, channels: Sequence[str], rate: float, samples: Floats) -> None:
@@ -50,6 +51,7 @@ class Scope:
             gap = np.full((count, missed), np.nan)
             samples = np.array(message.data, float)
             self.push(message.channels, message.rate, np.hstack([gap, samples]))
+            self.end = message.t
             self._next_index = message.index + lengths.pop()
 
     def traces(self, selected: Sequence[str]) -> dict[str, Floats]:

@@ -1,6 +1,6 @@
 """One source on the whole screen, with its signal."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 from rich.console import Console, Group, RenderableType
@@ -18,6 +18,7 @@ from hypnostream.dashboards.live.scope import Scope
 from hypnostream.dashboards.live.state import SourceState
 from hypnostream.dashboards.text.escaping import harmless
 from hypnostream.streamer.arrays import Floats
+from hypnostream.streamer.messages import MarkerMessage
 
 _TALL = 38
 _PANEL_ROWS = 6
@@ -48,27 +49,55 @@ def signal_view(source: SourceState, scope: Scope, console: Console, height: int
     traces = scope.traces(source.stage.derivations if source.stage else ())
     has_braille = console.encoding.startswith("utf") and not console.legacy_windows
     body = Group(
-        *results, waveform_panel(scope, traces, width, rows, has_braille=has_braille), night
+        *results,
+        waveform_panel(scope, traces, width, rows, source.markers, has_braille=has_braille),
+        night,
     )
     return Group(*top, Styled(body, "dim") if source.is_in_trouble else body)
 
 
 def waveform_panel(
-    scope: Scope, traces: Mapping[str, Floats], width: int, rows: int, *, has_braille: bool
+    scope: Scope,
+    traces: Mapping[str, Floats],
+    width: int,
+    rows: int,
+    markers: Iterable[MarkerMessage] = (),
+    *,
+    has_braille: bool,
 ) -> Panel:
-    shown = list(traces.items())[: max(rows // _LEAST_ROWS, 1)]
+    columns = max(width - MARGIN - _LABEL, 1)
+    marked = _marker_line(markers, scope, columns) if rows > 1 else []
+    free = rows - len(marked)
+    shown = list(traces.items())[: max(free // _LEAST_ROWS, 1)]
     limit = scope.range_uv
-    height = max(rows // len(shown), 1)
-    lines = []
+    height = max(free // len(shown), 1)
+    lines = list(marked)
     for name, trace in shown:
         labels = dict.fromkeys(range(height), "") | {0: f"+{limit} µV", height - 1: f"-{limit}"}
         labels[height // 2] = harmless(name)[: _LABEL - 1]
-        drawn = _plotted(trace / limit, max(width - MARGIN - _LABEL, 1), height, has_braille)
+        drawn = _plotted(trace / limit, columns, height, has_braille)
         for row, line in enumerate(drawn):
             style = "bold" if row == height // 2 else "dim"
             lines.append(Text.assemble((f"{labels[row]:<{_LABEL}}", style), (line, "cyan")))
-    keys = Text(_KEYS, "not dim") if scope.has_keys else None
+    keys = (
+        Text(f"m mark · {_KEYS}" if scope.can_mark else _KEYS, "not dim")
+        if scope.has_keys
+        else None
+    )
     return framed("Signal", lines, rows, note=f"last {scope.window_s} s, ±{limit} µV", footer=keys)
+
+
+def _marker_line(markers: Iterable[MarkerMessage], scope: Scope, columns: int) -> list[Text]:
+    """An arrow and the text of each marker in the window. A later one covers an earlier one's."""
+    start = scope.end - scope.window_s
+    line = Text(no_wrap=True, overflow="crop", style="yellow")
+    for marker in sorted(markers, key=lambda marker: marker.at):
+        if start <= marker.at <= scope.end:
+            column = min(int((marker.at - start) / scope.window_s * columns), columns - 1)
+            line.truncate(_LABEL + column, pad=True)
+            line.append(f"▼{harmless(marker.label, 40)}")
+    line.truncate(_LABEL + columns)
+    return [line] if line else []
 
 
 def _plotted(values: Floats, columns: int, rows: int, has_braille: bool) -> list[str]:

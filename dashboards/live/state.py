@@ -11,6 +11,7 @@ from hypnostream.dashboards.text.escaping import harmless
 from hypnostream.streamer.messages import (
     Bands,
     Info,
+    MarkerMessage,
     Message,
     Prediction,
     Sensors,
@@ -26,6 +27,7 @@ from hypnostream.streamer.stream import MAX_CHANNELS
 STALE_S = 3.0
 HISTORY_S = 1800
 _MOST_MODELS = 16
+_MOST_MARKERS = 200
 _ARTEFACT_EPOCHS = 10
 
 
@@ -44,6 +46,7 @@ class SourceState:
         self.quality: SleepQuality | None = None
         self.sensors: Sensors | None = None
         self.movement: deque[float | None] = deque(maxlen=EPOCH_SECONDS)
+        self.markers: deque[MarkerMessage] = deque(maxlen=_MOST_MARKERS)
         self.predictions: dict[str, Prediction] = {}  # by model
         self.hypnogram = RecentStages()
         # For each second, the smoothed log power of each band over the good channels.
@@ -83,6 +86,8 @@ class SourceState:
             case Sensors():
                 self.sensors = message
                 self.movement.append(message.movement)
+            case MarkerMessage():
+                self.markers.append(message)
             case SleepQuality():
                 self.quality = message
             case Prediction():
@@ -109,6 +114,11 @@ class SourceState:
     def silence(self) -> float:
         """Seconds on the wall clock since the last second of signal."""
         return monotonic() - self._fed_at
+
+    @property
+    def present(self) -> float:
+        """The `t` that a headset has reached by now."""
+        return max(self.t, self.bands.t + self.silence) if self.bands else self.t
 
     @property
     def is_current(self) -> bool:

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from datetime import timedelta
 from importlib.metadata import version
 from itertools import groupby
+from statistics import mode
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from markupsafe import Markup
 
 from hypnostream.dashboards.report.second_look import second_look
 from hypnostream.dashboards.report.timeline import COLOURS, timeline
+from hypnostream.dashboards.report.upstates import upstates_figure
 from hypnostream.dashboards.text.templates import templates_of
 from hypnostream.dashboards.text.words import (
     POSITION_WORDS,
@@ -22,12 +24,19 @@ from hypnostream.dashboards.text.words import (
 )
 from hypnostream.streamer.results.artefacts import ARTEFACTS
 from hypnostream.streamer.results.hypnogram import EPOCH_SECONDS
-from hypnostream.streamer.results.night_record import NightRecord, Record
+from hypnostream.streamer.results.night_record import (
+    NightRecord,
+    Record,
+    StagedMarker,
+    staged_markers,
+)
 from hypnostream.streamer.results.scored_night import (
     NIGHT_BANDS,
     ScoredNight,
     band_power,
     densities,
+    statistics_in_bed,
+    upstate_figures,
 )
 from hypnostream.streamer.stream import has_date
 
@@ -36,17 +45,20 @@ TEMPLATES.filters["percent"] = lambda share: "–" if share is None else f"{shar
 TEMPLATES.filters["decimal"] = lambda value: "–" if value is None else f"{value:.2f}"
 TEMPLATES.filters["minutes"] = minutes
 _WORTH_A_WORD = 0.95  # a channel that is good for less of the night than this
+_MOST_MARKERS = 200
+_MOST_LABELS = 20
 
 
 def report_page(night: ScoredNight) -> str:
-    def time_of(epoch: int) -> str:
+    def time_of(epoch: float) -> str:
         seconds = epoch * EPOCH_SECONDS
         start = night.stream.start
         return f"{start + timedelta(seconds=seconds):%H:%M:%S}" if start else clock(seconds)
 
     doubts = second_look(night)
     reference = night.reference
-    theirs = reference.hypnogram.statistics() if reference else None
+    upstates = night.upstates
+    theirs = statistics_in_bed(night, reference.stages) if reference else None
     shares = {
         name: (float(np.nanmean(contact.good)), contact.fault)
         for name, contact in night.contacts.items()
@@ -64,6 +76,13 @@ def report_page(night: ScoredNight) -> str:
         densities=densities(night),
         timeline=Markup(timeline(night, [doubt.epoch for doubt in doubts])),
         doubts=doubts,
+        markers=(markers := staged_markers(night))[:_MOST_MARKERS],
+        marker_counts=_by_label(markers) if len(markers) > _MOST_MARKERS else {},
+        upstates=upstate_figures(night),
+        upstate_derivation=mode([it.derivation for it in upstates.found] or [""])
+        if upstates
+        else "",
+        upstates_figure=Markup(upstates_figure(upstates)) if upstates and upstates.found else "",
         artefacts=[(ARTEFACTS[kind], count) for kind, count in night.artefacts.items()],
         positions=_positions(night),
         troubled=sorted(
@@ -75,6 +94,15 @@ def report_page(night: ScoredNight) -> str:
         words=STAGE_WORDS,
         release=version("hypnostream"),
     )
+
+
+def _by_label(markers: Sequence[StagedMarker]) -> dict[str, Counter[str | None]]:
+    """The number in each stage, for the commonest texts."""
+    commonest = Counter(marker.label for marker in markers).most_common(_MOST_LABELS)
+    return {
+        label: Counter(marker.stage for marker in markers if marker.label == label)
+        for label, _ in commonest
+    }
 
 
 def _positions(night: ScoredNight) -> dict[str, float]:

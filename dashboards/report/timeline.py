@@ -1,17 +1,14 @@
 """The report's figure: every panel over one axis of time."""
 
-import io
 import math
-import threading
-import warnings
 from collections.abc import Sequence
 
 import numpy as np
-from matplotlib import style
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 
+from hypnostream.dashboards.report.figures import INK, drawing, inline_svg, saved
 from hypnostream.dashboards.text.escaping import harmless
 from hypnostream.dashboards.text.words import POSITION_WORDS, TOP_TO_BOTTOM
 from hypnostream.streamer.arrays import Floats, Mask
@@ -21,35 +18,23 @@ from hypnostream.streamer.results.scored_night import SPECTRUM_TOP_HZ, ScoredNig
 COLOURS: dict[StageName, str] = {
     "W": "#e9a23b", "N1": "#9ed3e6", "N2": "#4a90c8", "N3": "#1d3f75", "REM": "#b5579b"
 }  # fmt: skip
-_INK, _UNSCORED = "#39424e", "#dcdfe3"
+_UNSCORED = "#dcdfe3"
 _CONTACT = LinearSegmentedColormap.from_list("contact", ["#b3261e", "#f0b45b", "#d9ecdc"])
 _TICK_MINUTES = (1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720, 1440, 2880, 10080)
 _MOST_NAMED_CHANNELS = 12
-_ONE_AT_A_TIME = threading.Lock()  # Matplotlib's style is process-wide
-_STYLE = {
-    "svg.fonttype": "none",
-    "svg.hashsalt": "night",  # for the same page from the same night
-    "text.parse_math": False,
-    "font.size": 8.5,
-    "axes.titlesize": 9.5,
-    "axes.titleweight": "bold",
-    "axes.titlelocation": "left",
-    "axes.edgecolor": "#aab1ba",
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    **dict.fromkeys(["text.color", "axes.labelcolor", "xtick.color", "ytick.color"], _INK),
-}
 
 
 def timeline(night: ScoredNight, marked: Sequence[int]) -> str:
     """An SVG element. The `marked` epochs are numbered above the hypnogram."""
-    text = picture(night, "svg", marked).decode()
-    return text[text.index("<svg") :]
+    return inline_svg(picture(night, "svg", marked))
 
 
 def picture(night: ScoredNight, form: str, marked: Sequence[int] = ()) -> bytes:
     """The content of an svg or a png file."""
-    heights = {"stages": 1.5, "reference": 1.2, "spectrogram": 1.7, "probabilities": 1.0}
+    heights = {"stages": 1.5, "reference": 1.2}
+    ticks = {"Markers": night.markers, "Up-states": night.upstates.found if night.upstates else ()}
+    times = {title: [each.at for each in found] for title, found in ticks.items() if found}
+    heights |= dict.fromkeys(times, 0.25) | {"spectrogram": 1.7, "probabilities": 1.0}
     sensors = night.sensors
     positions = [it for it in POSITION_WORDS if sensors and it in sensors.position]
     if positions:
@@ -59,8 +44,7 @@ def picture(night: ScoredNight, form: str, marked: Sequence[int] = ()) -> bytes:
     heights["contacts"] = 0.15 + 0.15 * min(len(night.contacts), _MOST_NAMED_CHANNELS)
     if not night.reference:
         del heights["reference"]
-    with _ONE_AT_A_TIME, style.context(["default", _STYLE]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph")  # the browser draws the text, in its own fonts
+    with drawing():
         figure = Figure((9, 0.4 + sum(heights.values()) + 0.3 * len(heights)), layout="constrained")
         axes = figure.subplot_mosaic(
             [[name] for name in heights], sharex=True, height_ratios=list(heights.values())
@@ -75,6 +59,8 @@ def picture(night: ScoredNight, form: str, marked: Sequence[int] = ()) -> bytes:
         _mark(axes["stages"], marked)
         if night.disputes:
             _draw_disputes(axes["stages"], list(night.disputes))
+        for title, seconds in times.items():
+            _draw_ticks(axes[title], seconds, title)
         _draw_spectrogram(figure, axes["spectrogram"], night)
         _draw_probabilities(axes["probabilities"], night)
         if sensors and positions:
@@ -84,9 +70,7 @@ def picture(night: ScoredNight, form: str, marked: Sequence[int] = ()) -> bytes:
             _draw_battery(axes["battery"], sensors.battery)
         _draw_contacts(axes["contacts"], night)
         _draw_time(axes["contacts"], night)
-        metadata = dict.fromkeys(["Creator", "Date", "Format", "Type"])
-        figure.savefig(file := io.BytesIO(), format=form, dpi=160, metadata=metadata)
-    return file.getvalue()
+        return saved(figure, form)
 
 
 def _draw_stages(axes: Axes, stages: Sequence[StageName | None], title: str) -> None:
@@ -112,7 +96,7 @@ def _draw_stages(axes: Axes, stages: Sequence[StageName | None], title: str) -> 
 
 
 def _mark(axes: Axes, epochs: Sequence[int]) -> None:
-    ring = {"boxstyle": "circle,pad=0.2", "facecolor": "white", "edgecolor": _INK, "linewidth": 0.6}
+    ring = {"boxstyle": "circle,pad=0.2", "facecolor": "white", "edgecolor": INK, "linewidth": 0.6}
     for number, epoch in enumerate(epochs, 1):
         axes.annotate(
             str(number), (epoch + 0.5, -0.95), ha="center", va="center", size=7, bbox=ring
@@ -123,9 +107,17 @@ def _mark(axes: Axes, epochs: Sequence[int]) -> None:
 def _draw_disputes(axes: Axes, epochs: Sequence[int]) -> None:
     """A row of its own, under the stages."""
     row = len(STAGES)
-    axes.broken_barh([(epoch, 1) for epoch in epochs], (row - 0.3, 0.6), color=_INK, linewidth=0.3)
+    axes.broken_barh([(epoch, 1) for epoch in epochs], (row - 0.3, 0.6), color=INK, linewidth=0.3)
     axes.set_yticks(range(row + 1), [*TOP_TO_BOTTOM, "Differ"])
     axes.set_ylim(bottom=row + 0.6)
+
+
+def _draw_ticks(axes: Axes, seconds: Sequence[float], title: str) -> None:
+    """The more there are, the fainter each is, so that their density shows."""
+    alpha = min(max(300 / len(seconds), 0.1), 1)
+    epochs = np.divide(seconds, EPOCH_SECONDS)
+    axes.vlines(epochs, 0, 1, color=INK, linewidth=0.7, alpha=alpha, rasterized=alpha < 1)
+    axes.set(title=title, yticks=[], ylim=(0, 1))
 
 
 def _draw_spectrogram(figure: Figure, axes: Axes, night: ScoredNight) -> None:
@@ -155,7 +147,7 @@ def _draw_probabilities(axes: Axes, night: ScoredNight) -> None:
 
 
 def _draw_movement(axes: Axes, movement: Floats) -> None:
-    axes.stairs(np.nan_to_num(movement), fill=True, color=_INK, linewidth=0)
+    axes.stairs(np.nan_to_num(movement), fill=True, color=INK, linewidth=0)
     _shade_unknown(axes, np.isnan(movement))
     axes.set(title="Movement", ylabel="g", ylim=(0, max(np.nanmax(movement), 0.1)))
 
@@ -170,7 +162,7 @@ def _draw_position(axes: Axes, positions: Sequence[str | None], seen: Sequence[s
 
 
 def _draw_battery(axes: Axes, battery: Floats) -> None:
-    axes.plot(np.arange(len(battery)) + 0.5, battery, color=_INK, linewidth=1)
+    axes.plot(np.arange(len(battery)) + 0.5, battery, color=INK, linewidth=1)
     _shade_unknown(axes, np.isnan(battery))
     axes.set_yticks([0, 100], ["0", "100%"])
     axes.set(title="Battery", ylim=(0, 105))

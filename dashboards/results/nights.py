@@ -26,9 +26,20 @@ def night_view(night: NightRecord) -> RenderableType:
     if night.artefacts:
         counts = (f"{artefact_title(kind).lower()} in {n}" for kind, n in night.artefacts.items())
         parts.append(Text(f"Artefacts, of {len(night.stages)} epochs: {', '.join(counts)}."))
+    if night.upstates is not None:
+        parts.append(Text(_of_upstates(night.upstate_figures)))
     if night.agreement:
         parts += ["", metrics_view({"Against the reference": night.agreement})]
     return Group(*parts)
+
+
+def _of_upstates(figures: Mapping[str, float | None]) -> str:
+    if not figures["count"]:
+        return "No up-state would have been foretold."
+    return (
+        f"Up-states: {figures['count']}, with {figures['positive_percent']:.0f}% in the right "
+        f"half-wave and a mean error of {figures['mean_error_degrees']:+.0f}°."
+    )
 
 
 def _hypnogram(night: NightRecord) -> RenderableType:

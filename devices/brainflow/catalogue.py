@@ -37,6 +37,7 @@ class Board:
     labels: tuple[str, ...]  # empty where the wiring is up to the user
     time_row: int
     counter_row: int | None
+    marker_row: int | None = None
 
 
 @cache
@@ -59,6 +60,7 @@ def boards() -> dict[str, Board]:
                 labels=tuple(filter(None, facts.get("eeg_names", "").split(","))),
                 time_row=facts["timestamp_channel"],
                 counter_row=facts.get("package_num_channel"),
+                marker_row=facts.get("marker_channel"),
             )
     return found
 

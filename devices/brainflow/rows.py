@@ -7,7 +7,7 @@ from hypnostream.devices.brainflow.sensors import Preset
 from hypnostream.devices.brainflow.traits import as_flag, traits_of
 from hypnostream.devices.channels.layout import Layout
 from hypnostream.devices.timing.counters import PacketCounter
-from hypnostream.devices.timing.gaps import Packet
+from hypnostream.devices.timing.gaps import Packet, PacketMarker
 from hypnostream.streamer.arrays import Floats
 from hypnostream.streamer.errors import InputError
 
@@ -43,10 +43,18 @@ class RowReader:
         )
         if self._traits.is_broadcast:
             self._refuse_a_mixture(timestamps)
+        markers = self._markers(rows)
         if self._counter_row is None:
-            return Packet(samples, timestamps)
+            return Packet(samples, timestamps, markers=markers)
         skipped = self._counter.push(rows[self._counter_row])
-        return Packet(samples, timestamps, skipped, self._counter.cycle)
+        return Packet(samples, timestamps, skipped, self._counter.cycle, markers)
+
+    def _markers(self, rows: Floats) -> list[PacketMarker]:
+        """BrainFlow puts each marker on one sample, so that equal neighbours are two."""
+        if self._board.marker_row is None:
+            return []
+        codes = np.nan_to_num(rows[self._board.marker_row])
+        return [PacketMarker(f"{codes[at]:.10g}", "board", int(at)) for at in np.flatnonzero(codes)]
 
     def _whole_packets(self, rows: Floats) -> Floats:
         """Hold back a partial packet, since only a Muse packet's last timestamp is real."""

@@ -17,6 +17,7 @@ from hypnostream.devices.live.timeline import Timeline
 from hypnostream.devices.options import SourceOptions
 from hypnostream.devices.timing.counters import FALSE_COUNTER
 from hypnostream.devices.timing.gaps import GapFinder, Packet
+from hypnostream.devices.timing.markers import MarkerPlacer
 from hypnostream.devices.timing.rate_check import RateCheck, RateWatch
 from hypnostream.devices.timing.wall_clock import WallClock
 from hypnostream.streamer.errors import InputError
@@ -193,11 +194,12 @@ class _Link:
         timeline = self._timeline
         splitter = AuxSplitter(inline, rate, timeline.t)
         aligner = AuxAligner() if self._info.aux[connection.inline :] else None
+        placer = MarkerPlacer(rate, timeline.t)
         watch = None if self._options.rate else RateWatch(rate)
         aux_pulled = 0.0
 
         def placed(chunks: Iterable[Chunk], *, final: bool = False) -> Iterator[Event]:
-            for event in splitter.split(timeline.place(chunks, final=final)):
+            for event in splitter.split(placer.place(timeline.place(chunks, final=final))):
                 if not self._has_started:
                     self._has_started = True
                     age = self._clock.tick() - timeline.origin
@@ -210,6 +212,7 @@ class _Link:
             if aligner:
                 aligner.arrive(np.empty(0), connection.pull_aux())
             yield from placed(finder.flush(), final=True)
+            yield from placer.flush()
             yield from aligner.flush() if aligner else ()
 
         try:
@@ -217,7 +220,8 @@ class _Link:
                 if len(packet.timestamps):
                     was_trusted = finder.counter.is_trusted
                     timeline.arrive(len(packet.timestamps), now)
-                    packet = replace(packet, timestamps=packet.timestamps * seconds_per_unit)
+                    packet = _in_seconds(packet, seconds_per_unit)
+                    placer.arrive(packet)
                     if aligner:
                         is_due = now - aux_pulled >= _AUX_PULL_S
                         aux_pulled = now if is_due else aux_pulled
@@ -240,3 +244,8 @@ class _Link:
             raise
         yield from flushed()
         return None
+
+
+def _in_seconds(packet: Packet, seconds_per_unit: float) -> Packet:
+    markers = [it._replace(timestamp=it.timestamp * seconds_per_unit) for it in packet.markers]
+    return replace(packet, timestamps=packet.timestamps * seconds_per_unit, markers=markers)

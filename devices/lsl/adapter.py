@@ -11,6 +11,7 @@ from hypnostream.devices.live.connection import PULL_S, Connection, stay_connect
 from hypnostream.devices.live.sensors import AuxPacket
 from hypnostream.devices.lsl.columns import stream_layout
 from hypnostream.devices.lsl.identity import Identity, lost
+from hypnostream.devices.lsl.markers import MarkerClock
 from hypnostream.devices.lsl.outlets import Outlet, choose_outlet, find_outlets, pylsl
 from hypnostream.devices.lsl.senders import (
     gives_identity,
@@ -88,6 +89,8 @@ class _Inlet(Connection):
         self._counter = PacketCounter()
         self._counter_column = sender.counter
         self._received = 0
+        markers = options.lsl_markers
+        self._marker_clock = None if markers is None else MarkerClock(self._inlet, markers)
         is_vouched_for = options.labels or options.montage or options.channels
         self._is_guessed = not (is_vouched_for or is_named_as(sender, outlet.name))
 
@@ -103,8 +106,9 @@ class _Inlet(Connection):
         timestamps = np.asarray(timestamps, dtype=float)
         if len(timestamps):
             self._identity.note_alive()
+        markers = self._marker_clock.take(timestamps) if self._marker_clock else ()
         if self._counter_column is None:
-            return Packet(samples, timestamps)
+            return Packet(samples, timestamps, markers=markers)
         skipped = self._counter.push(columns[self._counter_column])
         self._received += len(timestamps)
         if self._is_guessed and self._received > _COUNTED_WITHIN and not self._counter.is_steady:
@@ -113,7 +117,7 @@ class _Inlet(Connection):
                 f"{self._outlet.sender.title}'s, but not its counter. "
                 "Name its columns with --labels."
             )
-        return Packet(samples, timestamps, skipped, self._counter.cycle)
+        return Packet(samples, timestamps, skipped, self._counter.cycle, markers)
 
     def pull_aux(self) -> list[AuxPacket]:
         return [packet for sibling in self._siblings for packet in sibling.pull()]

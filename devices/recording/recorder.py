@@ -12,13 +12,14 @@ from pathlib import Path
 
 import numpy as np
 
+from hypnostream.devices.formats.edf.gaps import GAP, PART_LOST
 from hypnostream.devices.formats.edf.own_header import bytes_per_second
 from hypnostream.devices.formats.edf.scale import Scale
 from hypnostream.devices.formats.edf.writer import width_of
 from hypnostream.devices.recording.files import NightFiles
 from hypnostream.streamer.arrays import Floats
 from hypnostream.streamer.errors import HypnostreamError, InputError
-from hypnostream.streamer.messages import Message, Recording, Stage
+from hypnostream.streamer.messages import MarkerMessage, Message, Recording, Stage
 from hypnostream.streamer.results.hypnogram import EPOCH_SECONDS, annotation_text
 from hypnostream.streamer.ring import RingBuffer
 from hypnostream.streamer.signal.check import FLAT_UV, MAX_SWING_UV
@@ -51,6 +52,8 @@ def check_name(path: Path) -> None:
 class Recorder:
     """Records the source that it taps, and as a sink annotates the recording with the stages.
 
+    Markers that are made during the night also reach it as messages.
+
     The pipeline gets the samples as they came, so recording changes no result.
     """
 
@@ -65,6 +68,7 @@ class Recorder:
         self._staged_until = files.end_of_last("Sleep stage") + 1e-3
         self._aux: list[AuxChunk] = []  # that reach beyond what is stored
         self._markers: list[tuple[float, str, float]] = []  # a heap of those still to come
+        self._marked_until = 0.0  # by a user or a program, perhaps after the last sample
         self._news: list[Notice] = []
         self._said: set[str] = set()
         self._failure = ""  # the latest, even if it has passed
@@ -88,6 +92,10 @@ class Recorder:
         if isinstance(message, Stage) and message.t > self._staged_until:
             stage = Marker(message.t - EPOCH_SECONDS, annotation_text(message.stage), EPOCH_SECONDS)
             self._attempt(lambda: self._files.annotate(stage))
+        elif isinstance(message, MarkerMessage) and message.origin not in ("file", "source"):
+            heapq.heappush(self._markers, (message.at, _as_plain_text(message.label), 0))
+            self._marked_until = max(self._marked_until, message.at)
+            self._attempt(self._annotate_markers)
 
     def state(self) -> Recording:
         left = None if self._seconds_left is None else round(self._seconds_left)
@@ -96,6 +104,7 @@ class Recorder:
     def close(self) -> None:
         """Raises if any of the night could not be stored."""
         self._store_the_rest()
+        self._attempt(lambda: self._annotate_markers(self._marked_until))
         self._files.close()
         if self._failure:
             raise HypnostreamError(f"The recording is incomplete. {self._failure}")
@@ -110,7 +119,7 @@ class Recorder:
                 self._attempt(lambda: self._files.patch(event))
                 if event.end > self._t:
                     self._aux.append(event)
-            case Marker(t, label, duration) if math.isfinite(t + duration):
+            case Marker(t, label, duration, "file" | "source") if math.isfinite(t + duration):
                 heapq.heappush(self._markers, (t, str(label), duration))
                 if event.is_a_stage:
                     self._staged_until = math.inf
@@ -198,8 +207,9 @@ class Recorder:
             )
         self._check_the_disk(info)
 
-    def _annotate_markers(self) -> None:
-        while self._markers and self._markers[0][0] <= self._t and self._files.writer:
+    def _annotate_markers(self, until: float = 0) -> None:
+        until = max(until, self._t)
+        while self._markers and self._markers[0][0] <= until and self._files.writer:
             self._files.annotate(Marker(*heapq.heappop(self._markers)))
 
     def _attempt(self, write: Callable[[], object]) -> None:
@@ -244,6 +254,12 @@ class Recorder:
         if text not in self._said:
             self._said.add(text)
             self._news.append(Notice(text))
+
+
+def _as_plain_text(label: str) -> str:
+    """A live marker must not be read back as a stage or a gap."""
+    is_special = Marker(0, label.strip()).is_a_stage or label.strip() in (*GAP, *PART_LOST)
+    return f"Marker: {label}" if is_special else label
 
 
 def _this_second() -> datetime:

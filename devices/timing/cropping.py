@@ -9,13 +9,15 @@ from datetime import datetime, time, timedelta
 from typing import TypeAlias
 
 from hypnostream.streamer.errors import InputError
+from hypnostream.streamer.messages import MarkerMessage
+from hypnostream.streamer.results.hypnogram import EPOCH_SECONDS
 from hypnostream.streamer.sources import opened
 from hypnostream.streamer.stream import AuxChunk, Chunk, Event, Marker, Source, StreamInfo, clipped
 
 Notes: TypeAlias = Callable[[], Iterable[tuple[float, str]]]
 """A file's annotations, in seconds after the start time in its header."""
 
-_LIGHTS = {
+LIGHTS = {
     "lights-off": re.compile(r"lights?\W*_?(off|out)|licht\W*aus", re.IGNORECASE),
     "lights-on": re.compile(r"lights?\W*_?on\b|licht\W*an\b", re.IGNORECASE),
 }
@@ -69,7 +71,7 @@ def cut(
 def _seconds(flag: str, given: str | float, info: StreamInfo, notes: Notes, after: float) -> float:
     """A clock time is its first occurrence from the second `after` on."""
     text = str(given).strip().lower()
-    if pattern := _LIGHTS.get(text):
+    if pattern := LIGHTS.get(text):
         times = [max(onset - info.onset, 0) for onset, note in notes() if pattern.search(note)]
         if not times:
             raise InputError(
@@ -80,6 +82,20 @@ def _seconds(flag: str, given: str | float, info: StreamInfo, notes: Notes, afte
         clock = "or a clock time such as 23:30" if info.start else "as it has no clock times"
         raise InputError(f"{flag} is {given!r}. Give seconds into the recording, {clock}.")
     return seconds
+
+
+def epochs_in_bed(markers: Iterable[MarkerMessage], n_epochs: int) -> tuple[int, int] | None:
+    """From the first lights off to the last lights on after it, each at its nearest epoch edge."""
+    edges: dict[str, list[int]] = {name: [] for name in LIGHTS}
+    for marker in markers:
+        for name, pattern in LIGHTS.items():
+            if pattern.search(marker.label):
+                edges[name].append(min(max(round(marker.at / EPOCH_SECONDS), 0), n_epochs))
+    start = min(edges["lights-off"], default=0)
+    stop = max(edges["lights-on"], default=0)
+    if stop <= max(edges["lights-off"], default=0):  # the lights are off, or off again
+        stop = n_epochs
+    return (start, stop) if start < stop and any(edges.values()) else None
 
 
 def seconds_at(text: str, start: datetime | None, after: float = 0) -> float | None:

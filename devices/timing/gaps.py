@@ -1,8 +1,9 @@
 """Finds lost samples from timestamps that may be rounded, jittered, repeated or bunched."""
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,6 +24,15 @@ _LARGEST_WANDER_S = 0.3  # a floor that falls further follows a stall, or a cloc
 _COUNTED_SAMPLES = 2.5  # a Notion's timestamps skip a sample now and then, though none is lost
 
 
+class PacketMarker(NamedTuple):
+    """A marker on one of a packet's samples, or else at a time on the clock of its timestamps."""
+
+    label: str
+    origin: str
+    sample: int | None = None
+    timestamp: float = np.nan
+
+
 @dataclass(frozen=True, eq=False)
 class Packet:
     """Samples as a device delivers them."""
@@ -31,6 +41,7 @@ class Packet:
     timestamps: Floats  # in seconds, on any clock
     skipped: Integers | None = None  # samples lost before each, where a counter tells
     cycle: int = 0  # samples in one turn of that counter, which is blind to a loss of so many
+    markers: Sequence[PacketMarker] = ()
 
 
 class GapFinder:

@@ -72,7 +72,8 @@ class NightLog:
         if segment.start is None:
             segment.start = seconds.start
         segment.signal += seconds.signal.astype(np.uint8).tobytes()
-        self._stages += [message for message in results if isinstance(message, Stage)]
+        if not self._ensemble:
+            self._stages += [message for message in results if isinstance(message, Stage)]
         if seconds.sensors:
             self._sensors.add(seconds.start, seconds.sensors)
         if not seconds.epochs:

@@ -12,6 +12,7 @@ from hypnostream.streamer.results.scored_night import (
     band_power,
     densities,
     hypnogram_of_night,
+    upstate_figures,
 )
 
 _ONLY_WITH_A_SIGNAL = ("start_time", "band_power", "reference_statistics")
@@ -28,6 +29,24 @@ class StagedEvent:
     duration: float
     amplitude: float
     derivation: str
+    stage: StageName | None
+
+
+@dataclass(frozen=True)
+class StagedMarker:
+    label: str
+    at: float
+    stage: StageName | None
+
+
+@dataclass(frozen=True)
+class StagedUpstate:
+    """A foretold peak, with the phase in degrees that the signal really had."""
+
+    at: float
+    amplitude: float
+    derivation: str
+    phase: float
     stage: StageName | None
 
 
@@ -52,6 +71,9 @@ class NightRecord:
     events: list[StagedEvent] | None = None  # None unless they were looked for
     densities: dict[str, float | None] = field(default_factory=dict)
     event_derivation: str | None = None
+    markers: list[StagedMarker] = field(default_factory=list)
+    upstates: list[StagedUpstate] | None = None  # None unless they were looked for
+    upstate_figures: dict[str, float | None] = field(default_factory=dict)
 
     @property
     def kappa(self) -> float | None:
@@ -63,6 +85,10 @@ class NightRecord:
             absent += _ONLY_WITH_A_SIGNAL
         if self.events is None:
             absent += _ONLY_WITH_EVENTS
+        if self.upstates is None:
+            absent += ["upstates", "upstate_figures"]
+        if not self.markers:
+            absent.append("markers")
         fields = msgspec.to_builtins(self)
         return {name: value for name, value in fields.items() if name not in absent}
 
@@ -99,6 +125,18 @@ def record_of(night: ScoredNight, file: str, notices: tuple[str, ...] = ()) -> N
             )
             for event in night.events.found
         ]
+    upstates = None
+    if night.upstates:
+        upstates = [
+            StagedUpstate(
+                each.at,
+                each.amplitude,
+                each.derivation,
+                round(float(phase), 1),
+                hypnogram.stage_at(int(each.at // EPOCH_SECONDS)),
+            )
+            for each, phase in zip(night.upstates.found, night.upstates.phases, strict=True)
+        ]
     return NightRecord(
         file=file,
         stages=night.stages,
@@ -116,4 +154,16 @@ def record_of(night: ScoredNight, file: str, notices: tuple[str, ...] = ()) -> N
         events=events,
         densities=densities(night),
         event_derivation=night.events.derivation if night.events else None,
+        markers=staged_markers(night),
+        upstates=upstates,
+        upstate_figures=upstate_figures(night),
     )
+
+
+def staged_markers(night: ScoredNight) -> list[StagedMarker]:
+    """In order of time."""
+    hypnogram = hypnogram_of_night(night)
+    return [
+        StagedMarker(each.label, each.at, hypnogram.stage_at(int(each.at // EPOCH_SECONDS)))
+        for each in sorted(night.markers, key=lambda marker: marker.at)
+    ]

@@ -1,6 +1,6 @@
 """A scored night as the models hand it to the views, with its band powers and event densities."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hypnostream.streamer.arrays import Floats
-from hypnostream.streamer.messages import SleepEvent
+from hypnostream.streamer.messages import MarkerMessage, SleepEvent, Upstate
 from hypnostream.streamer.results.hypnogram import (
     EPOCH_SECONDS,
     STAGES,
@@ -28,6 +28,7 @@ NIGHT_BANDS = {
 }  # fmt: skip
 _COUNTED_IN: dict[str, tuple[StageName, ...]] = {"spindle": ("N2",), "slow_wave": ("N2", "N3")}
 _BINS_A_HZ = 2
+WAVE_TIMES = np.arange(-100, 101) / 50  # seconds around an up-state
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +59,16 @@ class NightEvents:
     derivation: str  # the main one; each event names its own
     found: list[SleepEvent]
     watched: Floats  # the share of each epoch in which they could be looked for
+
+
+@dataclass(frozen=True, eq=False)
+class NightUpstates:
+    """A night's foretold peaks, and the signal as it really was at them."""
+
+    found: list[Upstate]
+    phases: Floats  # of each, in degrees: 0 at the peak, and above 0 for a late one
+    mean_wave: Floats  # in µV, at `WAVE_TIMES`
+    is_inverted: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,11 +103,14 @@ class ScoredNight:
     events: NightEvents | None = None  # if they were looked for
     artefacts: Mapping[str, int] = field(default_factory=dict)  # how many epochs had each kind
     sensors: NightSensors | None = None
+    markers: Sequence[MarkerMessage] = ()
+    upstates: NightUpstates | None = None  # if they were looked for
+    in_bed: tuple[int, int] | None = None  # the epochs from lights off to lights on, if marked
 
     @property
     def statistics(self) -> Statistics:
         """Total sleep time, latencies and the other statistics of docs/nights.md."""
-        return hypnogram_of_night(self).statistics()
+        return statistics_in_bed(self, self.stages)
 
     @property
     def warnings(self) -> list[str]:
@@ -127,6 +141,31 @@ class ScoredNight:
 
 def hypnogram_of_night(night: ScoredNight) -> Hypnogram:
     return Hypnogram(night.stages, night.stream.start, night.model or None)
+
+
+def statistics_in_bed(night: ScoredNight, stages: Sequence[StageName | None]) -> Statistics:
+    """Of the night's own stages or a scorer's, over its time in bed."""
+    return Hypnogram(stages[slice(*night.in_bed)] if night.in_bed else stages).statistics()
+
+
+def upstate_figures(night: ScoredNight) -> dict[str, float | None]:
+    """How many up-states there are, and how well they hit. The stages are a scorer's, if known."""
+    if not (upstates := night.upstates):
+        return {}
+    hypnogram = night.reference.hypnogram if night.reference else hypnogram_of_night(night)
+    stages = [hypnogram.stage_at(int(it.at // EPOCH_SECONDS)) for it in upstates.found]
+    n3_min = hypnogram.stages.count("N3") * EPOCH_SECONDS / 60
+    points = np.exp(1j * np.radians(upstates.phases))
+    figures = {
+        "per_min_of_n3": stages.count("N3") / n3_min if n3_min else None,
+        "positive_percent": 100 * np.mean(points.real > 0) if stages else None,
+        "mean_error_degrees": np.degrees(np.angle(points.mean())) if stages else None,
+        "in_w_or_rem_percent": 100 * np.mean([it in ("W", "REM") for it in stages])
+        if stages
+        else None,
+    }
+    rounded = {name: None if it is None else round(float(it), 1) for name, it in figures.items()}
+    return {"count": len(stages), **rounded}
 
 
 def band_power(night: ScoredNight) -> dict[StageName, dict[str, float]]:

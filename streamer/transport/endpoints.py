@@ -6,6 +6,7 @@ import re
 from hypnostream.streamer.errors import InputError
 
 DEFAULT_ENDPOINT = "tcp://127.0.0.1:5556"
+DEFAULT_CONTROL = "tcp://127.0.0.1:5557"
 
 
 def full_endpoint(given: str | int) -> str:

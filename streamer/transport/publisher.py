@@ -1,9 +1,7 @@
 """Sends messages over ZeroMQ without ever waiting for a subscriber."""
 
-import socket
 import threading
 import time
-from contextlib import suppress
 from pathlib import Path
 from typing import Self
 
@@ -12,7 +10,7 @@ import zmq
 from hypnostream.streamer.errors import InputError
 from hypnostream.streamer.messages import Message, encode, topic
 from hypnostream.streamer.transport.endpoints import DEFAULT_ENDPOINT, full_endpoint, is_local
-from hypnostream.streamer.transport.keys import secure_publisher
+from hypnostream.streamer.transport.server import bind
 
 _BACKLOG = 5000  # messages kept for each slow subscriber; later ones are dropped
 _JOIN_S = 0.3  # a subscriber that is already waiting retries every 0.1 to 0.2 s
@@ -47,22 +45,12 @@ class Publisher:
         self._socket.sndhwm = _BACKLOG
         self._socket.linger = _LINGER_MS
         self._socket.maxmsgsize = 4096
-        self._socket.ipv6 = "[" in self.endpoint
         try:
-            if keys:
-                secure_publisher(self._socket, keys)
-            _refuse_to_take_over(self.endpoint)
-            self._socket.bind(self.endpoint)
+            way_out = "with --publish, or pass --publish off"
+            bind(self._socket, self.endpoint, keys, "publish", way_out)
         except InputError:
             self.close()
             raise
-        except zmq.ZMQError as error:
-            self.close()
-            cause = "it is in use" if error.errno == zmq.EADDRINUSE else error.strerror
-            raise InputError(
-                f"Cannot publish on {self.endpoint}: {cause}. "
-                "Choose another endpoint with --publish, or pass --publish off."
-            ) from None
         self._ready_at: float | None = time.monotonic() + _JOIN_S
 
     def send(self, message: Message) -> None:
@@ -98,11 +86,3 @@ class Publisher:
 
     def __exit__(self, *_: object) -> None:
         self.close()
-
-
-def _refuse_to_take_over(endpoint: str) -> None:
-    """ZeroMQ lets a second bind steal an ipc path from a running publisher."""
-    if endpoint.startswith("ipc://") and hasattr(socket, "AF_UNIX"):
-        with socket.socket(socket.AF_UNIX) as probe, suppress(OSError):
-            probe.connect(endpoint.removeprefix("ipc://"))
-            raise zmq.ZMQError(zmq.EADDRINUSE)

@@ -14,6 +14,12 @@ JobsOption = Annotated[int, Option(min=1, metavar="N", help="How many processes 
 OverwriteOption = Annotated[bool, Option("--overwrite", help="Replace an existing file.")]
 
 EventsOption = Annotated[bool, Option("--events", help="Find spindles and slow waves.")]
+UpstatesOption = Annotated[
+    bool, Option("--upstates", help="Foretell the peaks of large slow waves, for research.")
+]
+InvertOption = Annotated[
+    bool, Option("--invert", help="With --upstates: the derivation shows up-states negative.")
+]
 StartOption = Annotated[
     str | None, Option(metavar="SECONDS|HH:MM|lights-off", help="Begin there in the file.")
 ]

@@ -10,14 +10,13 @@ from hypnostream.dashboards.text.words import clock
 from hypnostream.devices.timing.pacing import TICK_S, Pacer
 from hypnostream.monitoring.replay.prefetch import PrefetchedStager, Prefetcher
 from hypnostream.streamer.arrays import Floats
-from hypnostream.streamer.commands import Landmark, Seek
+from hypnostream.streamer.commands import CANNOT_SEEK, Landmark, Seek
 from hypnostream.streamer.errors import InputError
 from hypnostream.streamer.pipeline import Model, Pipeline
 from hypnostream.streamer.results.hypnogram import EPOCH_SECONDS, Hypnogram, StageName
 from hypnostream.streamer.session import Run
 from hypnostream.streamer.stream import Source
 
-CANNOT_SEEK = "A replay that is recorded or reported, or whose channels change, cannot jump."
 _LEAD_IN_EPOCHS = 2  # in which the filters settle, and the detectors find their baseline
 _POLL_S = 0.025
 

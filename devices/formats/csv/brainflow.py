@@ -95,6 +95,8 @@ def _assign(roles: Roles, fitting: Sequence["Board"], head: Floats, first: int) 
     roles.channels = {first + row: Column(label, "uV") for row, label in named}
     roles.time = first + board.time_row
     roles.counter = None if board.counter_row is None else first + board.counter_row
+    rows = {other.marker_row if other.n_rows == len(head) else None for other in fitting}
+    roles.markers = [first + row for row in rows if row is not None and len(rows) == 1]
     countings = {traits_of(other.name).counting for other in fitting if _counts_like(other, head)}
     roles.counting = countings.pop() if len(countings) == 1 else None
     roles.rate = board.rate if len({other.rate for other in fitting}) == 1 else None

@@ -14,6 +14,7 @@ _TIME_LABEL = re.compile(r"time|stamp|zeit|temps|tiempo|date|^(t|ts|s|ms|secs?|s
 _COUNTER_LABEL = re.compile(
     r"count|index|packet|package|^(samples?|id|n|seq(uence)?)(?![a-z])", re.I
 )
+_MARKER_LABEL = re.compile(r"(markers?|triggers?)[ _]?(\d*|channel|valueint)", re.I)
 _STATED_RATE = re.compile(
     r"(?:sampl(?:e|ing)(?:[ _]?(?:rate|freq\w*))?|\b(?:fs|sfreq|srate))(?: ?[(\[]hz[)\]]|_hz)?"
     r"[\s.]*[:=,;\t]\s*(?:eeg_)?(\d{2,5}(?:\.\d+)?)(?!\d)",
@@ -29,6 +30,7 @@ class Roles:
     channels: dict[int, Column] = field(default_factory=dict)  # by column; EEG or not
     time: int | None = None
     counter: int | None = None
+    markers: list[int] = field(default_factory=list)  # columns of codes, 0 for none
     counting: Counting | None = None  # where the device is known
     rate: float | None = None  # as the file states it
     has_event_rows: bool = False  # rows without EEG that stand for no sample
@@ -64,6 +66,7 @@ def general_roles(shape: TableShape, head: Floats) -> Roles:
             times.append(index)
         elif len(values) or column.label:
             roles.channels[index] = column
+    roles.markers = [i for i, it in enumerate(shape.columns) if _MARKER_LABEL.fullmatch(it.label)]
     # A spreadsheet may have rounded one of several; the one with most distinct values is best.
     roles.time = max(times, key=lambda index: len(np.unique(head[index])), default=None)
     if stated := _STATED_RATE.search("\n".join(shape.preamble)):

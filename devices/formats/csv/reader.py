@@ -13,6 +13,7 @@ from hypnostream.devices.channels.auxiliary import AuxSplitter
 from hypnostream.devices.channels.layout import choose_layout
 from hypnostream.devices.channels.units import refuse_volts
 from hypnostream.devices.formats.csv.columns import Roles, general_roles
+from hypnostream.devices.formats.csv.markers import TableMarkers
 from hypnostream.devices.formats.csv.shape import TableShape, find_shape
 from hypnostream.devices.formats.csv.vendors import recognise
 from hypnostream.devices.options import SourceOptions
@@ -22,6 +23,7 @@ from hypnostream.devices.parsing.encoding import read_lines
 from hypnostream.devices.timing.clock_changes import LocalClock
 from hypnostream.devices.timing.counters import FALSE_COUNTER, PacketCounter
 from hypnostream.devices.timing.gaps import GapFinder, Packet
+from hypnostream.devices.timing.markers import MarkerPlacer
 from hypnostream.devices.timing.muselsl_gaps import without_excess
 from hypnostream.devices.timing.rate_inference import Timing, find_timing
 from hypnostream.streamer.arrays import Floats, Integers
@@ -35,13 +37,25 @@ _BLOCK_LINES = 5000
 
 def read_sample_table(path: Path, options: SourceOptions) -> Iterator[Event]:
     with closing(_read(path, options)) as events:
-        yield (info := next(events))
+        info = next(events)
         assert isinstance(info, StreamInfo)
-        chunks = without_excess(events) if info.format == "muselsl" else events
-        yield from AuxSplitter(info.aux, info.rate).split(chunks)
+        yield info
+        placer = MarkerPlacer(info.rate)
+        chunks = _noting_packets(events, placer)
+        chunks = without_excess(chunks) if info.format == "muselsl" else chunks
+        yield from AuxSplitter(info.aux, info.rate).split(placer.place(chunks))
 
 
-def _read(path: Path, options: SourceOptions) -> Generator[Event, None, None]:
+def _noting_packets(events: Iterator[Event | Packet], placer: MarkerPlacer) -> Iterator[Event]:
+    for event in events:
+        if isinstance(event, Packet):
+            placer.arrive(event)
+        else:
+            yield event
+
+
+def _read(path: Path, options: SourceOptions) -> Generator[Event | Packet, None, None]:
+    """Each packet comes before the chunks that are made of it, for its markers."""
     with closing(read_lines(path)) as lines:
         first_lines = _take(lines, _HEAD_LINES, _HEAD_CHARACTERS)
         shape = find_shape(first_lines, path.name)
@@ -78,7 +92,9 @@ def _read(path: Path, options: SourceOptions) -> Generator[Event, None, None]:
 
         finder = GapFinder(timing.rate, len(used))
         counter = PacketCounter(roles.counting)
-        wanted = sorted({*used, *(i for i in (roles.time, roles.counter) if i is not None)})
+        clocks = [index for index in (roles.time, roles.counter) if index is not None]
+        markers = TableMarkers(shape, roles, head, eeg)
+        wanted = sorted({*used, *clocks, *markers.columns})
         later_lines = iter(lambda: _take(lines, _BLOCK_LINES, _BLOCK_CHARACTERS), [])
         n_damaged = 0
         for block in chain([first_lines], later_lines):
@@ -87,11 +103,13 @@ def _read(path: Path, options: SourceOptions) -> Generator[Event, None, None]:
             table = np.empty((len(shape.columns), values.shape[1]))
             table[wanted] = values
             table = _without_events(table, eeg, roles)
+            found = markers.push(block, table)
             timestamps, skipped = _clocks(table, roles, counter)
             samples = layout.scale_all(table[used])
-            yield from finder.push(
-                Packet(samples, clock.seconds(timestamps), skipped, counter.cycle)
+            yield (
+                packet := Packet(samples, clock.seconds(timestamps), skipped, counter.cycle, found)
             )
+            yield from finder.push(packet)
         yield from finder.flush()
     yield from map(Notice, clock.changes)
     if not finder.counter.is_trusted:

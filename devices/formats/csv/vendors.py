@@ -99,6 +99,7 @@ def _emotiv(roles: Roles, shape: TableShape, head: Floats, name: str) -> str | N
     roles.channels = dict(enumerate(map(Column, labels)))
     roles.counter = 0
     roles.time = None
+    roles.markers = [index for index, label in enumerate(labels) if label == "MARKER"]
     return "Emotiv"
 
 

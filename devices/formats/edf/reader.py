@@ -29,6 +29,7 @@ from hypnostream.devices.formats.edf.header import (
 from hypnostream.devices.formats.edf.own_header import eeg_name, recorded_type
 from hypnostream.devices.options import SourceOptions
 from hypnostream.devices.timing.gaps import split_at_gaps, split_at_holes
+from hypnostream.devices.timing.markers import onsets_in
 from hypnostream.devices.timing.rates import settled_rate
 from hypnostream.streamer.errors import InputError, NoSignalError
 from hypnostream.streamer.stream import (
@@ -102,6 +103,9 @@ class _Decoder:
         if options.channels:  # which leaves out the rest of the EEG
             others = [it for it in others if not standard_name(it.label)]
         self._aux = self._aux_streams([signal for signal in others if signal.samples])
+        is_biosemi = header.width == 3 and not header.own_format
+        self._status = next((it for it in ordinary if is_biosemi and it.label == "Status"), None)
+        self._last_trigger = 0
         self._losses = LossFinder(len(self._eeg))
         self._origin = 0.0
         self._position = 0
@@ -139,6 +143,8 @@ class _Decoder:
                 yield Marker(first / self._rate, text, (last - first) / self._rate)
             elif text != GAP[1]:
                 spans.append((round(first), round(last)))
+        if self._status and self._status.samples:
+            yield from self._triggers(self._status, records, starts)
         edges = [0, *np.flatnonzero(skipped[1:]) + 1, len(records)]
         for first, last in pairwise(edges) if self._aux else ():
             yield from self._aux_chunks(records[first:last], int(starts[first]) / self._rate)
@@ -183,6 +189,17 @@ class _Decoder:
             columns.append(AuxColumn(row, signal.label, kind, signal.unit, rate, reach))
         streams = grouped(columns, self._rate, is_head_aligned=is_head_aligned)
         return {stream: [signals[row] for row in rows] for stream, rows in streams.items()}
+
+    def _triggers(
+        self, status: EdfSignal, records: NDArray[np.uint8], starts: NDArray[np.intp]
+    ) -> Iterator[Marker]:
+        """BioSemi's triggers are the lower 16 bits of its status channel."""
+        codes = digital_values(self._header, status, records).ravel() & 0xFFFF
+        for sample in onsets_in(codes, self._last_trigger):
+            record, within = divmod(sample, status.samples)
+            position = starts[record] + within * self._per_record / status.samples
+            yield Marker(float(position / self._rate), str(codes[sample]))
+        self._last_trigger = codes[-1]
 
     def _aux_chunks(self, records: NDArray[np.uint8], t: float) -> Iterator[AuxChunk]:
         for stream, signals in self._aux.items():

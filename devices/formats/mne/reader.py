@@ -19,6 +19,7 @@ from hypnostream.devices.formats.mne.cnt import cnt_size
 from hypnostream.devices.formats.mne.pauses import pauses_in
 from hypnostream.devices.options import SourceOptions
 from hypnostream.devices.timing.gaps import split_at_holes
+from hypnostream.devices.timing.markers import onsets_in
 from hypnostream.devices.timing.rates import settled_rate
 from hypnostream.streamer.errors import HypnostreamError, InputError
 from hypnostream.streamer.stream import (
@@ -97,6 +98,7 @@ def read_raw(
     n_rows = len(layout.rows) + sum(map(len, aux.values()))
     starts = sorted({*range(0, raw.n_times, _VALUES_PER_READ // n_rows), *pauses})
     position = 0
+    last_codes = {row: 0.0 for row, kind in enumerate(types) if kind == "stim"}
     for start, stop in pairwise([*starts, raw.n_times]):
         with foreign_reader(name, kind):
             samples = layout.scale(raw.get_data(layout.rows, start, stop))
@@ -109,6 +111,12 @@ def read_raw(
             with foreign_reader(name, kind):
                 values = raw.get_data(rows, start, stop)
             yield AuxChunk(stream, position / rate, values * (1e6 if stream.unit == "uV" else 1))
+        for row, before in last_codes.items():
+            with foreign_reader(name, kind):
+                [codes] = raw.get_data([row], start, stop)
+            last_codes[row] = codes[-1]
+            for sample in onsets_in(codes, before) if not np.any(codes % 1) else ():
+                yield Marker((position + sample) / rate, f"{codes[sample]:.0f}")
         position += stop - start
         yield from split_at_holes(samples)
 

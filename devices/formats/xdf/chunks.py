@@ -1,5 +1,6 @@
 """The chunks of an XDF file, one at a time. pyxdf would load a whole stream."""
 
+import io
 import os
 import struct
 from collections.abc import Iterator
@@ -89,3 +90,30 @@ def samples_in(content: bytes, n_channels: int, kind: str) -> tuple[Floats, Floa
     values = windows(data, width)[starts + 1 + 8 * is_stamped].view(TYPES[kind])
     with np.errstate(invalid="ignore"):
         return values.astype(float), np.where(is_stamped, timestamps, np.nan)
+
+
+def texts_in(content: bytes, n_channels: int, kind: str) -> tuple[list[str], Floats]:
+    """Decode each sample as one text, with the timestamps. A damaged chunk gives none."""
+    if kind in TYPES:
+        values, timestamps = samples_in(content, n_channels, kind) or (np.empty(0), np.empty(0))
+        return [" ".join(f"{it:.10g}" for it in sample) for sample in values], timestamps
+    body = io.BytesIO(content)
+
+    def take(size: int) -> bytes:
+        if size > len(content) or len(taken := body.read(size)) < size:
+            raise EOFError
+        return taken
+
+    def number() -> int:
+        return int.from_bytes(take(take(1)[0]), "little")
+
+    texts = []
+    times = []
+    try:
+        for _ in range(number()):
+            times.append(struct.unpack("<d", take(8))[0] if take(1)[0] else np.nan)
+            parts = [take(number()).decode(errors="replace") for _ in range(n_channels)]
+            texts.append(" ".join(parts))
+    except EOFError:
+        return [], np.empty(0)
+    return texts, np.array(times)

@@ -23,12 +23,14 @@ from hypnostream.devices.formats.xdf.chunks import (
     TYPES,
     chunks_of,
     samples_in,
+    texts_in,
 )
 from hypnostream.devices.lsl.columns import stream_layout, stream_sender
 from hypnostream.devices.lsl.senders import highpass_of, serial_of
 from hypnostream.devices.options import SourceOptions
 from hypnostream.devices.parsing.xml import parse_xml
-from hypnostream.devices.timing.gaps import GapFinder, Packet
+from hypnostream.devices.timing.gaps import GapFinder, Packet, PacketMarker
+from hypnostream.devices.timing.markers import MarkerPlacer
 from hypnostream.devices.timing.muselsl_gaps import without_excess
 from hypnostream.devices.timing.rate_inference import Timing, find_timing
 from hypnostream.streamer.arrays import Floats
@@ -38,6 +40,7 @@ from hypnostream.streamer.stream import Event, Notice, StreamInfo
 _RESET_S = 5.0  # drift never moves the offset so far from one measurement to the next
 _MEASURED_EVERY_S = 10.0
 
+_OF_MARKERS = ("markers", "marker", "events", "event", "triggers", "trigger")
 _BLOCK = 20_000  # samples
 
 
@@ -60,6 +63,8 @@ class SenderClock:
     def __init__(self) -> None:
         self._eras: deque[_Era] = deque()
         self._last = np.nan
+        self._joined: list[float] = []  # each measurement's time, as `push` would give it
+        self._recorded: list[float] = []  # and on the recorder's clock
 
     def note_offset(self, time: float, offset: float) -> None:
         if not abs(time) + abs(offset) < 1e12:
@@ -72,6 +77,20 @@ class SenderClock:
             self._eras.append(
                 _Era(time, time, offset, era.shift + offset - era.offset if era else 0)
             )
+        self._joined.append(time + self._eras[-1].shift)
+        self._recorded.append(time + offset)
+
+    def to_recorder(self, joined: Floats) -> Floats:
+        """From the timestamps that `push` gives to the recorder's clock."""
+        return joined + self._offset_at(joined, self._joined)
+
+    def from_recorder(self, recorded: Floats) -> Floats:
+        return recorded - self._offset_at(recorded, self._recorded)
+
+    def _offset_at(self, times: Floats, measured_at: list[float]) -> Floats | float:
+        if not measured_at:
+            return 0
+        return np.interp(times, measured_at, np.subtract(self._recorded, self._joined))
 
     def push(self, given: Floats, rate: float) -> Floats:
         """A timestamp that was left out, and is NaN here, follows from the one before."""
@@ -111,7 +130,10 @@ def read_xdf(path: Path, options: SourceOptions) -> Iterator[Event]:
     with path.open("rb") as file:
         if file.read(4) != b"XDF:":
             raise InputError(f"{path.name} does not begin as XDF does. Record or export it again.")
-        stream = _choose(_streams(file), options.stream, path.name)
+        streams = _streams(file)
+        numeric = [each for each in streams if each["channel_format"] in TYPES]
+        stream = _choose(numeric, options.stream, path.name)
+        markers = _markers(file, streams, stream)
         layout = stream_layout(stream.header, options, path.name)
         sender = stream_sender(stream.header)
         damage: list[int] = []
@@ -135,9 +157,12 @@ def read_xdf(path: Path, options: SourceOptions) -> Iterator[Event]:
             aux=(aux := layout.aux_streams(timing.rate)),
         )
         yield from [*layout.notices, *timing.notices]
-        chunks = _chunks(chain([first], blocks), layout, timing)
+        placer = MarkerPlacer(timing.rate)
+        placer.arrive(Packet(np.empty((0, 0)), np.empty(0), markers=markers))
+        chunks = _chunks(chain([first], blocks), layout, timing, placer)
         chunks = without_excess(chunks) if sender.title == "muselsl" else chunks
-        yield from AuxSplitter(aux, timing.rate).split(chunks)
+        yield from AuxSplitter(aux, timing.rate).split(placer.place(chunks))
+        yield from placer.flush()
     if damage:
         yield Notice(
             f"{path.name} is damaged or cut short in {len(damage)} places. The rest is read."
@@ -145,7 +170,7 @@ def read_xdf(path: Path, options: SourceOptions) -> Iterator[Event]:
 
 
 def _streams(file: BinaryIO) -> list[_Stream]:
-    """The numeric streams whose headers can be read."""
+    """The streams whose headers can be read."""
     streams: dict[int, _Stream] = {}
     for chunk in chunks_of(file):
         if chunk.tag == STREAM_HEADER:
@@ -156,7 +181,7 @@ def _streams(file: BinaryIO) -> list[_Stream]:
             except (ParseError, ValueError):
                 continue
             stream = _Stream(chunk.stream, header, count, rate if 0 < rate < 1e9 else 0)
-            if stream["channel_format"] in TYPES and 0 < count <= MAX_COLUMNS:
+            if stream["channel_format"] in (*TYPES, "string") and 0 < count <= MAX_COLUMNS:
                 streams[chunk.stream] = stream
         elif chunk.tag == CLOCK_OFFSET and chunk.stream in streams and chunk.size == 16:
             streams[chunk.stream].clock.note_offset(*struct.unpack("<dd", chunk.content(file)))
@@ -179,6 +204,30 @@ def _choose(streams: list[_Stream], wanted: str | None, name: str) -> _Stream:
 
 def _is_eeg(stream: _Stream) -> bool:
     return stream["type"].lower() in ("eeg", "exg") or stream_sender(stream.header).is_eeg
+
+
+def _markers(file: BinaryIO, streams: list[_Stream], eeg: _Stream) -> list[PacketMarker]:
+    """The samples of each stream of markers, on the clock of the EEG's timestamps."""
+    wanted = {
+        each.number: each
+        for each in streams
+        if each is not eeg
+        and not each.rate
+        and (each["channel_format"] == "string" or each["type"].lower() in _OF_MARKERS)
+    }
+    found = []
+    for chunk in chunks_of(file) if wanted else ():
+        if chunk.tag == SAMPLES and (stream := wanted.get(chunk.stream)):
+            texts, given = texts_in(
+                chunk.content(file), stream.n_channels, stream["channel_format"]
+            )
+            recorded = stream.clock.to_recorder(stream.clock.push(given, 0))
+            found += [
+                PacketMarker(text, "file", timestamp=timestamp)
+                for text, timestamp in zip(texts, eeg.clock.from_recorder(recorded), strict=True)
+                if np.isfinite(timestamp)
+            ]
+    return found
 
 
 def _blocks(file: BinaryIO, stream: _Stream, damage: list[int]) -> Iterator[tuple[Floats, Floats]]:
@@ -208,10 +257,11 @@ def _blocks(file: BinaryIO, stream: _Stream, damage: list[int]) -> Iterator[tupl
 
 
 def _chunks(
-    blocks: Iterator[tuple[Floats, Floats]], layout: Layout, timing: Timing
+    blocks: Iterator[tuple[Floats, Floats]], layout: Layout, timing: Timing, placer: MarkerPlacer
 ) -> Iterator[Event]:
     finder = GapFinder(timing.rate, len(layout.all_rows))
     for values, timestamps in blocks:
         samples = layout.scale_all(values.T[layout.all_rows])
-        yield from finder.push(Packet(samples, timestamps * timing.seconds_per_unit))
+        placer.arrive(packet := Packet(samples, timestamps * timing.seconds_per_unit))
+        yield from finder.push(packet)
     yield from finder.flush()
