@@ -4,10 +4,13 @@
 
 With the flag --samples, each packet is timed too. With --upstates, the signal is the simulator's
 first deep sleep, and the time that is left until each foretold peak is measured.
+With --flood, another process floods the control socket meanwhile.
 The monitor draws its dashboard meanwhile. The target is a time and not a ratio, so it holds
 only on a machine that is not busy.
 """
 
+import itertools
+import multiprocessing
 import os
 import pty
 import runpy
@@ -19,6 +22,7 @@ import time
 from pathlib import Path
 
 import numpy as np
+import zmq
 from ratios import Verdicts, eeg_like
 
 import hypnostream
@@ -49,6 +53,24 @@ def deep_sleep(seconds):
     return np.ascontiguousarray(np.hstack(chunks).T, np.float32)
 
 
+def flood(endpoint):
+    """Requests of every kind, as fast as they are taken."""
+    requests = [b'{"request": "night"}', b'{"request": "mark", "label": "x"}', b"{", bytes(2**20)]
+    with zmq.Context() as context, context.socket(zmq.DEALER) as client:
+        client.sndhwm = 8
+        client.connect(endpoint)
+        for request in itertools.cycle(requests):
+            client.send(request)
+            while client.poll(0):
+                client.recv()
+
+
+def free_endpoint():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return f"tcp://127.0.0.1:{probe.getsockname()[1]}"
+
+
 def terminal():
     """One that takes whatever is drawn."""
     reader, writer = pty.openpty()
@@ -63,9 +85,13 @@ def main(seconds, more):
     import pylsl
 
     outlet = pylsl.StreamOutlet(pylsl.StreamInfo("latency", "EEG", 4, RATE, "float32", "latency"))
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        endpoint = f"tcp://127.0.0.1:{probe.getsockname()[1]}"
+    endpoint = free_endpoint()
+    if "--flood" in more:
+        control = free_endpoint()
+        more = [*(flag for flag in more if flag != "--flood"), "--control", control]
+        multiprocessing.get_context("spawn").Process(
+            target=flood, args=[control], daemon=True
+        ).start()
     flags = ["--labels", CHANNELS, "--publish", endpoint, "--duration", str(seconds), *more]
     command = [sys.executable, "-m", "hypnostream", "monitor", "lsl:latency", *flags]
     samples = np.ascontiguousarray(eeg_like(4, RATE, seconds + 3).T, np.float32)

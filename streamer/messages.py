@@ -68,6 +68,7 @@ class Control(Struct):
     is_replay: Annotated[bool, Meta(description="Whether it can pause and change its speed.")]
     can_seek: bool
     speed: Annotated[float | None, Meta(description="Times real time. Null for max.")]
+    is_paused: bool = False
 
 
 class Info(_Envelope, kw_only=True, tag="info"):
@@ -82,7 +83,7 @@ class Info(_Envelope, kw_only=True, tag="info"):
         hypnogram, first_epoch: the last 24 hours as one of `W123R?` for each epoch, and the number
             of the first.
         recording: its `path`, whether it `is_writing`, and the disk's `seconds_left`; or None.
-        control: with --control, its `endpoint`, and `is_replay`, `can_seek` and `speed`; or None.
+        control: its `endpoint`, `is_replay`, `can_seek`, `speed` and `is_paused`; or None.
     """
 
     rate: float

@@ -105,6 +105,7 @@ class Session:
         self.pipeline = pipeline  # a seek replaces it
         self.commands: SimpleQueue[Command] = SimpleQueue()
         self.is_paused = False
+        self.is_catching_up = earlier is not None
         self._next_source: Source | None = source
         self._sinks = list(sinks)
         self._playback = playback
@@ -185,6 +186,8 @@ class Session:
     def _run(self, events: Iterator[Event], should_stop: Callable[[], bool]) -> Iterator[Message]:
         for event in events:
             yield from self._process(event)
+            if isinstance(event, Chunk) and event.samples.size:
+                self.is_catching_up = False
             while True:
                 yield from self._obey_commands(should_stop)
                 has_new_subscriber = self._has_a_new_subscriber()
@@ -247,8 +250,7 @@ class Session:
                         yield from self._jump(run, pause=pause)
                     elif command.is_remote and self._playback.notice:
                         yield self._status(self._playback.notice, "refused")
-                        if self.is_paused:
-                            yield self._set_paused(True)
+                        yield self._info()
 
     def _mark(self, command: Mark) -> Iterator[Message]:
         at = self.present if command.at is None else command.at
@@ -357,4 +359,6 @@ class Session:
         info = self.pipeline.info()
         info.recording = self._recording()
         info.control = self._control()
+        if info.control:
+            info.control.is_paused = self.is_paused
         return info

@@ -65,11 +65,13 @@ def shape(text):
     ],
 )
 @pytest.mark.slow
-def test_a_walk_through_works_as_written(name, tmp_path, monkeypatch, spawn, endpoint):
+def test_a_walk_through_works_as_written(
+    name, tmp_path, monkeypatch, spawn, endpoint, other_endpoint
+):
     monkeypatch.chdir(tmp_path)
     printed = monitor = ""
     for language, block in blocks(f"docs/{name}.md"):
-        block = block.replace("5601", endpoint)
+        block = block.replace("5601", endpoint).replace("5602", other_endpoint)
         if language in ("csv", "toml"):
             file = re.search(rf"\w+\.{language}", text_of(f"docs/{name}.md"))[0]
             (tmp_path / file).write_text(block)

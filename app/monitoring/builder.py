@@ -153,9 +153,13 @@ class MonitorBuilder:
         def deliver(label: str, local_time: float) -> None:
             if self._settings.source.kind == "lsl":
                 self._lsl_markers.append((label, local_time))
+            elif session.is_catching_up:
+                warn(
+                    f"The marker {label[:40]!r} came while the night was resumed, and has no time."
+                )
             else:
                 age = age_of(local_time) if self._settings.source.is_live else 0
-                session.commands.put(Mark(label, session.present - age, "lsl"))
+                session.commands.put(Mark(label, max(session.present - age, 0), "lsl"))
 
         def warn(detail: str) -> None:
             session.commands.put(Warn(detail, "markers"))

@@ -91,6 +91,8 @@ class Controller:
 def _command(request: Request, session: Session, player: Player | None) -> Command:
     if isinstance(request, MarkRequest):
         present = session.present
+        if request.at is None and session.is_catching_up:
+            raise Refused("not_ready", "The night is being resumed. Try again once it streams.")
         if request.at is not None and request.at > present + _MOST_AHEAD_S:
             raise Refused(
                 "malformed",

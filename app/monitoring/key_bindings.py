@@ -48,6 +48,7 @@ class KeyBindings:
         self._scope = scope
         self._controls = controls
         self._speed = controls.speed or 1  # as requested; the session may lag behind
+        self._seen_speed = controls.speed
         self._typed: str | None = None  # a time to go to, or a marker's text
         self._marked_at: float | None = None  # while that is a marker's
 
@@ -68,6 +69,8 @@ class KeyBindings:
             return f"Go to (H:MM as the screen shows it, or seconds): {self._typed}█"
         if controls.speed is None:
             return controls.notice
+        if controls.speed != self._seen_speed:  # which a client can change too
+            self._speed = self._seen_speed = controls.speed
         pace = f"×{self._speed:g}".replace("×inf", "max")
         keys = [f"space {'play' if controls.is_paused else 'pause'}", f"+- speed {pace}"]
         if controls.can_seek:

@@ -65,6 +65,8 @@ class SourceState:
                     self.signals.clear()
                 self.info = message
                 self.state = message.state
+                if message.control and message.control.is_paused:
+                    self.code = "paused"
                 with suppress(OverflowError, OSError, ValueError):
                     recorded = message.recorded
                     since = timedelta(seconds=message.t)

@@ -1,6 +1,8 @@
 """Compares foretold peaks with the phase that a zero-phase filter gives in hindsight."""
 
 from collections.abc import Sequence
+from functools import lru_cache
+from typing import Literal
 
 import numpy as np
 from scipy.signal import butter, hilbert, sosfilt, sosfiltfilt
@@ -19,8 +21,14 @@ _AROUND_S = 8  # in which the filters settle
 
 def analytic_signal(samples: Floats, rate: float) -> np.ndarray:
     """Of the slow band, without delay. Its angle is 0 at a positive peak."""
-    band = butter(2, _BAND_HZ, "bandpass", fs=rate, output="sos")
-    return hilbert(sosfiltfilt(band, samples))
+    return hilbert(sosfiltfilt(_butterworth(_BAND_HZ, "bandpass", rate), samples))
+
+
+@lru_cache
+def _butterworth(
+    hz: float | tuple[float, float], kind: Literal["bandpass", "highpass"], rate: float
+) -> Floats:
+    return butter(2, hz, kind, fs=rate, output="sos")
 
 
 def value_at(values: np.ndarray, rate: float, times: Floats) -> np.ndarray:
@@ -75,5 +83,4 @@ class UpstateLog:
 
 def _without_phase_shift(filtered: Floats, rate: float) -> Floats:
     """Undo the phase lead of the pipeline's high-pass, by applying that backwards as well."""
-    high_pass = butter(2, HIGH_PASS_HZ, "highpass", fs=rate, output="sos")
-    return sosfilt(high_pass, filtered[::-1])[::-1]
+    return sosfilt(_butterworth(HIGH_PASS_HZ, "highpass", rate), filtered[::-1])[::-1]
