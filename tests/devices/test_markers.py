@@ -81,7 +81,7 @@ def test_brainflows_marker_row_in_a_file_and_from_a_board(tmp_path):
     from hypnostream.devices.channels.layout import Column, choose_layout
     from hypnostream.devices.options import SourceOptions
 
-    rows = cyton_rows(eeg_like(8, 250)[0])
+    rows = cyton_rows(eeg_like(8, 250)[0]).T
     rows[-1, 500] = 4
     assert listed(write_table(tmp_path / "a.csv", rows, delimiter="\t")) == [("4", 2)]
     layout = choose_layout([Column("", "uV")] * 8, SourceOptions(), "a")
