@@ -41,6 +41,8 @@ _RETRY_S = 10  # of signal, after a failure
 _DISK_CHECK_S = 5.0
 _DISK_WARNINGS_S = (10 * 3600, 3600, 600)
 _CLIPPED = "The signal lies beyond 8 V, and the recording clips it. Check --unit and --scale."
+_MOST_BACKLOG = 100  # annotations
+_TOO_MANY_MARKERS = "The recording cannot keep up with the markers, and may lose some. Send fewer."
 _KEEPS_ITS_STAGES = "The source has stages of its own, which the recording keeps in place of ours."
 
 
@@ -205,6 +207,8 @@ class Recorder:
             self._say_once(
                 f"The {name} signal has gone beyond its range, and the recording clips it."
             )
+        if files.writer and files.writer.backlog > _MOST_BACKLOG:
+            self._say_once(_TOO_MANY_MARKERS)
         self._check_the_disk(info)
 
     def _annotate_markers(self, until: float = 0) -> None:

@@ -8,13 +8,18 @@ from hypnostream.devices.timing.gaps import Packet, PacketMarker
 from hypnostream.streamer.stream import Chunk, Event, Marker
 
 _MEMORY_S = 30  # by which a marker may come late and still find its own sample
+_FEW = 10
 
 
 def onsets_in(codes: np.ndarray, before: float) -> list[int]:
-    """Where a channel of codes changes to one other than 0. `before` is its previous value."""
+    """Where a channel of codes changes to one other than 0. `before` is its previous value.
+
+    A channel that changes all the time is a signal or an open input, and has none.
+    """
     codes = np.nan_to_num(codes, posinf=0, neginf=0)
     changes = np.diff(codes, prepend=np.nan_to_num(before, posinf=0, neginf=0))
-    return np.flatnonzero((changes != 0) & (codes != 0)).tolist()
+    onsets = np.flatnonzero((changes != 0) & (codes != 0))
+    return onsets.tolist() if len(onsets) <= max(len(codes) / 4, _FEW) else []
 
 
 class MarkerPlacer:

@@ -115,9 +115,10 @@ class Client:
                 self._socket.close()
                 self._socket = self._connect()
         if answer is None:
-            keys = "the same --keys" if self._keys else "no --keys, or pass a client's"
+            keys = "its --keys match yours" if self._keys else "it needs no --keys"
             raise HypnostreamError(
-                f"No monitor answers on {self._endpoint}. Start it with that --control and {keys}."
+                f"No monitor answers on {self._endpoint}. "
+                f"Check that one runs with this as its --control, and that {keys}."
             )
         return answer
 

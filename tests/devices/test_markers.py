@@ -8,7 +8,7 @@ import pytest
 
 import hypnostream
 from hypnostream.devices.timing.gaps import Packet, PacketMarker
-from hypnostream.devices.timing.markers import MarkerPlacer
+from hypnostream.devices.timing.markers import MarkerPlacer, onsets_in
 from hypnostream.streamer.stream import Chunk, Marker
 from support.command import hypnostream as command
 from support.command import json_lines, refusal
@@ -180,3 +180,14 @@ def test_an_absent_marker_stream_gets_a_warning_and_is_taken_once_it_comes(lsl):
 
 def test_markers_must_name_a_stream():
     assert "lsl:Markers" in refusal("monitor", "sim", "--markers", "cues")
+
+
+def test_more_markers_than_a_recording_has_room_for_get_a_warning(tmp_path):
+    markers = [Marker(number / 1000, "cue") for number in range(1000)]
+    source = [hypnostream.StreamInfo(100, ["Cz"]), *markers, Chunk(eeg_like(3, 100))]
+    statuses = of_kind("status", hypnostream.monitor(source, record=tmp_path / "a.bdf"))
+    assert sum("Send fewer" in status.detail for status in statuses) == 1
+
+
+def test_a_channel_that_changes_all_the_time_has_no_markers():
+    assert (onsets_in(np.arange(100), 0), onsets_in(np.array([3, 3, 0, 3]), 3)) == ([], [3])

@@ -164,6 +164,11 @@ class EdfWriter:
         if not self._fit_in(note, max(self._count - ends_in, 0) + 1):
             self._waiting.append(note)
 
+    @property
+    def backlog(self) -> int:
+        """How many annotations wait for a record with room."""
+        return len(self._waiting)
+
     def close(self) -> None:
         with suppress(OSError), self._file:
             for note in self._waiting:
