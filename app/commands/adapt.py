@@ -39,4 +39,7 @@ def adapt(
         print_json({"adapted": result.is_adapted, "labelled": result.labelled} | metrics)
     else:
         say(result.outcome)
-        say(f"Wrote {output}. Use it with: hypnostream monitor SOURCE --model {output}")
+        if result.is_adapted:
+            say(f"Wrote {output}. Use it with: hypnostream monitor SOURCE --model {output}")
+        else:
+            say(f"Wrote {output}, which stages as the original does.")

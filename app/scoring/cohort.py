@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, suppress
 from dataclasses import replace
 from importlib.metadata import version
+from pathlib import Path
 from typing import Any
 
 import msgspec
@@ -17,6 +18,8 @@ from hypnostream.scoring.recording import RecordingScorer
 from hypnostream.scoring.workers import locally, on_cluster
 from hypnostream.streamer.results.night_record import NightRecord, Record
 from hypnostream.streamer.storage.atomic import write_atomically
+
+_EDITED = "It was edited after `score` wrote it. Rename it to keep it, or pass --overwrite."
 
 
 class Cohort:
@@ -42,7 +45,10 @@ class Cohort:
                 self.done[job] = replace(record, file=job.file)
                 continue
             for path in job.exports:
-                outputs.claim(path, is_own=is_own[path])
+                if is_own[path] and job.note and _was_edited(path, job.note, note):
+                    outputs.claim(path, way_out=_EDITED)
+                else:
+                    outputs.claim(path, is_own=is_own[path])
             if job.note:
                 outputs.claim(job.note, is_own=True)
 
@@ -67,10 +73,12 @@ class Cohort:
                 outcome = next(outcomes)
                 if not outcome.record.error:
                     # Until the last is written, the note only marks these files as ours.
-                    _write_note(job, None, outcome.record)
+                    hashes = [*map(_hash, outcome.contents)] if job.note else []
+                    replaced = [_hash_of(path) for path in job.exports if job.note]
+                    _write_note(job, None, outcome.record, [*hashes, *replaced])
                     for path, content in zip(job.exports, outcome.contents, strict=True):
                         write_atomically(path, content)
-                    _write_note(job, fingerprints.get(job), outcome.record)
+                    _write_note(job, fingerprints.get(job), outcome.record, hashes)
                 yield outcome.record
             next(outcomes, None)  # lets the workers end in good order
 
@@ -113,8 +121,30 @@ def _stored_record(note: dict[str, Any]) -> NightRecord | None:
     return None
 
 
-def _write_note(job: Job, fingerprint: str | None, record: Record) -> None:
+def _hash(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
+
+
+def _hash_of(path: Path) -> str:
+    """Empty if it cannot be read."""
+    with suppress(OSError):
+        return _hash(path.read_bytes())
+    return ""
+
+
+def _was_edited(path: Path, note_path: Path, note: dict[str, Any]) -> bool:
+    """An older release's note has no hashes, but was written after its files."""
+    if not path.is_file():
+        return False
+    if isinstance(hashes := note.get("hashes"), list):
+        return _hash_of(path) not in hashes
+    return bool(note.get("fingerprint")) and path.stat().st_mtime > note_path.stat().st_mtime + 2
+
+
+def _write_note(job: Job, fingerprint: str | None, record: Record, hashes: list[str]) -> None:
     if job.note:
         written = [str(path.absolute()) for path in job.exports]
         about = {"recording": str(job.recording), "fingerprint": fingerprint, "written": written}
-        write_atomically(job.note, json.dumps(about | {"record": record.as_json()}).encode())
+        write_atomically(
+            job.note, json.dumps(about | {"hashes": hashes, "record": record.as_json()}).encode()
+        )

@@ -1,5 +1,6 @@
 """The recordings of a study and their labels, from a folder or from a manifest."""
 
+import re
 from collections import Counter
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -9,6 +10,8 @@ from hypnostream.devices.formats.registry import files_of_recording
 from hypnostream.devices.parsing.encoding import read_lines
 from hypnostream.devices.parsing.header_row import headed_rows
 from hypnostream.streamer.errors import InputError
+
+_BIDS_SUBJECT = re.compile(r"sub-[A-Za-z0-9+]+(?=_)")
 
 
 @dataclass(frozen=True)
@@ -53,10 +56,16 @@ def _from_folder(folder: Path) -> list[Entry]:
     entries = []
     for file in recordings_in(folder):
         if hypnogram := hypnogram_of(file, file.parent):
-            sleep_edf = SLEEP_EDF.fullmatch(file.name)
-            person, cohort = (file.name[:5], sleep_edf[1]) if sleep_edf else (stem_of(file), "")
-            entries.append(Entry(file, person, cohort, hypnogram))
+            entries.append(Entry(file, *_person_and_cohort(file), hypnogram))
     return entries
+
+
+def _person_and_cohort(file: Path) -> tuple[str, str]:
+    """Sleep-EDF and BIDS name a person in each of their recordings."""
+    if sleep_edf := SLEEP_EDF.fullmatch(file.name):
+        return file.name[:5], sleep_edf[1]
+    bids = _BIDS_SUBJECT.match(file.name)
+    return bids[0] if bids else stem_of(file), ""
 
 
 def _from_manifest(path: Path) -> list[Entry]:

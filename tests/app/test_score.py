@@ -16,9 +16,9 @@ from hypnostream.devices.hypnograms.reader import read_hypnogram
 from hypnostream.models.model_file import ModelFile
 from hypnostream.streamer.sources import limited
 from support.command import HYPNOSTREAM, hypnostream, json_lines, refusal
-from support.files import source
+from support.files import source, write_edf
 from support.reference import reference
-from support.signals import gather, of_kind
+from support.signals import eeg_like, gather, of_kind
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*unscored")
 
@@ -254,3 +254,17 @@ def test_wrong_use_is_refused_in_a_line_and_nothing_is_lost(night, tmp_path):
 def test_real_nights_agree_with_their_scorers(name, least):
     path = reference(f"data/nights/{name}.edf")
     assert api.score(path, reference=path.with_suffix(".hypnogram.txt")).agreement["kappa"] > least
+
+
+def test_a_rerun_keeps_stages_that_were_edited(tmp_path):
+    night = write_edf(tmp_path / "a.edf", eeg_like(90, 100), 100, ["Fpz-Cz"])
+    flags = ["score", night, "-o", tmp_path / "out"]
+    hypnostream(*flags)
+    hypnostream(*flags, "--live")
+    stages = tmp_path / "out/a.stages.csv"
+    stages.write_text("corrected")
+    hypnostream(*flags, "--live")
+    assert "edited" in refusal(*flags)
+    assert stages.read_text() == "corrected"
+    hypnostream(*flags, "--overwrite")
+    assert stages.read_text().startswith("epoch")
