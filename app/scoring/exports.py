@@ -4,6 +4,7 @@ import csv
 import io
 from collections import defaultdict
 from collections.abc import Callable, Iterable
+from datetime import timedelta
 from functools import partial
 from pathlib import Path
 
@@ -59,7 +60,7 @@ def as_table(night: ScoredNight) -> bytes:
     rows = [["epoch", "onset", "duration", "stage", *(f"p_{stage}" for stage in STAGES), "reason"]]
     for epoch, (stage, reason) in enumerate(zip(night.stages, night.reasons, strict=True)):
         shares = [f"{share:.4f}" if stage else "" for share in night.probabilities[epoch]]
-        span = map(str, (epoch, epoch * EPOCH_SECONDS, EPOCH_SECONDS))
+        span = str(epoch), f"{_onset(night, epoch):.12g}", str(EPOCH_SECONDS)
         rows.append([*span, stage or "UNS", *shares, reason or ""])
     if night.markers:
         labels = defaultdict(list)
@@ -71,14 +72,14 @@ def as_table(night: ScoredNight) -> bytes:
 
 
 def as_annotations(night: ScoredNight) -> bytes:
-    """EDF+ without signals. Its times count from the recording's first sample."""
+    """EDF+ without signals. It starts with the whole recording, since MNE ignores its start."""
     import edfio
 
     notes = [
-        edfio.EdfAnnotation(epoch * EPOCH_SECONDS, EPOCH_SECONDS, annotation_text(stage))
+        edfio.EdfAnnotation(_onset(night, epoch), EPOCH_SECONDS, annotation_text(stage))
         for epoch, stage in enumerate(night.stages)
     ]
-    start = night.stream.start
+    start = night.stream.start and night.stream.start - timedelta(seconds=night.stream.skipped)
     fits = start is not None and 1985 <= start.year <= 2084  # the years that EDF can hold
     recording = edfio.Recording(startdate=start.date() if start and fits else None)
     time = start.time().replace(microsecond=0) if start else None
@@ -86,6 +87,11 @@ def as_annotations(night: ScoredNight) -> bytes:
         file := io.BytesIO()
     )
     return file.getvalue()
+
+
+def _onset(night: ScoredNight, epoch: int) -> float:
+    """In seconds from the whole recording's first sample, even after --start."""
+    return round(night.stream.skipped + epoch * EPOCH_SECONDS, 6)
 
 
 def csv_text(rows: Iterable[Iterable[object]]) -> str:

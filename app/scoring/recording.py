@@ -19,13 +19,20 @@ from hypnostream.streamer.errors import InputError, NoSignalError
 from hypnostream.streamer.messages import MarkerMessage
 from hypnostream.streamer.offline import run_offline
 from hypnostream.streamer.pipeline import ModelSet, Observer, checked_mains
-from hypnostream.streamer.results.hypnogram import STAGES, Hypnogram, StageName, stage_numbers
+from hypnostream.streamer.results.hypnogram import (
+    EPOCH_SECONDS,
+    STAGES,
+    Hypnogram,
+    StageName,
+    stage_numbers,
+)
 from hypnostream.streamer.results.scored_night import Reference, ScoredNight
 from hypnostream.streamer.sources import checked_duration
 from hypnostream.streamer.storage.atomic import write_atomically
 from hypnostream.streamer.stream import MIN_RATE, StreamInfo
 
 _N = TypeVar("_N", bound=ScoredNight)
+_LATE_START_EPOCHS = 4
 _LEAVE_OUT = "Or leave out reference, events, upstates, duration, start and end."
 
 
@@ -150,7 +157,14 @@ class RecordingScorer:
         except NoStagesError:
             raise otherwise from None
         night = _of_hypnogram(path.name, found)
-        return replace(night, notices=found.warnings, inputs=(path.absolute(),))
+        notices = list(found.warnings)
+        first = next((epoch for epoch, stage in enumerate(found.stages) if stage), 0)
+        if first >= _LATE_START_EPOCHS:
+            notices.append(
+                f"Its stages begin {first * EPOCH_SECONDS / 60:g} min in, which counts as time in "
+                "bed and as latency. To leave that out, score the recording with --start."
+            )
+        return replace(night, notices=notices, inputs=(path.absolute(),))
 
     def check(self) -> None:
         """Refuse now what would fail for every recording."""

@@ -18,7 +18,7 @@ from hypnostream.streamer.sources import limited
 from support.command import HYPNOSTREAM, hypnostream, json_lines, refusal
 from support.files import source, write_edf
 from support.reference import reference
-from support.signals import eeg_like, gather, of_kind
+from support.signals import changing_signal, eeg_like, gather, of_kind
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*unscored")
 
@@ -268,3 +268,19 @@ def test_a_rerun_keeps_stages_that_were_edited(tmp_path):
     assert stages.read_text() == "corrected"
     hypnostream(*flags, "--overwrite")
     assert stages.read_text().startswith("epoch")
+
+
+@pytest.mark.parametrize("suffix", [".csv", ".edf"])
+@pytest.mark.parametrize("start", [240, 255.5])
+def test_an_export_of_a_part_agrees_with_itself(tmp_path, suffix, start):
+    night = write_edf(tmp_path / "a.edf", changing_signal(), 100, ["Fpz-Cz"])
+    export = tmp_path / f"stages{suffix}"
+    hypnostream("score", night, "--start", start, "--export", export)
+    done = hypnostream("score", night, "--start", start, "--reference", export, "--json")
+    [record] = json_lines(done.stdout)
+    assert len(set(record["stages"])) > 1
+    assert "counts as time in bed" in hypnostream("score", export).stderr
+    assert (record["agreement"]["accuracy"], record["reference_statistics"]) == (
+        1,
+        record["statistics"],
+    )
