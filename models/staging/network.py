@@ -44,7 +44,11 @@ class Network:
 
     def classify(self, embeddings: Floats) -> Floats:
         """From embeddings to probabilities (epochs, views, stages), averaged over the members."""
-        return softmax(self._linear("output.{}", embeddings).astype(float)).mean(axis=0)
+        # Not with `@`: so narrow a product crashes the AVX-512 OpenBLAS of Windows, under Wine.
+        weight = self._arrays["output.weight"]
+        scores = np.einsum("mevi,msi->mevs", embeddings, weight)
+        scores += self._arrays["output.bias"][:, None, None]
+        return softmax(scores.astype(float)).mean(axis=0)
 
     def encode(self, inputs: Floats, state: Floats, restarts: Mask) -> tuple[Floats, Floats]:
         """Encode (epochs, views, inputs). Return the embeddings and the GRU's hidden state.
@@ -95,7 +99,6 @@ class Network:
     def _layer(self, name: str) -> tuple[Floats, Floats]:
         weight = self._arrays[name.format("weight")]
         bias = self._arrays[name.format("bias")]
-        # A view. With a contiguous copy, the last layer crashes NumPy's OpenBLAS under Wine.
         return weight.swapaxes(1, 2), bias[:, None]
 
 
