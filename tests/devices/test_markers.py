@@ -33,6 +33,8 @@ def test_a_marker_keeps_its_sample_across_a_gap_and_may_come_late():
 
 @pytest.mark.parametrize("name", ["lights.vhdr", "lights.xdf"])
 def test_lights_off_cuts_a_file_of_any_format(name):
+    if name.endswith(".vhdr"):
+        pytest.importorskip("mne")
     path = reference(f"cases/more/{name}")
     (_, off), (_, on) = [it for it in listed(path) if "light" in it[0].lower()]
     flags = ["--start", "lights-off", "--end", "lights-on", "--json"]
