@@ -16,6 +16,7 @@ from hypnostream.streamer.errors import InputError
 from hypnostream.streamer.messages import Info, Message, Stage, State, Status, Upstate
 from hypnostream.streamer.results.hypnogram import RecentStages, StageName
 from hypnostream.streamer.signal.bands import BandMeter
+from hypnostream.streamer.signal.filters import mains_frequencies
 from hypnostream.streamer.signal.samples import SampleTap
 from hypnostream.streamer.signal.seconds import SecondCutter, Seconds
 from hypnostream.streamer.signal.sensors import BatteryWatch, SensorMeter, blame_movement
@@ -160,7 +161,7 @@ class Pipeline:
         self._tap = SampleTap(stream, self._mains) if self._sends_samples else None
         self._sensors = SensorMeter(stream.aux)
         self._analyses = [model.start(stream) for model in self._models]
-        mains = (self._mains,) if self._mains else (50, 60)
+        mains = mains_frequencies(self._mains)
         self._sample_analyses = [model.start(stream, mains) for model in self._models.of_samples]
         self._unobserved: list[Message] = []  # results from within the second in progress
         for observer in self._observers:

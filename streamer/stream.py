@@ -16,6 +16,7 @@ MAX_CHANNELS = 256
 HARMLESS_HZ = 0.6  # laboratories have a high-pass up to here, and the stager expects that
 MAX_HIGH_PASS_HZ = 5  # behind a higher one, no slow waves are left to restore
 SIMULATOR = "simulator"  # begins the name of a headset that is not real
+STORED_ORIGINS = ("file", "source")  # of markers that come with the signal, and are not made live
 A_FILE = "a file"  # as the headset
 UNKNOWN_START = datetime(1985, 1, 1)  # what anonymisers write; on that day only the time counts
 
@@ -171,7 +172,7 @@ class Marker:
     @property
     def is_a_stage(self) -> bool:
         """Whether it is a sleep stage, as a file's annotations give them."""
-        is_stored = self.origin in ("file", "source")
+        is_stored = self.origin in STORED_ORIGINS
         return is_stored and str(self.label).lower().startswith(("sleep stage", "sleep_stage"))
 
 

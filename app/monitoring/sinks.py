@@ -23,9 +23,8 @@ from hypnostream.streamer.results.scored_night import ScoredNight
 from hypnostream.streamer.session import StoppedEarly
 from hypnostream.streamer.storage.atomic import write_atomically
 from hypnostream.streamer.storage.private import make_private_folder
+from hypnostream.streamer.stream import STORED_ORIGINS
 from hypnostream.streamer.transport.publisher import Publisher
-
-_STORED = ("file", "source")  # as a marker's origin
 
 
 def open_publisher(settings: PublishSettings) -> AbstractContextManager[Publisher | None]:
@@ -101,7 +100,7 @@ class ReportSink:
             night = compared(night, self._settings.reference.name, self._reference)
         # A replayed file's own lights count only with --start and --end, as in `score`.
         is_a_file = self._settings.source.kind in ("file", "memory")
-        live = [each for each in self._markers if not (is_a_file and each.origin in _STORED)]
+        live = [each for each in self._markers if not (is_a_file and each.origin in STORED_ORIGINS)]
         night = replace(night, markers=self._markers, in_bed=epochs_in_bed(live, len(night.stages)))
         if self.upstate_log:
             night = replace(night, upstates=self.upstate_log.upstates())

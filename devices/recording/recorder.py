@@ -26,6 +26,7 @@ from hypnostream.streamer.signal.check import FLAT_UV, MAX_SWING_UV
 from hypnostream.streamer.sources import opened
 from hypnostream.streamer.stream import (
     A_FILE,
+    STORED_ORIGINS,
     AuxChunk,
     Chunk,
     Event,
@@ -94,7 +95,7 @@ class Recorder:
         if isinstance(message, Stage) and message.t > self._staged_until:
             stage = Marker(message.t - EPOCH_SECONDS, annotation_text(message.stage), EPOCH_SECONDS)
             self._attempt(lambda: self._files.annotate(stage))
-        elif isinstance(message, MarkerMessage) and message.origin not in ("file", "source"):
+        elif isinstance(message, MarkerMessage) and message.origin not in STORED_ORIGINS:
             heapq.heappush(self._markers, (message.at, _as_plain_text(message.label), 0))
             self._marked_until = max(self._marked_until, message.at)
             self._attempt(self._annotate_markers)
@@ -121,7 +122,9 @@ class Recorder:
                 self._attempt(lambda: self._files.patch(event))
                 if event.end > self._t:
                     self._aux.append(event)
-            case Marker(t, label, duration, "file" | "source") if math.isfinite(t + duration):
+            case Marker(t, label, duration, origin) if origin in STORED_ORIGINS and math.isfinite(
+                t + duration
+            ):
                 heapq.heappush(self._markers, (t, str(label), duration))
                 if event.is_a_stage:
                     self._staged_until = math.inf

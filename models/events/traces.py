@@ -7,7 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.signal import butter, sosfilt
 
 from hypnostream.models.events.waves import RATE
-from hypnostream.models.features.derivations import Derivation
+from hypnostream.models.features.derivations import Derivation, derive
 from hypnostream.streamer.arrays import Floats, Integers, Mask
 from hypnostream.streamer.repair.amplitude import AmplitudeCheck
 from hypnostream.streamer.repair.repairer import Diagnosis, Repairs
@@ -92,8 +92,7 @@ class Traces:
 
     def _resampled(self, seconds: Seconds) -> Floats:
         """Resample to `RATE` causally, with a delay of one of the source's samples."""
-        pairs = (seconds.filtered[list(each.channels)] for each in self._derivations)
-        derived = np.array([first - sum(second) for first, *second in pairs])
+        derived = derive(seconds.filtered, self._derivations)
         smooth, self._state = sosfilt(self._low_pass, derived, zi=self._state)
         known = np.hstack([self._last, smooth])
         self._last = smooth[:, -1:]

@@ -2,10 +2,14 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby, islice
 from typing import TypeAlias
+
+import numpy as np
+
+from hypnostream.streamer.arrays import Floats
 
 _Sides: TypeAlias = tuple[tuple[str, ...], tuple[str, ...]]
 
@@ -56,6 +60,12 @@ class Derivation:
         if len(sites) == 1:
             return self.name in ("AF7", "AF8")
         return all(_depth(site) <= _FRONT_TO_BACK.index("F") for site in sites)
+
+
+def derive(samples: Floats, derivations: Iterable[Derivation]) -> Floats:
+    """From (channels, samples) to (derivations, samples)."""
+    pairs = (samples[list(each.channels)] for each in derivations)
+    return np.array([first - sum(second) for first, *second in pairs])
 
 
 def choose_derivations(channels: Sequence[str]) -> list[Derivation]:

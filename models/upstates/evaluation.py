@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 from scipy.signal import butter, hilbert, sosfilt, sosfiltfilt
 
+from hypnostream.models.features.derivations import derive
 from hypnostream.models.upstates.predictor import upstate_derivations
 from hypnostream.streamer.arrays import Floats
 from hypnostream.streamer.messages import Message, Upstate
@@ -54,8 +55,7 @@ class UpstateLog:
 
     def observe(self, seconds: Seconds, results: Sequence[Message]) -> None:
         self._waiting += [each for each in results if isinstance(each, Upstate)]
-        pairs = (seconds.filtered[list(it.channels)] for it in self._derivations.values())
-        derived = np.array([first - sum(second) for first, *second in pairs])
+        derived = derive(seconds.filtered, self._derivations.values())
         kept = self._samples[:, -round((2 * _AROUND_S + 2) * self._rate) :]
         self._samples = np.hstack([kept, self._sign * derived])
         self._origin = (samples_before(seconds.start, self._rate) - kept.shape[1]) / self._rate

@@ -11,6 +11,7 @@ from hypnostream.models.upstates.evaluation import analytic_signal, value_at
 from hypnostream.models.upstates.predictor import HINDSIGHT, HISTORY, HORIZON_S, PeakFinder
 from hypnostream.models.upstates.tracking import RATE, Tracked, Tracker
 from hypnostream.streamer.arrays import Floats
+from hypnostream.streamer.signal.filters import mains_frequencies
 
 _RIDGE = 1.0  # µV²
 _EDGE = 4 * RATE  # points at either end, where the zero-phase filter has not settled
@@ -24,7 +25,7 @@ class Stretch(NamedTuple):
     @classmethod
     def of(cls, samples: Floats, rate: float) -> "Stretch":
         """From one derivation's raw samples in µV."""
-        tracker = Tracker(rate, [Derivation("", (0,), 0)], (50, 60))
+        tracker = Tracker(rate, [Derivation("", (0,), 0)], mains_frequencies(None))
         return cls(tracker.push(samples[None], 0), analytic_signal(samples, rate), rate)
 
     def phases(self, weights: Floats) -> Floats:

@@ -17,6 +17,11 @@ _LARGEST_STEP_UV = 2000
 _Section: TypeAlias = tuple[list[float], list[float]]  # a numerator and a denominator
 
 
+def mains_frequencies(mains: int | None) -> tuple[int, ...]:
+    """The one that the user has named, or else both."""
+    return (mains,) if mains else (50, 60)
+
+
 class EegFilter:
     """A second-order Butterworth high-pass and a notch at each mains frequency.
 

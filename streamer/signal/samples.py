@@ -6,7 +6,7 @@ import numpy as np
 
 from hypnostream.streamer.arrays import Floats
 from hypnostream.streamer.messages import Samples
-from hypnostream.streamer.signal.filters import EegFilter
+from hypnostream.streamer.signal.filters import EegFilter, mains_frequencies
 from hypnostream.streamer.stream import StreamInfo
 
 _MOST_VALUES = 2**15  # keeps a message far below what a subscriber takes
@@ -17,7 +17,7 @@ class SampleTap:
 
     def __init__(self, info: StreamInfo, mains: int | None) -> None:
         self._info = info
-        self._filter = EegFilter(info.rate, len(info.channels), (mains,) if mains else (50, 60))
+        self._filter = EegFilter(info.rate, len(info.channels), mains_frequencies(mains))
         self._longest = min(int(info.rate), _MOST_VALUES // len(info.channels))
 
     def push(self, raw: Floats, index: int) -> Iterator[Samples]:

@@ -10,7 +10,7 @@ from hypnostream.streamer.arrays import Floats, Integers, Mask
 from hypnostream.streamer.ring import RingBuffer
 from hypnostream.streamer.signal.check import MAX_BRIDGED, Signal, SignalCheck
 from hypnostream.streamer.signal.epochs import EpochCutter, Epochs
-from hypnostream.streamer.signal.filters import EegFilter
+from hypnostream.streamer.signal.filters import EegFilter, mains_frequencies
 from hypnostream.streamer.signal.sensors import SensorSeconds
 from hypnostream.streamer.signal.spectrum import psd
 from hypnostream.streamer.stream import StreamInfo, samples_before
@@ -52,7 +52,7 @@ class SecondCutter:
 
     def __init__(self, info: StreamInfo, mains: int | None = None, start: int = 0) -> None:
         n_channels = len(info.channels)
-        frequencies = (mains,) if mains else (50, 60)
+        frequencies = mains_frequencies(mains)
         self.max_samples = _VALUES_PER_PASS // n_channels
         self._rate = info.rate
         self._length = int(info.rate)
