@@ -13,9 +13,11 @@ from hypnostream.monitoring.builder import run_monitor
 from hypnostream.monitoring.named_settings import model_of, options_of, settings_of
 from hypnostream.monitoring.settings import PublishSettings
 from hypnostream.output import Outputs
-from hypnostream.scoring.exports import check_page, exporter
+from hypnostream.scoring.exports import check_page, files_of_export, lost_in_conversion
+from hypnostream.scoring.own_files import OwnFiles
 from hypnostream.scoring.plan import parts_to_join
 from hypnostream.scoring.recording import Night, RecordingScorer
+from hypnostream.scoring.tables import TableFolder, tables_of
 from hypnostream.streamer.errors import InputError
 from hypnostream.streamer.messages import KINDS, Eyes, Message, checked_kinds
 from hypnostream.streamer.stream import Source
@@ -169,6 +171,8 @@ def score(
     recording: _Signal | Sequence[str | None],
     *,
     reference: _Path | None = None,
+    stages: _Path | None = None,
+    tables: _Path | None = None,
     join: bool = False,
     live: bool = False,
     model: _Path = "stager",
@@ -205,13 +209,16 @@ def score(
         recording: a path, an MNE Raw, an array of (channels, samples), or a source of your own.
             A hypnogram's path or a list of stages gives a `Night` with those stages.
         reference: a scorer's hypnogram to compare with.
+        stages: a hypnogram whose stages every figure follows, in place of the model's.
+        tables: a folder for the tables of epochs, spectra, events, cycles and transitions.
         join: score a list of paths, or a path and those numbered after it, as one night.
         live: give the monitor's stages, and do not look ahead.
         model: a stager's name or file, "yasa", "gssc", or an ensemble such as "stager+yasa".
         events: also find spindles and slow waves.
         upstates, invert: also find where `monitor` would have foretold slow waves' peaks.
         report: an .html file to write.
-        export: one or more files to write: the stages (.csv, .edf) or the figure (.svg, .png).
+        export: one or more files to write: the stages (.csv, .edf, .txt, or .tsv for BIDS) or the
+            figure (.svg, .png).
         overwrite: whether those may replace existing files.
         speed: ignored, since it always runs at full speed.
         duration: stop after so many seconds of signal.
@@ -241,8 +248,10 @@ def score(
     paths = [*filter(None, (page, *exports))]
     outputs = Outputs(overwrite=overwrite)
     for path in paths:  # so that a wrong name is refused before the work
-        exporter(path)
-        outputs.claim(path)
+        for file in files_of_export(path):
+            outputs.claim(file)
+    if folder := arguments.path_of("tables", tables):
+        TableFolder(folder, OwnFiles(None, outputs))
     scorer = RecordingScorer(
         ModelSpec.named(model_of(model)),
         live,
@@ -253,16 +262,23 @@ def score(
         events,
         upstates,
         invert,
+        bool(tables),
     )
     theirs = arguments.path_of("reference", reference)
+    followed = arguments.path_of("stages", stages)
     if join:
         given = arguments.one_or_several(recording)
         first, *rest = parts_to_join([arguments.path_of("recording", each) for each in given])
-        night = scorer.score(first, theirs, tuple(rest))
+        night = scorer.score(first, theirs, tuple(rest), followed)
     else:
-        night = scorer.score_or_read(recording, theirs)
+        night = scorer.score_or_read(recording, theirs, followed)
     for path in paths:
         night.save(path, overwrite=overwrite)
-    for warning in night.warnings:
+    if folder:
+        own_files = OwnFiles(None, Outputs(night.inputs, overwrite=overwrite))
+        with TableFolder(folder, own_files) as table_folder:
+            table_folder.add(night.name, None, tables_of(night))
+            table_folder.write()
+    for warning in [*night.warnings, *lost_in_conversion(night, paths)]:
         warnings.warn(warning, stacklevel=2)
     return night

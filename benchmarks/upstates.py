@@ -14,7 +14,7 @@ from ratios import Verdicts
 
 import hypnostream
 from hypnostream.devices.source_spec import replay_file
-from hypnostream.models.upstates.evaluation import analytic_signal, value_at
+from hypnostream.models.features.slow_phase import analytic_signal, value_at
 from hypnostream.models.upstates.predictor import WEIGHTS
 from hypnostream.models.upstates.training import Stretch, fit
 

@@ -13,13 +13,14 @@ import msgspec
 
 from hypnostream.models.staging.external.plugins import release_of
 from hypnostream.output import Outputs
-from hypnostream.scoring.jobs import Job
+from hypnostream.scoring.jobs import Job, Outcome
+from hypnostream.scoring.own_files import EDITED, hash_of, hash_of_file
 from hypnostream.scoring.recording import RecordingScorer
 from hypnostream.scoring.workers import locally, on_cluster
 from hypnostream.streamer.results.night_record import NightRecord, Record
 from hypnostream.streamer.storage.atomic import write_atomically
 
-_EDITED = "It was edited after `score` wrote it. Rename it to keep it, or pass --overwrite."
+_LAYOUT = 2  # of a stored result; the first mixed derivations in its band powers
 
 
 class Cohort:
@@ -30,7 +31,7 @@ class Cohort:
         self._scorer = scorer
         self._jobs = jobs
         self._settings = _digest(scorer) if any(job.note for job in jobs) else ""
-        self.done: dict[Job, Record] = {}
+        self.done: dict[Job, NightRecord] = {}
         for job in jobs:
             note = _read_note(job)
             is_current = note.get("fingerprint") == self._fingerprint(job) if note else False
@@ -41,21 +42,22 @@ class Cohort:
                 record
                 and not outputs.overwrite
                 and all(own and path.exists() for path, own in is_own.items())
+                and not (job.tables and hash_of_file(job.tables) not in note["hashes"])
             ):
                 self.done[job] = replace(record, file=job.file)
                 continue
             for path in job.exports:
                 if is_own[path] and job.note and _was_edited(path, job.note, note):
-                    outputs.claim(path, way_out=_EDITED)
+                    outputs.claim(path, way_out=EDITED)
                 else:
                     outputs.claim(path, is_own=is_own[path])
             if job.note:
                 outputs.claim(job.note, is_own=True)
 
-    def records(
+    def outcomes(
         self, processes: int, scheduler: str | None, warn: Callable[[str], None]
-    ) -> Iterator[Record]:
-        """Run the remaining jobs, and yield a record for each job in order."""
+    ) -> Iterator[Outcome]:
+        """Run the remaining jobs, and yield an outcome for each job in order."""
         scorer = self._scorer
         left = [job for job in self._jobs if job not in self.done]
         # Taken before the work, so that a recording which grows meanwhile is scored again.
@@ -68,23 +70,24 @@ class Cohort:
         with closing(outcomes):
             for job in self._jobs:
                 if job in self.done:
-                    yield self.done[job]
+                    record = replace(self.done[job], study=job.study)
+                    yield Outcome(record, tables=job.tables.read_bytes() if job.tables else b"")
                     continue
                 outcome = next(outcomes)
                 if not outcome.record.error:
                     # Until the last is written, the note only marks these files as ours.
-                    hashes = [*map(_hash, outcome.contents)] if job.note else []
-                    replaced = [_hash_of(path) for path in job.exports if job.note]
+                    hashes = [*map(hash_of, outcome.contents)] if job.note else []
+                    replaced = [hash_of_file(path) for path in job.exports if job.note]
                     _write_note(job, None, outcome.record, [*hashes, *replaced])
                     for path, content in zip(job.exports, outcome.contents, strict=True):
                         write_atomically(path, content)
                     _write_note(job, fingerprints.get(job), outcome.record, hashes)
-                yield outcome.record
+                yield replace(outcome, record=replace(outcome.record, study=job.study))
             next(outcomes, None)  # lets the workers end in good order
 
     def _fingerprint(self, job: Job) -> str:
         """A hash of the settings, the model, the release and the input files."""
-        facts: list[object] = [self._settings, job.recording, job.reference]
+        facts: list[object] = [self._settings, job.recording, job.reference, job.stages, job.part]
         for path in job.inputs:
             with suppress(OSError):
                 facts += [(found := path.stat()).st_size, found.st_mtime_ns]
@@ -94,9 +97,7 @@ class Cohort:
 def _digest(scorer: RecordingScorer) -> str:
     settings = replace(scorer, options=replace(scorer.options, speed=None))
     described = {**vars(settings), "model": scorer.model.name, "release": version("hypnostream")}
-    if not scorer.upstates:  # so that results from before these settings still count
-        del described["upstates"], described["invert"]
-    digest = hashlib.sha256(ascii(described).encode())
+    digest = hashlib.sha256(ascii([_LAYOUT, described]).encode())
     for part in scorer.model.parts:
         if isinstance(part, str):
             digest.update(release_of(part).encode())
@@ -121,23 +122,12 @@ def _stored_record(note: dict[str, Any]) -> NightRecord | None:
     return None
 
 
-def _hash(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()
-
-
-def _hash_of(path: Path) -> str:
-    """Empty if it cannot be read."""
-    with suppress(OSError):
-        return _hash(path.read_bytes())
-    return ""
-
-
 def _was_edited(path: Path, note_path: Path, note: dict[str, Any]) -> bool:
     """An older release's note has no hashes, but was written after its files."""
     if not path.is_file():
         return False
     if isinstance(hashes := note.get("hashes"), list):
-        return _hash_of(path) not in hashes
+        return hash_of_file(path) not in hashes
     return bool(note.get("fingerprint")) and path.stat().st_mtime > note_path.stat().st_mtime + 2
 
 

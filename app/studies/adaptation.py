@@ -54,7 +54,9 @@ class Wearer:
             night = with_gaps(table[table.recordings == table.recordings[0]])
             return night.features[:, None], night.stages, Seen.of_table(table, name_key())
         source = SourceSpec.parse(self.path, self.options).at_full_speed()
-        scored = self.hypnogram and AlignedReference(self.hypnogram, self.scoring, source)
+        scored = self.hypnogram and AlignedReference(
+            self.hypnogram, self.scoring, source, manual=True
+        )
         features, warnings = best_features(
             source.open_for(self.duration), self.mains, only_pops=not stager.is_robust
         )

@@ -9,6 +9,11 @@ from contextlib import contextmanager
 from matplotlib import style
 from matplotlib.figure import Figure
 
+from hypnostream.streamer.results.hypnogram import StageName
+
+COLOURS: dict[StageName, str] = {
+    "W": "#e9a23b", "N1": "#9ed3e6", "N2": "#4a90c8", "N3": "#1d3f75", "REM": "#b5579b"
+}  # fmt: skip
 INK = "#39424e"
 _ONE_AT_A_TIME = threading.Lock()  # Matplotlib's style is process-wide
 _STYLE = {

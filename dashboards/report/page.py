@@ -1,18 +1,18 @@
 """Fills in the report's template."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from datetime import timedelta
 from importlib.metadata import version
-from itertools import groupby
 from statistics import mode
-from typing import Any
 
 import numpy as np
 from markupsafe import Markup
 
+from hypnostream.dashboards.report.analysis import events_section, spectra_section
+from hypnostream.dashboards.report.figures import COLOURS
 from hypnostream.dashboards.report.second_look import second_look
-from hypnostream.dashboards.report.timeline import COLOURS, timeline
+from hypnostream.dashboards.report.timeline import timeline
 from hypnostream.dashboards.report.upstates import upstates_figure
 from hypnostream.dashboards.text.templates import templates_of
 from hypnostream.dashboards.text.words import (
@@ -23,18 +23,17 @@ from hypnostream.dashboards.text.words import (
     night_figures,
 )
 from hypnostream.streamer.results.artefacts import ARTEFACTS
+from hypnostream.streamer.results.event_figures import densities
 from hypnostream.streamer.results.hypnogram import EPOCH_SECONDS
 from hypnostream.streamer.results.night_record import (
-    NightRecord,
-    Record,
     StagedMarker,
     staged_markers,
 )
 from hypnostream.streamer.results.scored_night import (
     NIGHT_BANDS,
     ScoredNight,
+    band_derivation,
     band_power,
-    densities,
     statistics_in_bed,
     upstate_figures,
 )
@@ -42,7 +41,9 @@ from hypnostream.streamer.stream import has_date
 
 TEMPLATES = templates_of(__package__)
 TEMPLATES.filters["percent"] = lambda share: "–" if share is None else f"{share:.0%}"
-TEMPLATES.filters["decimal"] = lambda value: "–" if value is None else f"{value:.2f}"
+TEMPLATES.filters["decimal"] = lambda value, digits=2: (
+    "–" if value is None else f"{value:.{digits}f}"
+)
 TEMPLATES.filters["minutes"] = minutes
 _WORTH_A_WORD = 0.95  # a channel that is good for less of the night than this
 _MOST_MARKERS = 200
@@ -55,7 +56,7 @@ def report_page(night: ScoredNight) -> str:
         start = night.stream.start
         return f"{start + timedelta(seconds=seconds):%H:%M:%S}" if start else clock(seconds)
 
-    doubts = second_look(night)
+    doubts = [] if night.scorer else second_look(night)
     reference = night.reference
     upstates = night.upstates
     theirs = statistics_in_bed(night, reference.stages) if reference else None
@@ -73,7 +74,10 @@ def report_page(night: ScoredNight) -> str:
         their_statistics=theirs,
         bands=NIGHT_BANDS,
         band_power=band_power(night),
+        band_derivation=band_derivation(night),
         densities=densities(night),
+        spectra=spectra_section(night),
+        events=events_section(night),
         timeline=Markup(timeline(night, [doubt.epoch for doubt in doubts])),
         doubts=doubts,
         markers=(markers := staged_markers(night))[:_MOST_MARKERS],
@@ -109,17 +113,3 @@ def _positions(night: ScoredNight) -> dict[str, float]:
     """The minutes in each position of the head, the longest first."""
     counts = Counter(filter(None, night.sensors.position if night.sensors else ()))
     return {POSITION_WORDS[name]: n * EPOCH_SECONDS / 60 for name, n in counts.most_common()}
-
-
-def overview_page(records: Sequence[Record], pooled: Mapping[str, Any] | None) -> str:
-    """One page for a cohort."""
-    nights = [record for record in records if isinstance(record, NightRecord)]
-    return TEMPLATES.get_template("overview.html").render(
-        records=records,
-        found=pooled,
-        has_events=any(night.densities for night in nights),
-        longest=max((len(night.stages) for night in nights), default=0),
-        runs=lambda stages: [(stage, len(list(run))) for stage, run in groupby(stages)],
-        colours=COLOURS,
-        release=version("hypnostream"),
-    )

@@ -21,16 +21,22 @@ class Doubt:
     reason: str
 
 
+def close_calls(night: ScoredNight) -> list[int]:
+    """The epochs on which the model is unsure."""
+    second, first = np.sort(night.probabilities, axis=1)[:, -2:].T
+    return np.flatnonzero(first - second < _DOUBTFUL).tolist()
+
+
 def second_look(night: ScoredNight) -> list[Doubt]:
     """Up to half are the surest disagreements with a reference.
 
     Next come the longest passages on which an ensemble disagrees, and then the closest calls.
     """
     shares = np.nan_to_num(night.probabilities)
-    second, first = np.sort(shares, axis=1)[:, -2:].T
+    first = shares.max(axis=1)
     theirs = night.reference.stages if night.reference else [None] * len(shares)
     differing = [e for e, ours in enumerate(night.stages) if ours and theirs[e] not in (ours, None)]
-    close = [e for e, ours in enumerate(night.stages) if ours and first[e] - second[e] < _DOUBTFUL]
+    close = close_calls(night)
     chosen: dict[int, str] = {}
     differing.sort(key=lambda e: -first[e])
     close.sort(key=lambda e: first[e])

@@ -8,16 +8,13 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 
-from hypnostream.dashboards.report.figures import INK, drawing, inline_svg, saved
+from hypnostream.dashboards.report.figures import COLOURS, INK, drawing, inline_svg, saved
 from hypnostream.dashboards.text.escaping import harmless
 from hypnostream.dashboards.text.words import POSITION_WORDS, TOP_TO_BOTTOM
 from hypnostream.streamer.arrays import Floats, Mask
 from hypnostream.streamer.results.hypnogram import EPOCH_SECONDS, STAGES, StageName, stage_numbers
 from hypnostream.streamer.results.scored_night import SPECTRUM_TOP_HZ, ScoredNight
 
-COLOURS: dict[StageName, str] = {
-    "W": "#e9a23b", "N1": "#9ed3e6", "N2": "#4a90c8", "N3": "#1d3f75", "REM": "#b5579b"
-}  # fmt: skip
 _UNSCORED = "#dcdfe3"
 _CONTACT = LinearSegmentedColormap.from_list("contact", ["#b3261e", "#f0b45b", "#d9ecdc"])
 _TICK_MINUTES = (1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720, 1440, 2880, 10080)
@@ -44,6 +41,8 @@ def picture(night: ScoredNight, form: str, marked: Sequence[int] = ()) -> bytes:
     heights["contacts"] = 0.15 + 0.15 * min(len(night.contacts), _MOST_NAMED_CHANNELS)
     if not night.reference:
         del heights["reference"]
+    if night.scorer:
+        del heights["probabilities"]
     with drawing():
         figure = Figure((9, 0.4 + sum(heights.values()) + 0.3 * len(heights)), layout="constrained")
         axes = figure.subplot_mosaic(
@@ -51,10 +50,9 @@ def picture(night: ScoredNight, form: str, marked: Sequence[int] = ()) -> bytes:
         )
         if night.reference:
             _draw_stages(axes["reference"], night.reference.stages, "Reference")
+        title = f"Hypnogram from {harmless(night.scorer, 90)}" if night.scorer else "Hypnogram"
         _draw_stages(
-            axes["stages"],
-            night.stages,
-            "Hypnogram, SIMULATED" if night.stream.simulated else "Hypnogram",
+            axes["stages"], night.stages, f"{title}, SIMULATED" if night.stream.simulated else title
         )
         _mark(axes["stages"], marked)
         if night.disputes:
@@ -62,7 +60,8 @@ def picture(night: ScoredNight, form: str, marked: Sequence[int] = ()) -> bytes:
         for title, seconds in times.items():
             _draw_ticks(axes[title], seconds, title)
         _draw_spectrogram(figure, axes["spectrogram"], night)
-        _draw_probabilities(axes["probabilities"], night)
+        if not night.scorer:
+            _draw_probabilities(axes["probabilities"], night)
         if sensors and positions:
             _draw_movement(axes["movement"], sensors.movement)
             _draw_position(axes["position"], sensors.position, positions)
@@ -129,8 +128,9 @@ def _draw_spectrogram(figure: Figure, axes: Axes, night: ScoredNight) -> None:
         decibels, "magma", aspect="auto", vmin=low, vmax=high, origin="lower", extent=extent
     )
     figure.colorbar(image, axes.inset_axes((1.012, 0, 0.012, 1)), label="dB re 1 µV²/Hz")
-    source = f", mainly {harmless(night.derivations[0], 40)}" if night.derivations else ""
-    source = source if night.derivations[1:] else source.replace("mainly ", "")
+    counts = {name: own.sum() for name, own in night.spectrogram_epochs.items() if own.any()}
+    main = harmless(max(counts, key=counts.__getitem__, default=""), 40)
+    source = main and (f", mainly {main}" if len(counts) > 1 else f", {main}")
     axes.set(title=f"Spectrogram{source}", ylabel="Hz", facecolor=_UNSCORED)
 
 

@@ -12,6 +12,7 @@ from hypnostream.dashboards.text.escaping import harmless
 from hypnostream.dashboards.text.words import counted
 
 _Metrics = Mapping[str, Any]
+_TRUE = "true ↓"
 _HEADLINE = {"accuracy": "accuracy", "kappa": "kappa", "macro_f1": "macro-F1"}
 
 
@@ -27,6 +28,15 @@ def metrics_view(metrics: Mapping[str, Any], *, is_brief: bool = False) -> Rende
     return Group(*parts)
 
 
+def pairs_view(pairs: Sequence[_Metrics]) -> RenderableType:
+    """The agreement of each pair of hypnograms."""
+    parts: list[RenderableType] = []
+    for pair in pairs:
+        parts.append(Text(harmless(f"{pair['a']} (rows) and {pair['b']} (columns)"), "bold"))
+        parts.append(Padding(Group(*_details(pair, corner="")), (0, 0, 1, 2), expand=False))
+    return Group(*parts)
+
+
 def _line(name: str, figure: Any) -> Text:
     numbers = figure.items() if isinstance(figure, dict) else [("", figure)]
     plain = [f"{key} {n}" for key, n in numbers if not isinstance(n, list | dict | None)]
@@ -38,10 +48,10 @@ def with_interval(metrics: _Metrics, key: str) -> str:
     return _number(metrics[key], 3) + (f" ({ends[0]:.2f} to {ends[1]:.2f})" if ends else "")
 
 
-def confusion_table(metrics: _Metrics, classes: Sequence[str]) -> Table:
+def confusion_table(metrics: _Metrics, classes: Sequence[str], corner: str = _TRUE) -> Table:
     """Rows are the scorer's classes, and columns the model's."""
     table = Table(box=None, pad_edge=False, header_style="dim")
-    table.add_column("true ↓")
+    table.add_column(corner)
     for heading in (*classes, "recall", "precision", "F1"):
         table.add_column(Text(harmless(heading, 12)), justify="right")
     for row, name in enumerate(classes):
@@ -54,7 +64,7 @@ def confusion_table(metrics: _Metrics, classes: Sequence[str]) -> Table:
     return table
 
 
-def _details(metrics: _Metrics) -> Iterator[RenderableType]:
+def _details(metrics: _Metrics, corner: str = _TRUE) -> Iterator[RenderableType]:
     size = counted(metrics["epochs"], "epoch")
     if "people" in metrics:
         size += " of 1 person" if metrics["people"] == 1 else f" of {metrics['people']} people"
@@ -71,7 +81,7 @@ def _details(metrics: _Metrics) -> Iterator[RenderableType]:
     if "classes" in metrics:
         if "calibration_error" in metrics:  # which pooled nights lack
             yield Text(f"calibration error {metrics['calibration_error']:.3f}\n")
-        yield confusion_table(metrics, metrics["classes"])
+        yield confusion_table(metrics, metrics["classes"], corner)
 
 
 def _number(value: float | None, digits: int) -> str:

@@ -17,6 +17,7 @@ from hypnostream.dashboards.text.escaping import harmless
 from hypnostream.dashboards.text.words import artefact_title, counted, night_figures
 from hypnostream.streamer.results.hypnogram import Statistics
 from hypnostream.streamer.results.night_record import FailedNight, NightRecord, Record
+from hypnostream.streamer.results.paired import Contrast, contrasts
 
 _HEADINGS = ("in bed", "asleep", "effic.", "latency", "WASO", "N3", "REM", "unscored")
 
@@ -47,7 +48,9 @@ def _hypnogram(night: NightRecord) -> RenderableType:
     width = shutil.get_terminal_size().columns - MARGIN
     lines = hypnogram_lines(night.stages, 0, width, 6, began)
     note = "as its scorer gave it"
-    if night.model:
+    if night.scorer:
+        note = f"stages of {night.scorer}"
+    elif night.model:
         how = "offline" if night.looked_ahead else "as live"
         note = f"{', '.join(night.derivations[:4]) or 'no usable signal'} · {night.model}, {how}"
     title = harmless(night.file)
@@ -96,7 +99,23 @@ def cohort_view(records: Sequence[Record], pooled: Mapping[str, Any] | None) -> 
     if failed := len(records) - len(nights):
         total += f", {failed} failed"
     together = ["", metrics_view({"All references together": pooled})] if pooled else []
-    return Group(table, Text(f"{total}. Times are hours:minutes.", "dim"), *together)
+    paired = [part for each in contrasts(records) for part in ("", _contrast_table(each))]
+    return Group(table, Text(f"{total}. Times are hours:minutes.", "dim"), *paired, *together)
+
+
+def _contrast_table(contrast: Contrast) -> RenderableType:
+    title = harmless(f"{contrast.second} against {contrast.first}")
+    if not contrast.differences:
+        return Text(f"{title}: nobody has a usable night in both.")
+    table = Table(box=None, pad_edge=False, header_style="dim")
+    table.add_column(Text(title))
+    for heading in ("people", "difference", "95% interval"):
+        table.add_column(heading, justify="right")
+    for each in contrast.differences:
+        interval = " to ".join(f"{end:.1f}" for end in each.interval or ()) or "–"
+        name = f"{each.measure.title}, {each.measure.unit}"
+        table.add_row(name, str(len(each.pairs)), f"{each.mean:+.1f}", interval)
+    return table
 
 
 def _cells(statistics: Statistics) -> list[str]:

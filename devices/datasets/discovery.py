@@ -50,6 +50,11 @@ def stem_of(recording: Path) -> str:
     return recording.name if recording.is_dir() else Path(unpacked_name(recording.name)).stem
 
 
+def review_of(recording: Path) -> Path:
+    """Where `review` saves a recording's stages, unless it is told another place."""
+    return recording.with_name(f"{stem_of(recording)}.review.csv")
+
+
 def hypnogram_of(recording: Path, folder: Path) -> Path | None:
     names = os.listdir(folder) if folder.is_dir() else []  # noqa: PTH208 (many times faster)
     stem = stem_of(recording)

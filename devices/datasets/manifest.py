@@ -1,17 +1,15 @@
 """The recordings of a study and their labels, from a folder or from a manifest."""
 
-import re
 from collections import Counter
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from hypnostream.devices.datasets.bids import person_of
 from hypnostream.devices.datasets.discovery import SLEEP_EDF, hypnogram_of, recordings_in, stem_of
 from hypnostream.devices.formats.registry import files_of_recording
 from hypnostream.devices.parsing.encoding import read_lines
 from hypnostream.devices.parsing.header_row import headed_rows
 from hypnostream.streamer.errors import InputError
-
-_BIDS_SUBJECT = re.compile(r"sub-[A-Za-z0-9+]+(?=_)")
 
 
 @dataclass(frozen=True)
@@ -64,8 +62,7 @@ def _person_and_cohort(file: Path) -> tuple[str, str]:
     """Sleep-EDF and BIDS name a person in each of their recordings."""
     if sleep_edf := SLEEP_EDF.fullmatch(file.name):
         return file.name[:5], sleep_edf[1]
-    bids = _BIDS_SUBJECT.match(file.name)
-    return bids[0] if bids else stem_of(file), ""
+    return person_of(file) or stem_of(file), ""
 
 
 def _from_manifest(path: Path) -> list[Entry]:

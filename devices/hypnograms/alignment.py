@@ -15,7 +15,11 @@ Span = tuple[float, float]
 
 
 def align(
-    start: datetime | None, span: Span, recorded: datetime | None, seconds: float
+    start: datetime | None,
+    span: Span,
+    recorded: datetime | None,
+    seconds: float,
+    names: tuple[str, str] = ("The hypnogram", "the recording"),
 ) -> tuple[float, list[str]]:
     """The seconds from the recording's start to the hypnogram's, and any doubts about that."""
     if not (start and recorded):
@@ -30,7 +34,7 @@ def align(
     is_near = are_dated and (overlap(exact) > 0 or abs(exact) < DAY_S / 2)
     offset = exact if is_near else by_time
     facts = (
-        f"The hypnogram of {_length(span[1])} starts at {_shown(start)}, and the recording of "
+        f"{names[0]} of {_length(span[1])} starts at {_shown(start)}, and {names[1]} of "
         f"{_length(seconds)} at {_shown(recorded)}."
     )
     hours = round(offset / _HOUR_S * 2) / 2

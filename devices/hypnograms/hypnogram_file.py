@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
+from typing import Self
 
 import numpy as np
 
@@ -22,6 +23,15 @@ class HypnogramFile(Hypnogram):
     notes: list[str]
     warnings: list[str]
     events: Sequence[tuple[float, str]] = ()  # each with its seconds from the start
+    automatic: Sequence[float] = ()  # the onsets of a review's epochs that nobody has reviewed
+    artefacts: Sequence[float] = ()  # the onsets of those that were marked as artefacts
+
+    def without_automatic(self) -> Self:
+        """A copy in which only people's stages are scored."""
+        is_automatic = np.isin(self.intervals.onsets, self.automatic)
+        stages = np.where(is_automatic, UNSCORED, self.intervals.stages)
+        intervals = replace(self.intervals, stages=stages)
+        return replace(self, scored=epochs_of(intervals), intervals=intervals, warnings=[])
 
     def fitted_to(
         self,
@@ -36,23 +46,22 @@ class HypnogramFile(Hypnogram):
         The hypnogram is of the whole file, of which the first seconds may have been `skipped`.
         """
         staged = self.intervals.stages != UNSCORED
-        span = self._span
+        span = self.span
         seconds = n_epochs * EPOCH_SECONDS + round(skipped)
         start = start and start - timedelta(seconds=skipped)
         offset, doubts = align(self.start, span, start, seconds)
-        last_stage = float(self.intervals.ends[staged].max())
+        last_stage = float(self.intervals.ends[staged].max(initial=0))
         is_aligned = bool(self.start and start)
         if not doubts and (limit is None or limit >= seconds + EPOCH_SECONDS):
             doubts = misfit(span, last_stage, offset, seconds, is_aligned, self.has_times)
         return epochs_of(self.intervals, offset - skipped, n_epochs), self.warnings + doubts
 
-    def events_beside(self, start: datetime | None, seconds: float) -> list[tuple[float, str]]:
-        """Timed from the `start` of a recording of so many `seconds`."""
-        offset, _ = align(self.start, self._span, start, seconds)
-        return [(onset + offset, label) for onset, label in self.events]
+    def offset_in(self, start: datetime | None, seconds: float) -> float:
+        """Its own start, timed from the `start` of a recording of so many `seconds`."""
+        return align(self.start, self.span, start, seconds)[0]
 
     @property
-    def _span(self) -> Span:
+    def span(self) -> Span:
         return float(self.intervals.onsets.min()), float(self.intervals.ends.max())
 
 

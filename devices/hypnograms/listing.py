@@ -30,5 +30,7 @@ class Listing:
     start: datetime | None = None
     scorer: str | None = None  # where the file has several
     legend: Mapping[str, StageName | None] = field(default_factory=dict)  # by `plain_label`
+    automatic: list[float] = field(default_factory=list)  # the onsets of a model's stages
+    artefacts: list[float] = field(default_factory=list)  # the onsets of epochs marked as such
     notes: list[str] = field(default_factory=list)  # what was taken for what, and why
     warnings: list[str] = field(default_factory=list)

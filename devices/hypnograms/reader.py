@@ -24,6 +24,7 @@ from hypnostream.devices.hypnograms.readers import (
     luna,
     mne_annotations,
     remlogic,
+    review,
     table,
     utime,
     visbrain,
@@ -38,6 +39,7 @@ MAX_TEXT_BYTES = 16 * 2**20
 _READERS = (
     xml_scorings,
     json_scorings,
+    review,
     mne_annotations,
     bids,
     remlogic,
@@ -75,6 +77,8 @@ def read_hypnogram(
         notes=listing.notes,
         warnings=listing.warnings,
         events=_events(listing),
+        automatic=listing.automatic,
+        artefacts=listing.artefacts,
     )
     if not any(found.stages):
         raise no_stages(path.name)

@@ -18,15 +18,41 @@ class AlignedReference:
     zones or another night's hypnogram.
     """
 
-    def __init__(self, path: Path, options: HypnogramOptions, recording: SourceSpec) -> None:
+    def __init__(
+        self, path: Path, options: HypnogramOptions, recording: SourceSpec, *, manual: bool = False
+    ) -> None:
+        """With `manual`, a review's automatic stages are left out, as they are no labels."""
+        self._name = path.name
         self._file = read_hypnogram(path, **vars(options))
+        if manual and self._file.automatic:
+            self._file = self._file.without_automatic()
         self._recording = recording
+
+    @property
+    def credit(self) -> str:
+        """Whose stages these are."""
+        scorer = self._file.scorer
+        if n_automatic := len(self._file.automatic):
+            n_epochs = len(self._file.stages)
+            scorer = f"{n_automatic} of {n_epochs} epochs automatic, the rest by {scorer or '?'}"
+        return f"{self._name} ({scorer})" if scorer else self._name
 
     def notes(self) -> list[tuple[float, str]]:
         """The scorer's events, such as lights off, timed as the recording's own annotations."""
         info, seconds = self._whole
-        events = self._file.events_beside(info.start, seconds)
-        return [(onset + info.onset, label) for onset, label in events]
+        offset = self._file.offset_in(info.start, seconds) + info.onset
+        return [(onset + offset, label) for onset, label in self._file.events]
+
+    def artefacts(self, part: StreamInfo, n_epochs: int) -> frozenset[int]:
+        """The part's epochs that overlap one which the scorer marked as an artefact."""
+        if not self._file.artefacts:
+            return frozenset()
+        info, seconds = self._whole
+        offset = self._file.offset_in(info.start, seconds) - part.skipped
+        ends = (
+            onset + offset + s for onset in self._file.artefacts for s in (1, EPOCH_SECONDS - 1)
+        )
+        return frozenset(int(t // EPOCH_SECONDS) for t in ends if 0 <= t < n_epochs * EPOCH_SECONDS)
 
     def hypnogram(
         self, part: StreamInfo, n_epochs: int, duration: float | None

@@ -12,7 +12,17 @@ from hypnostream.streamer.errors import InputError
 from hypnostream.streamer.messages import MarkerMessage
 from hypnostream.streamer.results.hypnogram import EPOCH_SECONDS
 from hypnostream.streamer.sources import opened
-from hypnostream.streamer.stream import AuxChunk, Chunk, Event, Marker, Source, StreamInfo, clipped
+from hypnostream.streamer.stream import (
+    AuxChunk,
+    Chunk,
+    Event,
+    Marker,
+    Notice,
+    Source,
+    StreamInfo,
+    clipped,
+    has_date,
+)
 
 Notes: TypeAlias = Callable[[], Iterable[tuple[float, str]]]
 """A file's annotations, in seconds after the start time in its header."""
@@ -22,6 +32,7 @@ LIGHTS = {
     "lights-on": re.compile(r"lights?\W*_?on\b|licht\W*an\b", re.IGNORECASE),
 }
 _DAY_S = 86_400
+_LATE_END_S = 300
 
 
 def cut(
@@ -62,6 +73,11 @@ def cut(
                     yield replace(part, t=part.t - first)
             else:
                 yield event
+    if first < elapsed < last - _LATE_END_S < math.inf:
+        yield Notice(
+            f"The recording ends {(last - elapsed) / 60:.0f} min before the end that was asked "
+            "for, so the time in bed may be too short."
+        )
     if elapsed <= first and not may_be_empty:
         raise InputError(
             f"The recording ends after {elapsed:.0f} s, before --start. Start earlier."
@@ -79,7 +95,9 @@ def _seconds(flag: str, given: str | float, info: StreamInfo, notes: Notes, afte
             )
         return min(times) if text == "lights-off" else max(times)
     if (seconds := seconds_at(text, info.start, after)) is None:
-        clock = "or a clock time such as 23:30" if info.start else "as it has no clock times"
+        clock = "as it has no clock times"
+        if info.start:
+            clock = f"or a clock time after its start at {info.start:%H:%M:%S}"
         raise InputError(f"{flag} is {given!r}. Give seconds into the recording, {clock}.")
     return seconds
 
@@ -99,10 +117,19 @@ def epochs_in_bed(markers: Iterable[MarkerMessage], n_epochs: int) -> tuple[int,
 
 
 def seconds_at(text: str, start: datetime | None, after: float = 0) -> float | None:
-    """Seconds from the `start`, given as such or as a time of day. None if it is neither."""
+    """Seconds from the `start`, given as such, as a time of day or as an ISO date and time.
+
+    None if it is none of them, or is dated before the start.
+    """
     with suppress(ValueError, TypeError):
         if ":" not in text:
             return float(text) if 0 <= float(text) < 1e9 else None
+        if start and "t" in text:
+            then = datetime.fromisoformat(text.upper())
+            if has_date(start):
+                since = (then - start.replace(tzinfo=None)).total_seconds()
+                return max(since, 0) if since > -1 else None
+            text = f"{then:%H:%M:%S}"
         if start:
             hours, minutes, seconds = (*map(int, text.split(":")), 0)[:3]
             then = datetime.combine(start.date(), time(hours, minutes, seconds), start.tzinfo)

@@ -9,12 +9,13 @@ from hypnostream.models.events.slow_waves import slow_waves
 from hypnostream.models.events.spindles import BASELINE_S, spindles
 from hypnostream.models.events.traces import Traces
 from hypnostream.models.events.waves import DELAY, RATE, Found
-from hypnostream.models.features.derivations import central_derivations
+from hypnostream.models.features.derivations import Derivation, central_derivations
 from hypnostream.streamer.arrays import Floats, Mask
 from hypnostream.streamer.messages import EventType, Message, SleepEvent, Status
 from hypnostream.streamer.repair.pops import FIT_SAMPLES, POP_LOOK_AHEAD
 from hypnostream.streamer.repair.repairer import Repairs
 from hypnostream.streamer.results.hypnogram import EPOCH_SECONDS
+from hypnostream.streamer.results.scored_night import EventMeasures
 from hypnostream.streamer.signal.seconds import Seconds
 from hypnostream.streamer.stream import StreamInfo
 
@@ -35,15 +36,18 @@ class EventDetector:
     def __init__(self, log: EventLog | None = None) -> None:
         self._log = log
 
-    def start(self, info: StreamInfo) -> "_Detecting":
-        return _Detecting(info, self._log)
+    def start(self, info: StreamInfo) -> "EventSearch":
+        return EventSearch(info, central_derivations(info.channels), self._log)
 
 
-class _Detecting:
+class EventSearch:
+    """Searches one stream, on the first of these derivations that is good at the time."""
+
     name = "events"
 
-    def __init__(self, info: StreamInfo, log: EventLog | None) -> None:
-        derivations = central_derivations(info.channels)
+    def __init__(
+        self, info: StreamInfo, derivations: Sequence[Derivation], log: EventLog | None
+    ) -> None:
         self._names = [each.name for each in derivations]
         self._log = log
         self._traces = Traces(info, derivations)
@@ -64,10 +68,12 @@ class _Detecting:
         for (row, repairs, _), alike in groupby(range(len(seconds)), treatment):
             indices = list(alike)
             its = watched[indices[0] : indices[-1] + 1]
-            events += self._search(row, repairs, seconds.start + indices[0], its)
+            start = seconds.start + indices[0]
+            events += self._search(row, repairs, start, its)
+            if self._log:
+                samples = self._traces.samples(row, start, start + len(its))
+                self._log.note_search(start, self._names[row], its, samples, repairs.artefacts)
         events.sort(key=lambda event: (event.t, event.onset))
-        if self._log:
-            self._log.note(events, (self._names[row] for row in chosen), watched)
         return [*self._warning(seconds), *events]
 
     def _search(self, row: int, repairs: Repairs, start: int, watched: Mask) -> list[SleepEvent]:
@@ -110,6 +116,8 @@ class _Detecting:
                             derivation=self._names[row],
                         )
                     )
+                    if self._log:
+                        self._log.note_event(events[-1], _measures(found, origin))
         return events
 
     def _warning(self, seconds: Seconds) -> Iterator[Status]:
@@ -120,3 +128,8 @@ class _Detecting:
                 "too close to show most of them. Add a central one, or one behind the ear."
             )
             yield Status(t=float(seconds.start + 1), state="streaming", detail=detail)
+
+
+def _measures(found: Found, origin: int) -> EventMeasures:
+    peak = round(origin + (found.peak - DELAY) / RATE, 2)
+    return EventMeasures(peak, round(found.frequency, 2), found.slope and round(found.slope, 1))

@@ -26,4 +26,7 @@ def slow_waves(samples: Floats, is_good: Mask) -> Iterator[Found]:
         size = float(np.ptp(slow[falls:ends]))
         is_slow = _TROUGH_S[0] <= (rises - falls) / RATE <= _TROUGH_S[1]
         if is_slow and (ends - rises) / RATE <= _LONGEST_PEAK_S and _LEAST_UV <= size <= _MOST_UV:
-            yield Found(falls, ends, ends + 1, size)
+            trough = falls + int(slow[falls:rises].argmin())
+            peak = rises + int(slow[rises:ends].argmax())
+            slope = size * RATE / (peak - trough)
+            yield Found(falls, ends, ends + 1, size, trough, RATE / (ends - falls), slope)

@@ -51,7 +51,17 @@ def spindles(samples: Floats, is_good: Mask) -> Iterator[Found]:
         if _SHORTEST <= stop - first <= _LONGEST and is_clear[first:stop].any():
             begins = first * _STEP
             ends = stop * _STEP
-            yield Found(begins, ends, ends + _WINDOW, float(np.ptp(in_band[begins:ends])))
+            spindle = in_band[begins:ends]
+            peak = begins + int(np.abs(spindle).argmax())
+            size = float(np.ptp(spindle))
+            yield Found(begins, ends, ends + _WINDOW, size, peak, _frequency(spindle))
+
+
+def _frequency(spindle: Floats) -> float:
+    """The centroid of its power spectrum, in Hz."""
+    size = 4 * RATE
+    power = np.abs(np.fft.rfft(spindle * np.hanning(len(spindle)), size)) ** 2
+    return float(np.average(np.fft.rfftfreq(size, 1 / RATE), weights=power))
 
 
 def _windows(samples: Floats) -> Floats:

@@ -17,6 +17,9 @@ class Found(NamedTuple):
     stop: int
     known_at: int  # how many samples it takes to be sure
     amplitude: float  # from trough to peak, in µV
+    peak: int  # a spindle's largest swing, or a slow wave's trough
+    frequency: float  # in Hz
+    slope: float | None = None  # from a slow wave's trough to its peak, in µV/s
 
 
 def band(samples: Floats, low_hz: float, high_hz: float) -> Floats:

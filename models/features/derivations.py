@@ -42,6 +42,7 @@ _LONG: list[_Sides] = [
     (("Fpz", *_LEFT), ("O1", "Oz", "Pz", "P3")),
     (("Fpz", *_RIGHT), ("O2", "Oz", "Pz", "P4")),
 ]
+_OCCIPITAL: list[_Sides] = [(("O2",), _LEFT_EAR), (("O1",), _RIGHT_EAR)]
 _AT_THE_BACK = 4  # a rank
 _LEAST_SPAN = 4  # rows of the cap; nearer electrodes share their slow waves and spindles
 _FRONT_TO_BACK = ("Fp", "AF", "F", "FC", "C", "FT", "T", "TP", "CP", "P", "PO", "O")
@@ -108,6 +109,28 @@ def central_derivations(channels: Sequence[str]) -> list[Derivation]:
     ranked.sort(key=lambda each: each.rank)
     ranks = groupby(ranked, key=lambda each: each.rank)
     return [each for _, alike in ranks for each in islice(alike, _MOST)]
+
+
+def all_derivations(channels: Sequence[str]) -> list[Derivation]:
+    """Those that are staged or searched for events, and then every other channel as recorded."""
+    as_recorded = (Derivation(name, (row,), _AT_THE_BACK) for row, name in enumerate(channels))
+    found: dict[str, Derivation] = {}
+    for each in (*choose_derivations(channels), *central_derivations(channels), *as_recorded):
+        found.setdefault(each.name, each)
+    return list(found.values())
+
+
+def review_derivations(channels: Sequence[str]) -> list[Derivation]:
+    """A few for a scorer, from front to back: those that are staged, central and occipital ones."""
+    every = all_derivations(channels)
+    occipital = [*_pairs(channels, _OCCIPITAL).values()] or [
+        each for each in every if _depth(each.name) == _FRONT_TO_BACK.index("O")
+    ]
+    wanted = [*best_derivations(channels)[:3], *central_derivations(channels)[:2], *occipital[:2]]
+    found = {each.name: each for each in wanted}
+    fallbacks = [each for each in choose_derivations(channels) if each.name not in found]
+    shown = [*found.values(), *fallbacks[: max(_MOST - len(found), 0)]]
+    return sorted(shown, key=lambda each: _depth(each.name))
 
 
 def _central_rank(name: str) -> int:

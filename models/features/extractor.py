@@ -150,13 +150,17 @@ def _stacked(arrays: Sequence[Floats]) -> Floats:
     return arrays[0] if len(arrays) == 1 else np.concatenate(arrays)
 
 
+def first_usable(epochs: Epochs, derivations: Sequence[Derivation]) -> Integers:
+    """For each epoch, the index of the first derivation with enough good signal, or -1."""
+    usable = epochs.usable([derivation.channels for derivation in derivations])
+    return np.where(usable.any(axis=1), usable.argmax(axis=1), -1)
+
+
 def spectrogram(epochs: Epochs, derivations: Sequence[Derivation]) -> Floats:
     """Each epoch's PSD on its first usable derivation, as (epochs, half Hz) in µV²/Hz, or NaN."""
-    electrodes = [derivation.channels for derivation in derivations]
-    usable = epochs.usable(electrodes)
-    first = np.where(usable.any(axis=1), usable.argmax(axis=1), -1)
+    first = first_usable(epochs, derivations)
     spectra = np.full((len(epochs), len(SPECTRUM.names)), np.nan)
     for row in set(first.tolist()) - {-1}:
-        [samples] = epochs.samples([electrodes[row]], SPECTRUM.rate)
+        [samples] = epochs.samples([derivations[row].channels], SPECTRUM.rate)
         spectra[first == row] = SPECTRUM.describe(samples[first == row])
     return spectra

@@ -61,6 +61,7 @@ class EnsembleState:
     needed. A third-party stager costs far more, and gets only the selected derivations.
 
     Attributes:
+        derivations: all that are followed, the best first.
         extractor: computes the features that `stages` takes.
         preferred: marks the derivations of some member's best rank. The others are fallbacks.
     """
@@ -78,9 +79,9 @@ class EnsembleState:
         members = ensemble.members
         self._ensemble = ensemble
         self._offset = offset
-        self._derivations, self._ranks = _ranked_derivations(members, info.channels)
+        self.derivations, self._ranks = _ranked_derivations(members, info.channels)
         self._states = {
-            member: [member.new_state() for _ in self._derivations]
+            member: [member.new_state() for _ in self.derivations]
             for member in members
             if not (look_ahead and member.can_look_ahead)
         }
@@ -90,7 +91,7 @@ class EnsembleState:
             describer = with_samples(describer)
         only_pops = any(isinstance(member, Stager) and not member.is_robust for member in members)
         repairer = partial(Repairer, info.highpass, only_pops=only_pops)
-        self.extractor = FeatureExtractor(self._derivations, describer, repairer)
+        self.extractor = FeatureExtractor(self.derivations, describer, repairer)
         is_best = self._ranks == self._ranks.min(axis=1, keepdims=True)
         self.preferred: Mask = np.asarray(is_best.any(axis=0))
 
@@ -189,7 +190,7 @@ class EnsembleState:
             message.reason = silence if any(selected) else fault or _NOT_EEG
             return message
         message.probabilities = dict(zip(STAGES, mean.tolist(), strict=True))
-        message.derivations = [each.name for each in compress(self._derivations, selected)]
+        message.derivations = [each.name for each in compress(self.derivations, selected)]
         if len(members := self._ensemble.members) > 1:
             message.opinions = {
                 member.name: stage

@@ -10,10 +10,10 @@ import numpy as np
 
 from hypnostream.models.features.derivations import choose_derivations
 from hypnostream.models.features.epoch_features import STAGER_NAMES, WITH_SPECTRUM
-from hypnostream.models.features.extractor import EpochFeatures, spectrogram
+from hypnostream.models.features.extractor import EpochFeatures, first_usable, spectrogram
 from hypnostream.models.staging.ensemble import EnsembleState, StagerEnsemble
 from hypnostream.models.staging.sensor_log import SensorLog
-from hypnostream.streamer.arrays import Floats
+from hypnostream.streamer.arrays import Floats, Integers
 from hypnostream.streamer.errors import InputError
 from hypnostream.streamer.messages import Message, Stage
 from hypnostream.streamer.results.hypnogram import EPOCH_SECONDS, STAGES
@@ -60,6 +60,7 @@ class NightLog:
         self._warnings: list[str] = []
         self._sensors = SensorLog()
         self._spectra = bytearray()  # of each epoch from the first, in single precision
+        self._epochs_of: dict[str, array[int]] = {}  # those whose spectrum each derivation gave
 
     def start(self, info: StreamInfo) -> None:
         state = None
@@ -79,20 +80,30 @@ class NightLog:
         if not seconds.epochs:
             return
         if segment.ensemble:
-            spectra = self._keep_features(seconds.epochs, segment, segment.ensemble)
+            derivations = segment.ensemble.derivations
+            spectra, rows = self._keep_features(seconds.epochs, segment, segment.ensemble)
         else:
-            spectra = spectrogram(seconds.epochs, choose_derivations(segment.info.channels))
+            derivations = choose_derivations(segment.info.channels)
+            spectra = spectrogram(seconds.epochs, derivations)
+            rows = first_usable(seconds.epochs, derivations)
         self._spectra += spectra.astype(np.float32).tobytes()
+        for row, derivation in enumerate(derivations):
+            own = seconds.epochs.numbers[rows == row].tolist()
+            self._epochs_of.setdefault(derivation.name, array("i")).extend(own)
 
-    def _keep_features(self, epochs: Epochs, segment: _Segment, ensemble: EnsembleState) -> Floats:
-        """Returns the spectrogram, which comes with the features at no further cost."""
+    def _keep_features(
+        self, epochs: Epochs, segment: _Segment, ensemble: EnsembleState
+    ) -> tuple[Floats, Integers]:
+        """Returns the spectrogram, which comes with the features, and its derivations or -1."""
         found = ensemble.extractor.push(epochs)
         edges = [len(STAGER_NAMES), len(WITH_SPECTRUM.names)]
         features, spectra, samples = np.split(found.features, edges, axis=-1)
         segment.epochs.append(replace(found, features=np.concatenate([features, samples], axis=-1)))
         if warning := ensemble.extractor.highpass_warning(ensemble.preferred):
             self._warnings.append(warning[1])
-        return spectra[np.arange(len(spectra)), np.isnan(spectra[..., 0]).argmin(axis=1)]
+        is_usable = ~np.isnan(spectra[..., 0])
+        rows = np.where(is_usable.any(axis=1), is_usable.argmax(axis=1), -1)
+        return spectra[np.arange(len(spectra)), rows], rows
 
     @property
     def has_stages(self) -> bool:
@@ -139,6 +150,9 @@ class NightLog:
             disputes=disputes,
             artefacts=dict(artefacts.most_common()),
             sensors=self._sensors.night(len(stages)),
+            spectrogram_epochs={
+                name: np.isin(np.arange(len(stages)), own) for name, own in self._epochs_of.items()
+            },
         )
 
     def _stage(self, segment: _Segment) -> Iterable[Stage]:

@@ -1,39 +1,18 @@
 """Compares foretold peaks with the phase that a zero-phase filter gives in hindsight."""
 
 from collections.abc import Sequence
-from functools import lru_cache
-from typing import Literal
 
 import numpy as np
-from scipy.signal import butter, hilbert, sosfilt, sosfiltfilt
 
 from hypnostream.models.features.derivations import derive
+from hypnostream.models.features.slow_phase import analytic_signal, value_at, without_phase_shift
 from hypnostream.models.upstates.predictor import upstate_derivations
-from hypnostream.streamer.arrays import Floats
 from hypnostream.streamer.messages import Message, Upstate
 from hypnostream.streamer.results.scored_night import WAVE_TIMES, NightUpstates
-from hypnostream.streamer.signal.filters import HIGH_PASS_HZ
 from hypnostream.streamer.signal.seconds import Seconds
 from hypnostream.streamer.stream import StreamInfo, samples_before
 
-_BAND_HZ = (0.5, 2)
 _AROUND_S = 8  # in which the filters settle
-
-
-def analytic_signal(samples: Floats, rate: float) -> np.ndarray:
-    """Of the slow band, without delay. Its angle is 0 at a positive peak."""
-    return hilbert(sosfiltfilt(_butterworth(_BAND_HZ, "bandpass", rate), samples))
-
-
-@lru_cache
-def _butterworth(
-    hz: float | tuple[float, float], kind: Literal["bandpass", "highpass"], rate: float
-) -> Floats:
-    return butter(2, hz, kind, fs=rate, output="sos")
-
-
-def value_at(values: np.ndarray, rate: float, times: Floats) -> np.ndarray:
-    return np.interp(times * rate, np.arange(len(values)), values)
 
 
 class UpstateLog:
@@ -73,14 +52,9 @@ class UpstateLog:
             place = (upstate.at - self._origin) * self._rate
             first = max(round(place - _AROUND_S * self._rate), 0)
             around = self._samples[row, first : round(place + _AROUND_S * self._rate)]
-            around = _without_phase_shift(around, self._rate)
+            around = without_phase_shift(around, self._rate)
             times = (place - first) / self._rate + WAVE_TIMES
             slow = value_at(analytic_signal(around, self._rate), self._rate, times)
             self._found.append(upstate)
             self._phases.append(float(np.angle(slow[len(slow) // 2])))
             self._sum_of_waves += value_at(around, self._rate, times)
-
-
-def _without_phase_shift(filtered: Floats, rate: float) -> Floats:
-    """Undo the phase lead of the pipeline's high-pass, by applying that backwards as well."""
-    return sosfilt(_butterworth(HIGH_PASS_HZ, "highpass", rate), filtered[::-1])[::-1]

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from hypnostream.models.features.derivations import Derivation
-from hypnostream.models.upstates.evaluation import analytic_signal, value_at
+from hypnostream.models.features.slow_phase import analytic_signal, value_at
 from hypnostream.models.upstates.predictor import HINDSIGHT, HISTORY, HORIZON_S, PeakFinder
 from hypnostream.models.upstates.tracking import RATE, Tracked, Tracker
 from hypnostream.streamer.arrays import Floats

@@ -6,17 +6,27 @@ from typing import Any, TypeAlias
 import msgspec
 
 from hypnostream.streamer.messages import EventType
+from hypnostream.streamer.results.event_figures import densities, event_figures
 from hypnostream.streamer.results.hypnogram import EPOCH_SECONDS, StageName, Statistics
 from hypnostream.streamer.results.scored_night import (
+    NightEvents,
     ScoredNight,
+    band_derivation,
     band_power,
-    densities,
     hypnogram_of_night,
     upstate_figures,
 )
+from hypnostream.streamer.stream import has_date
 
-_ONLY_WITH_A_SIGNAL = ("start_time", "band_power", "reference_statistics")
-_ONLY_WITH_EVENTS = ("events", "densities", "event_derivation")
+_ONLY_WITH_A_SIGNAL = (
+    "start_time",
+    "start_date",
+    "channels",
+    "band_power",
+    "band_derivation",
+    "reference_statistics",
+)
+_ONLY_WITH_EVENTS = ("events", "densities", "event_figures", "event_derivation")
 _OF_A_HYPNOGRAM = "This is a hypnogram, so the stages are its scorer's."
 
 
@@ -30,6 +40,11 @@ class StagedEvent:
     amplitude: float
     derivation: str
     stage: StageName | None
+    peak: float
+    frequency: float
+    slope: float | None
+    coupled: bool
+    phase: float | None
 
 
 @dataclass(frozen=True)
@@ -48,6 +63,17 @@ class StagedUpstate:
     derivation: str
     phase: float
     stage: StageName | None
+
+
+@dataclass(frozen=True)
+class StudyLabels:
+    """What a manifest or a BIDS dataset says of a night. Each is empty where it says nothing."""
+
+    person: str = ""
+    session: str = ""
+    condition: str = ""
+    lights_off: str = ""
+    lights_on: str = ""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,13 +100,19 @@ class NightRecord:
     markers: list[StagedMarker] = field(default_factory=list)
     upstates: list[StagedUpstate] | None = None  # None unless they were looked for
     upstate_figures: dict[str, float | None] = field(default_factory=dict)
+    scorer: str | None = None  # whose stages these are, if they are not the model's
+    start_date: str | None = None
+    channels: list[str] = field(default_factory=list)
+    band_derivation: str | None = None
+    event_figures: dict[str, float | None] = field(default_factory=dict)
+    study: StudyLabels | None = None
 
     @property
     def kappa(self) -> float | None:
         return self.agreement["kappa"] if self.agreement else None
 
     def as_json(self) -> dict[str, Any]:
-        absent: list[str] = []
+        absent = ["study"]
         if self.model is None:
             absent += _ONLY_WITH_A_SIGNAL
         if self.events is None:
@@ -90,7 +122,8 @@ class NightRecord:
         if not self.markers:
             absent.append("markers")
         fields = msgspec.to_builtins(self)
-        return {name: value for name, value in fields.items() if name not in absent}
+        present = {name: value for name, value in fields.items() if name not in absent}
+        return present | (fields["study"] or {})
 
 
 @dataclass(frozen=True)
@@ -99,9 +132,11 @@ class FailedNight:
 
     file: str
     error: str
+    study: StudyLabels | None = None
 
     def as_json(self) -> dict[str, Any]:
-        return {"file": self.file, "stages": None, "statistics": None, "error": self.error}
+        failure = {"file": self.file, "stages": None, "statistics": None, "error": self.error}
+        return failure | (vars(self.study) if self.study else {})
 
 
 Record: TypeAlias = NightRecord | FailedNight
@@ -112,19 +147,6 @@ def record_of(night: ScoredNight, file: str, notices: tuple[str, ...] = ()) -> N
     hypnogram = hypnogram_of_night(night)
     reference = night.reference
     start = night.stream.start
-    events = None
-    if night.events:
-        events = [
-            StagedEvent(
-                event.type,
-                event.onset,
-                event.duration,
-                event.amplitude,
-                event.derivation,
-                hypnogram.stage_at(int(event.onset // EPOCH_SECONDS)),
-            )
-            for event in night.events.found
-        ]
     upstates = None
     if night.upstates:
         upstates = [
@@ -151,13 +173,34 @@ def record_of(night: ScoredNight, file: str, notices: tuple[str, ...] = ()) -> N
         start_time=f"{start:%H:%M:%S}" if start and night.model else None,
         band_power=band_power(night) if night.model else {},
         reference_statistics=reference.hypnogram.statistics() if reference else None,
-        events=events,
+        events=staged_events(night, night.events) if night.events else None,
         densities=densities(night),
         event_derivation=night.events.derivation if night.events else None,
         markers=staged_markers(night),
         upstates=upstates,
         upstate_figures=upstate_figures(night),
+        scorer=night.scorer,
+        start_date=start.date().isoformat() if start and has_date(start) else None,
+        channels=list(night.contacts),
+        band_derivation=band_derivation(night),
+        event_figures=event_figures(night),
     )
+
+
+def staged_events(night: ScoredNight, events: NightEvents) -> list[StagedEvent]:
+    hypnogram = hypnogram_of_night(night)
+    return [
+        StagedEvent(
+            event.type,
+            event.onset,
+            event.duration,
+            event.amplitude,
+            event.derivation,
+            hypnogram.stage_at(int(event.onset // EPOCH_SECONDS)),
+            **vars(measures),
+        )
+        for event, measures in zip(events.found, events.measures, strict=True)
+    ]
 
 
 def staged_markers(night: ScoredNight) -> list[StagedMarker]:

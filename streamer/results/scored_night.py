@@ -1,4 +1,4 @@
-"""A scored night as the models hand it to the views, with its band powers and event densities."""
+"""A scored night as the models hand it to the views, with its band powers."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hypnostream.streamer.arrays import Floats
+from hypnostream.streamer.arrays import Floats, Mask
 from hypnostream.streamer.messages import MarkerMessage, SleepEvent, Upstate
 from hypnostream.streamer.results.hypnogram import (
     EPOCH_SECONDS,
@@ -22,12 +22,13 @@ from hypnostream.streamer.stream import StreamInfo
 SPECTRUM_TOP_HZ = 30
 _MUCH_UNSCORED = 0.1
 _LITTLE_WATCHED = 0.8
+_ENOUGH_FOR_BANDS = 0.2  # of the epochs, for a derivation to keep its place
 
 NIGHT_BANDS = {
     "delta": (0.5, 4), "theta": (4, 8), "alpha": (8, 12), "sigma": (12, 16), "beta": (16, 30)
 }  # fmt: skip
-_COUNTED_IN: dict[str, tuple[StageName, ...]] = {"spindle": ("N2",), "slow_wave": ("N2", "N3")}
 _BINS_A_HZ = 2
+FREQUENCIES = np.arange(2, 141) / 4  # in Hz, of `DerivationAnalysis.spectra`
 WAVE_TIMES = np.arange(-100, 101) / 50  # seconds around an up-state
 
 
@@ -52,6 +53,17 @@ class Reference:
         return self.hypnogram.stages
 
 
+@dataclass(frozen=True)
+class EventMeasures:
+    """What docs/tables.md defines of a spindle or a slow wave, beyond its message."""
+
+    peak: float  # a spindle's largest swing, or a slow wave's trough, in seconds
+    frequency: float  # in Hz
+    slope: float | None = None  # of a slow wave, in µV/s
+    coupled: bool = False  # with an event of the other type
+    phase: float | None = None  # of the slow wave at the coupled spindle's peak, in degrees
+
+
 @dataclass(frozen=True, eq=False)
 class NightEvents:
     """A night's spindles and slow waves."""
@@ -59,6 +71,17 @@ class NightEvents:
     derivation: str  # the main one; each event names its own
     found: list[SleepEvent]
     watched: Floats  # the share of each epoch in which they could be looked for
+    watched_on_main: Floats  # the same, without the derivations that stood in
+    measures: list[EventMeasures]  # of each of `found`
+
+
+@dataclass(frozen=True, eq=False)
+class DerivationAnalysis:
+    """One derivation through a night."""
+
+    spectra: NDArray[np.float32]  # (epochs, `FREQUENCIES`) in µV²/Hz; NaN unless the epoch is clean
+    artefacts: Mapping[int, Sequence[str]]  # the lasting kinds, by epoch
+    events: NightEvents
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,6 +129,11 @@ class ScoredNight:
     markers: Sequence[MarkerMessage] = ()
     upstates: NightUpstates | None = None  # if they were looked for
     in_bed: tuple[int, int] | None = None  # the epochs from lights off to lights on, if marked
+    spectrogram_epochs: Mapping[str, Mask] = field(default_factory=dict)
+    """The epochs that each derivation gave to the spectrogram, in order of preference."""
+    scorer: str | None = None  # whose stages these are, if they are not the model's
+    excluded: frozenset[int] = frozenset()  # the epochs that the scorer marked as artefacts
+    analyses: Mapping[str, DerivationAnalysis] = field(default_factory=dict)  # by derivation
 
     @property
     def statistics(self) -> Statistics:
@@ -125,7 +153,9 @@ class ScoredNight:
                 f"{share:.0%} of the night is unscored, so its figures may be far out. {commonest}"
             )
         rem = self.probabilities[:, STAGES.index("REM")].tolist()
-        yield from filter(None, map(EarlyRem().push, self.stages, rem))
+        if not self.scorer:
+            yield from filter(None, map(EarlyRem().push, self.stages, rem))
+        yield from _doubts_of_band_power(self)
         is_asleep = [stage not in (None, "W") for stage in self.stages]
         if self.events and any(is_asleep):
             share = float(self.events.watched[is_asleep].mean())
@@ -140,7 +170,7 @@ class ScoredNight:
 
 
 def hypnogram_of_night(night: ScoredNight) -> Hypnogram:
-    return Hypnogram(night.stages, night.stream.start, night.model or None)
+    return Hypnogram(night.stages, night.stream.start, night.scorer or night.model or None)
 
 
 def statistics_in_bed(night: ScoredNight, stages: Sequence[StageName | None]) -> Statistics:
@@ -152,7 +182,9 @@ def upstate_figures(night: ScoredNight) -> dict[str, float | None]:
     """How many up-states there are, and how well they hit. The stages are a scorer's, if known."""
     if not (upstates := night.upstates):
         return {}
-    hypnogram = night.reference.hypnogram if night.reference else hypnogram_of_night(night)
+    hypnogram = hypnogram_of_night(night)
+    if night.reference and not night.scorer:
+        hypnogram = night.reference.hypnogram
     stages = [hypnogram.stage_at(int(it.at // EPOCH_SECONDS)) for it in upstates.found]
     n3_min = hypnogram.stages.count("N3") * EPOCH_SECONDS / 60
     points = np.exp(1j * np.radians(upstates.phases))
@@ -168,29 +200,48 @@ def upstate_figures(night: ScoredNight) -> dict[str, float | None]:
     return {"count": len(stages), **rounded}
 
 
+def epochs_in(night: ScoredNight, *stages: StageName) -> Mask:
+    """The epochs of these stages, without those that the scorer marked as artefacts."""
+    chosen = np.array([stage in stages for stage in night.stages])
+    chosen[list(night.excluded)] = False
+    return chosen
+
+
+def band_derivation(night: ScoredNight) -> str | None:
+    """The one derivation of the band powers: the best, unless it failed for most of the night."""
+    counts = {name: int(epochs.sum()) for name, epochs in night.spectrogram_epochs.items()}
+    enough = min(_ENOUGH_FOR_BANDS * sum(counts.values()), max(counts.values(), default=0))
+    return next((name for name, count in counts.items() if count and count >= enough), None)
+
+
+def _doubts_of_band_power(night: ScoredNight) -> Iterator[str]:
+    if not (name := band_derivation(night)):
+        return
+    counts = {each: epochs.sum() for each, epochs in night.spectrogram_epochs.items()}
+    best = next(iter(counts))
+    if name != best:
+        yield (
+            f"The band powers are from {name}, since {best} was mostly unusable. "
+            "Compare them only with those of the same derivation."
+        )
+    elif (share := counts[name] / sum(counts.values())) < _LITTLE_WATCHED:
+        yield (
+            f"The band powers are from only {share:.0%} of the staged epochs, in which {name} was "
+            "usable. --tables gives them for the other derivations."
+        )
+
+
 def band_power(night: ScoredNight) -> dict[StageName, dict[str, float]]:
     """Each stage's band powers in µV², as medians over its epochs to resist movement."""
+    if not (name := band_derivation(night)):
+        return {}
     found = {}
     for stage in STAGES:
-        spectra = night.spectrogram[[each == stage for each in night.stages]]
-        if len(spectra := spectra[~np.isnan(spectra[:, 0])]):
+        spectra = night.spectrogram[epochs_in(night, stage) & night.spectrogram_epochs[name]]
+        if len(spectra):
             powers = {
                 band: spectra[:, int(low * _BINS_A_HZ) : high * _BINS_A_HZ].sum(axis=1) / _BINS_A_HZ
                 for band, (low, high) in NIGHT_BANDS.items()
             }
             found[stage] = {band: round(float(np.median(it)), 2) for band, it in powers.items()}
-    return found
-
-
-def densities(night: ScoredNight) -> dict[str, float | None]:
-    """Events per minute of their stages, counting only the time that could be searched."""
-    if not (events := night.events):
-        return {}
-    found: dict[str, float | None] = {}
-    for kind, stages in _COUNTED_IN.items():
-        counts = np.array([stage in stages for stage in night.stages])
-        minutes = events.watched[counts].sum() * EPOCH_SECONDS / 60
-        epochs = [int(it.onset // EPOCH_SECONDS) for it in events.found if it.type == kind]
-        count = sum(counts[epoch] for epoch in epochs if epoch < len(counts))
-        found[f"{kind}s_per_min"] = round(float(count / minutes), 2) if minutes >= 1 else None
     return found

@@ -1,5 +1,6 @@
 """Atomic writes: a private temporary file takes the final name once it is complete."""
 
+import os
 import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -18,6 +19,8 @@ def replacing(path: Path) -> Iterator[IO[bytes]]:
     try:
         with BufferedWriter(create_private(partial)) as file:
             yield file
+            file.flush()
+            os.fsync(file.fileno())  # or a power cut could leave the name on an empty file
         partial.replace(path)
     except OSError as error:
         raise InputError(

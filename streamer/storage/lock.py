@@ -37,7 +37,9 @@ def refuse_if_locked(path: Path) -> None:
 
 
 def _in_use(path: Path) -> InputError:
-    return InputError(f"Another monitor is writing {path}. Stop that one, or choose another name.")
+    return InputError(
+        f"Another monitor or review is writing {path}. Stop that one, or choose another name."
+    )
 
 
 def _lock_file(path: Path) -> Path:

@@ -10,8 +10,8 @@ from matplotlib.colors import to_rgb
 from matplotlib.image import imread
 
 import hypnostream as api
+from hypnostream.dashboards.report.figures import COLOURS
 from hypnostream.dashboards.report.second_look import second_look
-from hypnostream.dashboards.report.timeline import COLOURS
 from support.browser import chromium
 from support.command import HYPNOSTREAM, hypnostream, refusal
 from support.signals import eeg_like, sine

@@ -9,7 +9,7 @@ from hypnostream.devices.faults import parse_faults, with_faults
 from hypnostream.models.events.detector import EventDetector
 from hypnostream.models.features.derivations import central_derivations
 from hypnostream.streamer.pipeline import ModelSet, Pipeline
-from hypnostream.streamer.results.scored_night import densities
+from hypnostream.streamer.results.event_figures import densities
 from hypnostream.streamer.sources import limited
 from hypnostream.streamer.stream import HighPass
 from support.files import source

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import hypnostream
-from hypnostream.models.upstates.evaluation import analytic_signal, value_at
+from hypnostream.models.features.slow_phase import analytic_signal, value_at
 from hypnostream.models.upstates.predictor import UpstatePredictor, shipped_weights
 from hypnostream.models.upstates.training import Stretch, fit
 from hypnostream.streamer.messages import Stage

@@ -1,8 +1,9 @@
-"""Opens a page in headless Chromium, which may reach no host at all."""
+"""Opens a page in headless Chromium, which may reach no host but this computer."""
 
 import os
 import shutil
 import subprocess
+from contextlib import contextmanager
 
 import pytest
 
@@ -14,19 +15,32 @@ _QUIET = [
     "--disable-background-networking",
     "--disable-component-update",
     "--disable-sync",
-    "--host-resolver-rules=MAP * ~NOTFOUND",
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
     "--enable-logging=stderr",
 ]
 
 
-def chromium(page, *flags):
-    """What Chromium prints. Anything in the page's console, such as a blocked request, fails."""
+def _program():
     program = shutil.which("chromium") or shutil.which("chromium-browser")
     if not program:
         pytest.skip("Chromium is not on the PATH")
+    return program
+
+
+@contextmanager
+def driven_chromium():
+    """A browser that takes keys and clicks."""
+    playwright = pytest.importorskip("playwright.sync_api", reason="It comes with the dev extra")
+    program = _program()
+    with playwright.sync_playwright() as driver:
+        yield driver.chromium.launch(executable_path=program, args=_QUIET[1:-1])
+
+
+def chromium(page, *flags):
+    """What Chromium prints. Anything in the page's console, such as a blocked request, fails."""
     as_root = ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
     profile = f"--user-data-dir={page.parent / 'profile'}"
-    command = [program, *_QUIET, *as_root, profile, *flags, page.as_uri()]
+    command = [_program(), *_QUIET, *as_root, profile, *flags, page.as_uri()]
     done = subprocess.run(command, capture_output=True, encoding="utf-8", check=True, timeout=120)
     assert ":CONSOLE" not in done.stderr, done.stderr
     return done.stdout

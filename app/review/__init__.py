@@ -1,0 +1,1 @@
+"""Correcting a night's stages in the browser."""
