@@ -14,6 +14,7 @@ import pytest
 import hypnostream as package
 from hypnostream.models.model_file import ModelFile
 from hypnostream.streamer.messages import KINDS, decode, encode
+from support.browser import ask
 from support.command import HYPNOSTREAM, hypnostream
 from support.reference import PROJECT
 from support.terminal import Terminal, needs_a_terminal
@@ -38,6 +39,8 @@ def row(name, heading):
 def run_command(line):
     """What it prints."""
     _, *arguments = shlex.split(line, comments=True)
+    if arguments[0] == "review":
+        return review_one_epoch(arguments)
     if arguments[0] != "shift":
         code = re.search(r"# exits with (\d)", line)
         return hypnostream(*arguments, code=int(code[1]) if code else 0).stdout
@@ -46,6 +49,17 @@ def run_command(line):
         desk.process.send_signal(signal.SIGINT)
         assert desk.finish() == 0
     return screen
+
+
+def review_one_epoch(arguments):
+    command = [*HYPNOSTREAM, *arguments, "--no-browser"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, encoding="utf-8") as review:
+        try:
+            address = next(line.strip() for line in review.stdout if line.startswith("http"))
+            assert ask(address, "epochs/20/stage", '{"stage": "N1"}')[0] == 200
+        finally:
+            review.terminate()
+        return review.stdout.read()
 
 
 def shape(text):
@@ -73,7 +87,7 @@ def test_a_walk_through_works_as_written(
     for language, block in blocks(f"docs/{name}.md"):
         block = block.replace("5601", endpoint).replace("5602", other_endpoint)
         if language in ("csv", "toml"):
-            file = re.search(rf"\w+\.{language}", text_of(f"docs/{name}.md"))[0]
+            file = re.search(rf"`(\w+\.{language})`", text_of(f"docs/{name}.md"))[1]
             (tmp_path / file).write_text(block)
         elif IN_ANOTHER in block:
             first, *rest = block.splitlines()

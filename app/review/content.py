@@ -25,6 +25,7 @@ class PageContent:
     signals: NightSignals
     editor: Editor
     is_blind: bool
+    warnings: list[str]
 
     def overview(self) -> dict[str, Any]:
         """All that does not change."""
@@ -38,6 +39,7 @@ class PageContent:
             "date": f"{start.day} {start:%B %Y}" if start and has_date(start) else None,
             "startSeconds": start and start.hour * 3600 + start.minute * 60 + start.second,
             "length": len(night.stages),
+            "warnings": [*map(readable, self.warnings)],
             "blind": self.is_blind,
             "spectrogram": _spectrogram(night),
             "markedEpochs": sorted({int(each.at // EPOCH_SECONDS) for each in night.markers}),

@@ -56,9 +56,11 @@ class ReviewRequest:
                     self.recording, self.reference, (), self.stages, signals.kept_from
                 )
             editor = Editor(path, name, Review(self._unreviewed(night), night.stream.start))
-            for warning in [*(night.notices if self.blind else night.warnings), *_shared(editor)]:
+            # The model's own doubts would give its stages away.
+            warnings = [*_shared(editor), *(night.notices if self.blind else night.warnings)]
+            for warning in warnings:
                 reporter.warn(warning)
-            yield PageContent(night, signals, editor, self.blind)
+            yield PageContent(night, signals, editor, self.blind, warnings)
 
     def _claim(self, path: Path, inputs: list[Path | None]) -> None:
         if path.suffix.lower() != ".csv":

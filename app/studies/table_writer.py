@@ -58,7 +58,7 @@ class Describer:
 
         scoring = None
         if entry.hypnogram:
-            scoring = AlignedReference(entry.hypnogram, self.scoring, source)
+            scoring = AlignedReference(entry.hypnogram, self.scoring, source, manual=True)
         found = describe_recording(replay, self.features, self.channels, self.mains)
         if scoring is None:
             return Labelled(entry, found, [entry.label] * len(found.epochs))

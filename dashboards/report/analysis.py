@@ -96,7 +96,7 @@ def _draw_slow_wave_activity(axes: Axes, delta: Floats, cycles: list[Cycle]) -> 
         if activity := slow_wave_activity(delta, cycle.nrem):
             axes.hlines(activity.power, start, middle, color=INK, linewidth=2)
     axes.set(
-        title="Slow-wave activity in N2 and N3, with each cycle's mean and its REM period",
+        title="Slow-wave activity, by epoch and by cycle",
         xlabel="Hours from the start",
         ylabel="µV²",
         xlim=(0, len(delta) * _EPOCH_H),

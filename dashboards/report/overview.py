@@ -88,6 +88,7 @@ def _over_time(people: Mapping[str, Sequence[Record]]) -> str:
                 axes.plot(places, np.array(values, float), "o-", ms=3.5, linewidth=1.2, **style)
             axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
             axes.set(title=f"{measure.title}, {measure.unit}", xlabel="Night")
+            axes.set_ylim(0, max(1.08 * axes.get_ylim()[1], 1))
         if is_few:
             names = [harmless(person, 16) for person in people]
             figure.legend(axes.lines, names, loc="outside right upper", frameon=False)

@@ -17,7 +17,7 @@ from hypnostream.dashboards.text.escaping import harmless
 from hypnostream.dashboards.text.words import artefact_title, counted, night_figures
 from hypnostream.streamer.results.hypnogram import Statistics
 from hypnostream.streamer.results.night_record import FailedNight, NightRecord, Record
-from hypnostream.streamer.results.paired import Contrast, contrasts
+from hypnostream.streamer.results.paired import Contrast, contrasts, is_mostly_scored
 
 _HEADINGS = ("in bed", "asleep", "effic.", "latency", "WASO", "N3", "REM", "unscored")
 
@@ -99,7 +99,15 @@ def cohort_view(records: Sequence[Record], pooled: Mapping[str, Any] | None) -> 
     if failed := len(records) - len(nights):
         total += f", {failed} failed"
     together = ["", metrics_view({"All references together": pooled})] if pooled else []
-    paired = [part for each in contrasts(records) for part in ("", _contrast_table(each))]
+    paired: list[RenderableType] = [
+        part for each in contrasts(records) for part in ("", _contrast_table(each))
+    ]
+    if paired and (n_left_out := sum(not is_mostly_scored(night) for night in nights)):
+        paired.append(
+            Text(
+                f"This leaves out {counted(n_left_out, 'night')} with over a tenth unscored.", "dim"
+            )
+        )
     return Group(table, Text(f"{total}. Times are hours:minutes.", "dim"), *paired, *together)
 
 

@@ -56,7 +56,7 @@ export class Overview {
     for (const number of this.night.markedEpochs) {
       if (number >= 0 && number < epochs.length) mark(number, MARKS - 3, 3, "ink");
     }
-    label(context, "Reviewed", LEFT - 8, top + MARKS / 2, { align: "right", fill: colour("green") });
+    label(context, "Marks", LEFT - 8, top + MARKS / 2 - 1, { align: "right" });
   }
 
   drawTimes(context, x, y, width) {
@@ -86,7 +86,6 @@ function drawHypnogram(context, x, top, bottom, epochs, reference) {
     before = stage;
   }
   if (!reference) return;
-  label(context, "• reference", 8, y("N1"), { fill: colour("ink") });
   reference.forEach((stage, number) => {
     const width = Math.max(x(1) - x(0), 2);
     if (stage && stage !== epochs[number].stage) box(context, x(number), y(stage) - 1.5, width, 3, colour("ink"));

@@ -69,6 +69,8 @@ function render() {
   element("clock").textContent = clock(night, epoch * EPOCH_SECONDS);
   element("progress").textContent = `${epochs.filter((each) => each.reviewed).length} of ${night.length} reviewed`;
   element("blind").hidden = !state.blind;
+  element("key-unsure").hidden = state.blind;
+  element("key-reference").hidden = !opinions()?.reference;
   element("polarity").textContent = traces.negativeUp ? "Negative up" : "Positive up";
   element("artefact").ariaPressed = current.artefact;
   element("source").textContent = sourceOf(current);
@@ -251,7 +253,7 @@ const ACTIONS = {
 document.addEventListener("keydown", (event) => {
   const key = event.key.toLowerCase();
   const isShortcut = (event.ctrlKey || event.metaKey || event.altKey) && key !== "z";
-  const isForAButton = event.target.matches("button") && ["enter", " "].includes(key);
+  const isForAButton = event.target.matches("button, summary") && ["enter", " "].includes(key);
   if (isShortcut || isForAButton || event.target === element("epoch")) return;
   if (key in STAGE_KEYS) {
     // A held key scores only pages that have been shown.
@@ -264,9 +266,13 @@ document.addEventListener("keydown", (event) => {
   event.preventDefault();
 });
 
+// A click leaves the focus where it is, so that Enter still confirms the stage.
+for (const control of document.querySelectorAll("button, summary")) {
+  control.addEventListener("mousedown", (event) => event.preventDefault());
+}
+
 for (const button of document.querySelectorAll("button")) {
   const { stage, action } = button.dataset;
-  button.addEventListener("mousedown", (event) => event.preventDefault()); // so Enter still confirms
   button.addEventListener("click", (event) => (stage ? score(() => stage) : ACTIONS[action](event.shiftKey)));
 }
 
@@ -308,6 +314,11 @@ element("name").textContent = night.name;
 element("about").textContent = [night.date, `scoring as ${night.scorer}`].filter(Boolean).join(" · ");
 element("simulated").hidden = !night.simulated;
 element("epoch").max = night.length - 1;
+element("warnings").hidden = !night.warnings.length;
+element("warnings").querySelector("summary").textContent = `Warnings (${night.warnings.length}): ${night.warnings[0]}`;
+for (const textContent of night.warnings) {
+  element("warnings").querySelector("ul").append(Object.assign(document.createElement("li"), { textContent }));
+}
 const lastOwn = state.epochs.findLastIndex((each) => each.own);
 go(Number(sessionStorage.getItem("epoch") ?? lastOwn + 1));
 setTimeout(poll, POLL_MS);

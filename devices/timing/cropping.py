@@ -97,7 +97,7 @@ def _seconds(flag: str, given: str | float, info: StreamInfo, notes: Notes, afte
     if (seconds := seconds_at(text, info.start, after)) is None:
         clock = "as it has no clock times"
         if info.start:
-            clock = f"or a clock time after its start at {info.start:%H:%M:%S}"
+            clock = f"or a clock time such as 23:30, from {info.start:%H:%M:%S} on"
         raise InputError(f"{flag} is {given!r}. Give seconds into the recording, {clock}.")
     return seconds
 

@@ -126,7 +126,9 @@ def review_derivations(channels: Sequence[str]) -> list[Derivation]:
     occipital = [*_pairs(channels, _OCCIPITAL).values()] or [
         each for each in every if _depth(each.name) == _FRONT_TO_BACK.index("O")
     ]
-    wanted = [*best_derivations(channels)[:3], *central_derivations(channels)[:2], *occipital[:2]]
+    central = central_derivations(channels)
+    central = [each for each in central if each.rank == central[0].rank]
+    wanted = [*best_derivations(channels)[:3], *central[:2], *occipital[:2]]
     found = {each.name: each for each in wanted}
     fallbacks = [each for each in choose_derivations(channels) if each.name not in found]
     shown = [*found.values(), *fallbacks[: max(_MOST - len(found), 0)]]

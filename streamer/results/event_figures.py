@@ -26,7 +26,8 @@ EVENT_FIGURES = (
     "coupling_phase_degrees",
     "coupling_strength",
 )
-_LEAST_EVENTS = 10  # for a mean; the phases of fewer look concentrated by chance
+_LEAST_EVENTS = 10  # for a mean
+_RAYLEIGH_Z = 3  # for p < 0.05
 
 
 def counted(
@@ -60,8 +61,6 @@ def event_figures(night: ScoredNight, events: NightEvents | None = None) -> dict
     waves = counted(night, events, "slow_wave")
     n_fast = sum(it.frequency >= FAST_SPINDLE_HZ for _, it in spindles)
     in_nrem = counted(night, events, "spindle", "N2", "N3")
-    phases = coupling_phases(night, events)
-    resultant = np.exp(1j * np.radians(phases)).mean() if len(phases) >= _LEAST_EVENTS else None
     figures = (
         _per_minute(night, events, "spindle", len(spindles) - n_fast),
         _per_minute(night, events, "spindle", n_fast),
@@ -70,8 +69,7 @@ def event_figures(night: ScoredNight, events: NightEvents | None = None) -> dict
         _mean([event.amplitude for event, _ in waves]),
         _mean([it.slope for _, it in waves if it.slope]),
         _mean([100 * it.coupled for _, it in in_nrem]),
-        None if resultant is None else round(float(np.angle(resultant, deg=True)), 1),
-        None if resultant is None else round(float(abs(resultant)), 2),
+        *_phase_and_strength(coupling_phases(night, events)),
     )
     return dict(zip(EVENT_FIGURES, figures, strict=True))
 
@@ -80,6 +78,16 @@ def coupling_phases(night: ScoredNight, events: NightEvents) -> list[float]:
     """The slow wave's phase at each coupled spindle of N2 and N3, in degrees."""
     spindles = counted(night, events, "spindle", "N2", "N3")
     return [it.phase for _, it in spindles if it.phase is not None]
+
+
+def _phase_and_strength(phases: Sequence[float]) -> tuple[float | None, float | None]:
+    """The circular mean, unless the phases may well be uniform, and its resultant's length."""
+    if len(phases) < _LEAST_EVENTS:
+        return None, None
+    resultant = np.exp(1j * np.radians(phases)).mean()
+    is_directed = len(phases) * abs(resultant) ** 2 >= _RAYLEIGH_Z
+    phase = round(float(np.angle(resultant, deg=True)), 1) if is_directed else None
+    return phase, round(float(abs(resultant)), 2)
 
 
 def _per_minute(

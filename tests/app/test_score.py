@@ -195,14 +195,19 @@ ON_LOOPBACK = {
 @pytest.mark.slow
 def test_a_cluster_gives_the_same_results(cohort, tmp_path):
     distributed = pytest.importorskip("distributed", reason="Dask comes with the cluster extra")
+    rows = (f"{path},{path.parent.name},60" for path in sorted(cohort.rglob("*.edf")))
+    (tmp_path / "study.csv").write_text("\n".join(["file,person,lights_off", *rows]))
+    study = tmp_path / "study.csv", "--duration", 300
     with distributed.LocalCluster(n_workers=2, threads_per_worker=1, **ON_LOOPBACK) as cluster:
         flags = ["--scheduler", cluster.scheduler_address, "-o", tmp_path / "out"]
-        found = scored(".", *flags, code=1, cwd=cohort)
+        found = scored(*study, *flags, "--tables", tmp_path / "there", code=1)
         done = [
             task for task, _, state, *_ in cluster.scheduler.transition_log if state == "memory"
         ]
     assert sum(task.startswith("attempt") for task in done) == 4
-    assert found == scored(".", code=1, cwd=cohort)
+    assert found == scored(*study, "--tables", tmp_path / "here", code=1)
+    for table in (tmp_path / "here").iterdir():
+        assert table.read_bytes() == (tmp_path / "there" / table.name).read_bytes()
     assert len(list((tmp_path / "out").glob("*.stages.edf"))) == 3
     assert "No Dask scheduler" in refusal("score", cohort, "--scheduler", flags[1])
 

@@ -62,6 +62,7 @@ def test_users_text_stays_text(night, tmp_path):
         name=HOSTILE,
         model=HOSTILE,
         derivations=[HOSTILE],
+        spectrogram_epochs={HOSTILE: night.spectrogram_epochs["AF7-TP10"]},
         notices=[HOSTILE],
         contacts={"$a_$<b>": night.contacts["TP9"]},
         reference=replace(night.reference, name=HOSTILE),
@@ -69,7 +70,7 @@ def test_users_text_stays_text(night, tmp_path):
     renamed.save(page := tmp_path / "night.html")
     shown = chromium(page, "--dump-dom")
     assert "<img" not in shown
-    assert words_of(shown).count(HOSTILE) == 7
+    assert words_of(shown).count(HOSTILE) == 8
     assert "$a_$<b>" in words_of(shown)
 
 
@@ -127,7 +128,7 @@ def test_a_change_of_channels_in_the_night_shows(tmp_path):
         api.StreamInfo(128, ["C3", "M2"]),
         api.Chunk(eeg_like(75, 128, 2)),
     ]
-    with pytest.warns(UserWarning, match="channels changed"):
+    with pytest.warns(UserWarning, match="channels changed"), pytest.warns(match="only 50%"):
         night = api.score(events)
     assert [bool(stage) for stage in night.stages] == [True, True, False, True, True]
     np.testing.assert_array_equal(night.contacts["Fpz"].good, [1, 1, 0.5, np.nan, np.nan])

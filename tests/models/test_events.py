@@ -88,7 +88,8 @@ def test_the_other_side_stands_in_while_an_electrode_is_off(span):
 def test_events_move_on_to_a_headbands_ears_as_the_stager_does():
     samples = gather(limited(source("sim"), 900))[1]
     samples[[1, 2], 300 * 256 :] = 0
-    night = hypnostream.score(samples, rate=256, labels=MUSE, events=True)
+    with pytest.warns(UserWarning, match="band powers are from only"):
+        night = hypnostream.score(samples, rate=256, labels=MUSE, events=True)
     assert night.events.derivation == "TP9"
     assert densities(night)["spindles_per_min"] > 1
 
@@ -96,7 +97,10 @@ def test_events_move_on_to_a_headbands_ears_as_the_stager_does():
 def test_a_night_that_was_staged_but_hardly_watched_says_so():
     samples = gather(limited(source("sim"), 900))[1]
     samples[[0, 3], 300 * 256 :] = 0
-    with pytest.warns(UserWarning, match="slow waves to be found in only"):
+    with (
+        pytest.warns(UserWarning, match="slow waves to be found in only"),
+        pytest.warns(match="band"),
+    ):
         night = hypnostream.score(samples, rate=256, labels=MUSE, events=True)
     assert None not in night.stages
 

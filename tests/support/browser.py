@@ -1,9 +1,11 @@
 """Opens a page in headless Chromium, which may reach no host but this computer."""
 
+import http.client
 import os
 import shutil
 import subprocess
 from contextlib import contextmanager
+from urllib.parse import urlsplit
 
 import pytest
 
@@ -44,3 +46,18 @@ def chromium(page, *flags):
     done = subprocess.run(command, capture_output=True, encoding="utf-8", check=True, timeout=120)
     assert ":CONSOLE" not in done.stderr, done.stderr
     return done.stdout
+
+
+def ask(address, path="", body=None, **headers):
+    """The status and the body of an answer."""
+    parts = urlsplit(address)
+    if body is not None:
+        headers = {"Origin": f"http://{parts.netloc}"} | headers
+    connection = http.client.HTTPConnection(parts.hostname, parts.port, timeout=20)
+    try:
+        headers = {name: value for name, value in headers.items() if value}
+        connection.request("GET" if body is None else "POST", parts.path + path, body, headers)
+        answer = connection.getresponse()
+        return answer.status, answer.read().decode()
+    finally:
+        connection.close()
