@@ -53,6 +53,7 @@ class Review:
 
 
 _HEADINGS = ("epoch", "onset", "duration", "time", *(field.name for field in fields(ScoredEpoch)))
+_REQUIRED = {"epoch", "stage", "scorer", "replaced", "reviewed"}
 
 
 def is_a_review(path: Path) -> bool:
@@ -102,16 +103,16 @@ def read(file: TextFile) -> Listing | None:
 
 def _parsed(file: TextFile) -> Review | None:
     """None unless it has our headings. A spreadsheet may have saved it, or sorted it."""
-    if not all(heading in file.head for heading in _HEADINGS):
+    if not all(heading in file.head.lower() for heading in _REQUIRED):
         return None
-    headings, rows, _ = headed_rows(filter(str.strip, file.lines), set(_HEADINGS).issubset)
-    if not set(_HEADINGS) <= set(headings):
+    written, rows, _ = headed_rows(filter(str.strip, file.lines), _REQUIRED.issubset)
+    if not _REQUIRED.issubset(headings := [heading.lower() for heading in written]):
         return None
     by_number = {}
     for count, cells in enumerate(filter(any, rows), 1):
         row = dict.fromkeys(_HEADINGS, "") | dict(zip(headings, cells, strict=False))
         is_a_stage = is_word(row["stage"]) or is_blank(row["stage"])
-        by_number[row["epoch"]] = row
+        by_number[row["epoch"].removesuffix(".0")] = row
         if not is_a_stage or len(by_number) < count:
             raise InputError(
                 f"{file.name} has the row {','.join(cells)[:50]!r}. Give each epoch one row, "
