@@ -19,8 +19,8 @@ def replacing(path: Path) -> Iterator[IO[bytes]]:
     try:
         with BufferedWriter(create_private(partial)) as file:
             yield file
-            file.flush()
-            os.fsync(file.fileno())  # or a power cut could leave the name on an empty file
+        with partial.open("rb+") as written:
+            os.fsync(written.fileno())  # or a power cut could leave the name on an empty file
         partial.replace(path)
     except OSError as error:
         raise InputError(
