@@ -5,6 +5,7 @@ from .scoring.recording import Night as Night
 from .streamer.errors import HypnostreamError as HypnostreamError
 from .streamer.errors import InputError as InputError
 from .streamer.messages import Bands as Bands
+from .streamer.messages import Impedance as Impedance
 from .streamer.messages import Info as Info
 from .streamer.messages import MarkerMessage as MarkerMessage
 from .streamer.messages import Message as Message

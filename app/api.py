@@ -84,8 +84,9 @@ def monitor(
     """Run the monitor and yield its messages, as `hypnostream monitor` does.
 
     Parameters:
-        source: "sim", "lsl", "lsl:NAME", "brainflow:BOARD", a path, an MNE Raw, an array of
-            (channels, samples), or a source of your own, which takes no option of a source.
+        source: "sim", "lsl", "lsl:NAME", "brainflow:BOARD", "curry:HOST", "acquire:HOST", a path,
+            an MNE Raw, an array of (channels, samples), or a source of your own, which takes no
+            option of a source.
         name: the source's name in topics.
         model: a model's name or file, or a list with at most one stager and any other models.
         person, eyes: whose baseline rates the sleep quality, with "closed" or "open" eyes.

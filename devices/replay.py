@@ -37,7 +37,8 @@ def replay(path: Path, options: SourceOptions) -> Iterator[Event]:
             yield event
     except FileNotFoundError:
         raise InputError(
-            f"There is no file {path}. A source is a file, sim, lsl, lsl:NAME or brainflow:BOARD."
+            f"There is no file {path}. A source is a file, sim, lsl, lsl:NAME, brainflow:BOARD, "
+            "curry:HOST or acquire:HOST."
         ) from None
     except OSError as error:
         raise InputError(

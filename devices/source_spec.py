@@ -11,6 +11,7 @@ from typing import Any, Literal, Self, TypeAlias
 
 import numpy as np
 
+from hypnostream.devices.channels.montage_check import with_montage_check
 from hypnostream.devices.channels.units import typical_amplitude, unit_warning
 from hypnostream.devices.formats.registry import files_of_recording
 from hypnostream.devices.live.awake import kept_awake
@@ -30,7 +31,10 @@ from hypnostream.streamer.text import readable
 SIMULATOR_SPEED = 60  # a minute a second, so that stages change while one watches
 
 
-SourceKind: TypeAlias = Literal["sim", "lsl", "brainflow", "file", "memory", "custom"]
+SourceKind: TypeAlias = Literal[
+    "sim", "lsl", "brainflow", "curry", "acquire", "file", "memory", "custom"
+]
+_SERVERS: tuple[SourceKind, ...] = ("curry", "acquire")  # without a colon, each is a file's name
 _SCHEMES: tuple[SourceKind, ...] = ("sim", "lsl", "brainflow")
 
 
@@ -50,13 +54,14 @@ class SourceSpec:
         if not isinstance(given, str | os.PathLike):
             return cls("memory" if is_in_memory(given) else "custom", given, options)
         text = os.fspath(given)
-        scheme, _, name = text.partition(":")
-        kind = next((each for each in _SCHEMES if each == scheme.lower()), None)
+        scheme, colon, name = text.partition(":")
+        schemes = (*_SCHEMES, *_SERVERS) if colon else _SCHEMES
+        kind = next((each for each in schemes if each == scheme.lower()), None)
         return cls(kind, name, options) if kind else cls("file", text, options)
 
     @property
     def is_live(self) -> bool:
-        return self.kind in ("lsl", "brainflow")
+        return self.kind in ("lsl", "brainflow", *_SERVERS)
 
     @property
     def is_simulated(self) -> bool:
@@ -116,6 +121,8 @@ class SourceSpec:
             source = paced(self._recording(notes, endless), self.speed)
         if self.kind != "sim":
             source = _with_unit_check(source)
+        if self.options.montage:
+            source = with_montage_check(source, self.options.montage)
         highpass = self.options.stated_highpass()
         return _with_highpass(source, highpass) if highpass else source
 
@@ -140,6 +147,14 @@ class SourceSpec:
             from hypnostream.devices.lsl.adapter import lsl_source
 
             return lsl_source(self.target, self.options)
+        if self.kind == "curry":
+            from hypnostream.devices.neuroscan.curry import curry_source
+
+            return curry_source(self.target, self.options)
+        if self.kind == "acquire":
+            from hypnostream.devices.neuroscan.acquire import acquire_source
+
+            return acquire_source(self.target, self.options)
         from hypnostream.devices.brainflow.adapter import brainflow_source
 
         return brainflow_source(self.target, self.options)

@@ -213,6 +213,16 @@ class Sensors(_Envelope, kw_only=True, tag="sensors"):
     battery: Annotated[float | None, Meta(description="In percent.")]
 
 
+class Impedance(_Envelope, kw_only=True, tag="impedance"):
+    """The electrodes' impedances, whenever the amplifier has measured them.
+
+    Attributes:
+        kilohms: by channel, or None for one that was not measured.
+    """
+
+    kilohms: dict[str, Annotated[float, Meta(ge=0)] | None]
+
+
 class NightSummary(Struct):
     """Last night, as staged from a recording of it."""
 
@@ -433,6 +443,7 @@ Message: TypeAlias = (
     | MarkerMessage
     | Sensors
     | Upstate
+    | Impedance
 )
 """Any message."""
 KINDS: tuple[str, ...] = tuple(kind.__struct_config__.tag for kind in get_args(Message))

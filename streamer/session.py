@@ -11,6 +11,7 @@ from hypnostream.streamer.errors import HypnostreamError
 from hypnostream.streamer.messages import (
     Bands,
     Control,
+    Impedance,
     MarkerMessage,
     Message,
     Recording,
@@ -23,6 +24,7 @@ from hypnostream.streamer.stream import (
     AuxChunk,
     Chunk,
     Event,
+    Impedances,
     Marker,
     Notice,
     Source,
@@ -300,6 +302,8 @@ class Session:
                     yield self._info()
             case Started():
                 pipeline.start_at(event.time)
+            case Impedances(kilohms):
+                yield pipeline.stamp(Impedance(t=pipeline.now, kilohms=dict(kilohms)))
             case Marker() if event.is_a_stage:
                 pass  # a scorer's are shown with --reference
             case Marker(t, label, _, origin) if math.isfinite(t):

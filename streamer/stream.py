@@ -1,7 +1,7 @@
 """The events that a source yields: a description, then EEG chunks, markers and notices."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import TypeAlias
@@ -226,6 +226,13 @@ class Notice:
     code: str | None = None
 
 
-Event: TypeAlias = StreamInfo | Chunk | Marker | AuxChunk | Notice | Started
+@dataclass(frozen=True)
+class Impedances:
+    """An amplifier's measurement of its electrodes. It comes with or without samples."""
+
+    kilohms: Mapping[str, float | None]  # by channel; None where it was not measured
+
+
+Event: TypeAlias = StreamInfo | Chunk | Marker | AuxChunk | Notice | Started | Impedances
 Source: TypeAlias = Iterable[Event]
 """Any iterable of events, usually a generator. The first is a `StreamInfo`."""

@@ -12,10 +12,10 @@ from hypnostream.models.classifier.method import Choice
 from hypnostream.models.classifier.training import train_classifier
 from hypnostream.models.evaluation.pooling import evaluate
 from hypnostream.models.evaluation.splits import frozen
-from hypnostream.models.features.cleaning.electrodes import position
 from hypnostream.output import Outputs
 from hypnostream.people.home import name_key
 from hypnostream.streamer.errors import InputError
+from hypnostream.streamer.signal.positions import position
 from hypnostream.streamer.signal.spectrum import BANDS
 from hypnostream.streamer.storage.atomic import write_atomically
 from hypnostream.studies.reporter import Reporter

@@ -8,8 +8,9 @@ from rich.console import Console, Group, RenderableType
 from rich.text import Text
 
 from hypnostream.dashboards.keys.names import BACKSPACE, DOWN, ENTER, ESCAPE, LEFT, RIGHT, UP
-from hypnostream.dashboards.live.monitor_view import monitor_view
+from hypnostream.dashboards.live.monitor_view import impedance_view, monitor_view
 from hypnostream.dashboards.live.overview import in_order, overview
+from hypnostream.dashboards.live.panels.impedance import impedance_summary
 from hypnostream.dashboards.live.scope import Scope
 from hypnostream.dashboards.live.screen import Screen
 from hypnostream.dashboards.live.signal_view import signal_view
@@ -18,6 +19,7 @@ from hypnostream.dashboards.text.escaping import harmless
 from hypnostream.dashboards.text.words import clock, counted, duration, predicted
 from hypnostream.streamer.messages import (
     Bands,
+    Impedance,
     Info,
     MarkerMessage,
     Message,
@@ -165,6 +167,8 @@ class Dashboard:
         elif not line and scope.has_keys and not has_signal and (scope.is_hidden or mark):
             line = f"{mark}{'v signal · ' if scope.is_hidden else ''}q quit"
         below = [Text(f" {harmless(line)}", no_wrap=True, overflow="ellipsis")] if line else []
+        if source.is_checking_impedances:
+            return Group(impedance_view(source, console.width, height - len(below)), *below)
         if has_signal:
             return Group(signal_view(source, scope, console, height - len(below)), *below)
         return Group(monitor_view(source, console.width, height - len(below)), *below)
@@ -204,6 +208,8 @@ def plain_line(source: SourceState, message: Message, reference: Hypnogram | Non
             text = predicted(message)
         case MarkerMessage():
             text = f"marker at {message.at:.2f} s  {message.label}"
+        case Impedance() if not (source.impedance and source.impedance.t > message.t - 30):
+            text = (impedance_summary(message) or Text("no impedance was measured")).plain
         case Status():
             text = f"{message.state}  {message.detail}".rstrip()
         case _:

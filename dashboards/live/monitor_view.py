@@ -12,6 +12,7 @@ from hypnostream.dashboards.live.panels.bands import bands_panel
 from hypnostream.dashboards.live.panels.contact import contact_panel, contact_rows
 from hypnostream.dashboards.live.panels.headset import headset_line
 from hypnostream.dashboards.live.panels.hypnogram import hypnogram_panel
+from hypnostream.dashboards.live.panels.impedance import impedance_panel
 from hypnostream.dashboards.live.panels.stage import stage_panel
 from hypnostream.dashboards.live.state import SourceState
 from hypnostream.dashboards.text.escaping import harmless
@@ -37,6 +38,12 @@ def monitor_view(source: SourceState, width: int, height: int) -> RenderableType
     top = stage_and_bands(source, width, upper)
     body = Group(top, hypnogram_panel(source, width, lower), contact_panel(source, width, contact))
     return Group(*above, Styled(body, "dim") if source.is_in_trouble else body)
+
+
+def impedance_view(source: SourceState, width: int, height: int) -> RenderableType:
+    assert source.impedance
+    above = top_lines(source, width)
+    return Group(*above, impedance_panel(source.impedance, width, max(height - len(above) - 2, 1)))
 
 
 def top_lines(source: SourceState, width: int) -> list[RenderableType]:
@@ -71,6 +78,8 @@ def stage_and_bands(source: SourceState, width: int, rows: int) -> RenderableTyp
 
 def condition_badge(source: SourceState) -> Text:
     condition = source.condition
+    if source.is_checking_impedances and condition != "ended":
+        return Text(" IMPEDANCE CHECK ", "bold reverse yellow")
     if condition == "streaming":
         return Text("● streaming", "green")
     if condition == "ended" and source.code == "failed":

@@ -10,6 +10,7 @@ from time import monotonic
 from hypnostream.dashboards.text.escaping import harmless
 from hypnostream.streamer.messages import (
     Bands,
+    Impedance,
     Info,
     MarkerMessage,
     Message,
@@ -45,6 +46,8 @@ class SourceState:
         self.stage: Stage | None = None
         self.quality: SleepQuality | None = None
         self.sensors: Sensors | None = None
+        self.impedance: Impedance | None = None
+        self._impedance_at = -math.inf
         self.movement: deque[float | None] = deque(maxlen=EPOCH_SECONDS)
         self.markers: deque[MarkerMessage] = deque(maxlen=_MOST_MARKERS)
         self.predictions: dict[str, Prediction] = {}  # by model
@@ -88,6 +91,9 @@ class SourceState:
             case Sensors():
                 self.sensors = message
                 self.movement.append(message.movement)
+            case Impedance():
+                self.impedance = message
+                self._impedance_at = monotonic()
             case MarkerMessage():
                 self.markers.append(message)
             case SleepQuality():
@@ -116,6 +122,11 @@ class SourceState:
     def silence(self) -> float:
         """Seconds on the wall clock since the last second of signal."""
         return monotonic() - self._fed_at
+
+    @property
+    def is_checking_impedances(self) -> bool:
+        """Whether they come in place of the signal."""
+        return monotonic() - self._impedance_at < STALE_S and self.silence > 1
 
     @property
     def present(self) -> float:

@@ -86,7 +86,9 @@ def choose_layout(columns: Sequence[Column], options: SourceOptions, origin: str
     own_names = _names(columns)
     notices: list[Notice] = []
     given: dict[int, str] = {}
-    if options.labels or options.montage:
+    if options.montage and (notice := _montage_overruled(columns, rows, options.montage, origin)):
+        notices.append(notice)
+    elif options.labels or options.montage:
         given, notices = _given_labels(columns, rows, options, origin)
         for row, label in given.items():
             columns[row] = Column(label, columns[row].unit)
@@ -156,6 +158,27 @@ def _notes(
     return notes
 
 
+def _montage_overruled(
+    columns: Sequence[Column], eeg_rows: list[int], montage: str, origin: str
+) -> Notice | None:
+    """A notice if the source names its electrodes otherwise. Its own labels then stand."""
+    labels = fit_montage(montage, len(columns)).labels
+    rows = range(len(columns)) if len(labels) == len(columns) else eeg_rows
+    own = {row: name for row in eeg_rows if (name := standard_name(columns[row].label))}
+    clashes = [
+        f"channel {row + 1} is {own[row]}, not {label}"
+        for row, label in zip(rows, labels, strict=False)
+        if row in own and label not in (SKIP, own[row])
+    ]
+    if not clashes and not (own and len(own) == len(eeg_rows) and len(labels) != len(rows)):
+        return None
+    difference = clashes[0] if clashes else f"it has {len(own)} electrodes"
+    return Notice(
+        f"{origin} has labels of its own, which are used and not --montage: {difference}. "
+        "If they are wrong, pass --labels."
+    )
+
+
 def _given_labels(
     columns: Sequence[Column], eeg_rows: list[int], options: SourceOptions, origin: str
 ) -> tuple[dict[int, str], list[Notice]]:
@@ -176,18 +199,9 @@ def _given_labels(
         raise InputError(
             f"{origin} has {len(rows)} channels, but {len(labels)} labels were given. "
             f"Name each one in --labels, with {SKIP} for those to leave out"
-            + (f", or try --montage {fitting[-1]}." if fitting else ".")
+            + (f", or try --montage {' or '.join(fitting)}." if fitting else ".")
         )
-    given = dict(zip(rows, labels, strict=True))
-    own = {row: standard_name(columns[row].label) for row in rows if given[row] != SKIP}
-    if options.montage and (renamed := [row for row in own if own[row] not in (None, given[row])]):
-        notices.append(
-            Notice(
-                f"--montage renames {own[renamed[0]]} to {given[renamed[0]]}, and "
-                f"{len(renamed) - 1} more. Leave it out if the source's own labels are right."
-            )
-        )
-    return given, notices
+    return dict(zip(rows, labels, strict=True)), notices
 
 
 def _with_trusted_labels(columns: Sequence[Column]) -> list[Column]:

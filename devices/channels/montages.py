@@ -12,6 +12,11 @@ _NEUROSCAN_64 = (
     "T7 C5 C3 C1 Cz C2 C4 C6 T8 M1 TP7 CP5 CP3 CP1 CPz CP2 CP4 CP6 TP8 M2 "
     "P7 P5 P3 P1 Pz P2 P4 P6 P8 PO7 PO5 PO3 POz PO4 PO6 PO8 CB1 O1 Oz O2 CB2"
 )
+_NEUROSCAN_64_F11 = (
+    "Fp1 Fpz Fp2 AF3 AF4 F11 F7 F5 F3 F1 Fz F2 F4 F6 F8 F12 FT11 FC5 FC3 FC1 FCz FC2 FC4 FC6 FT12 "
+    "T7 C5 C3 C1 Cz C2 C4 C6 T8 TP7 CP5 CP3 CP1 CPz CP2 CP4 CP6 TP8 M1 M2 "
+    "P7 P5 P3 P1 Pz P2 P4 P6 P8 PO7 PO3 POz PO4 PO8 O1 Oz O2 CB1 CB2"
+)
 _BIOSEMI_32 = (
     "Fp1 AF3 F7 F3 FC1 FC5 T7 C3 CP1 CP5 P7 P3 Pz PO3 O1 Oz "
     "O2 PO4 P4 P8 CP6 CP2 C4 T8 FC6 FC2 F4 F8 AF4 Fp2 Fz Cz"
@@ -27,6 +32,7 @@ _CYTON = "Fp1 Fp2 C3 C4 P7 P8 O1 O2"
 MONTAGES = {
     "neuroscan62": _NEUROSCAN_64.replace(" M1", "").replace(" M2", "").split(),
     "neuroscan64": _NEUROSCAN_64.split(),
+    "neuroscan64_f11": _NEUROSCAN_64_F11.split(),
     "biosemi32": _BIOSEMI_32.split(),
     "biosemi64": _BIOSEMI_64.split(),
     "muse": ["TP9", "AF7", "AF8", "TP10"],
@@ -45,7 +51,11 @@ class Fit(NamedTuple):
 
 _BIPOLARS = "the bipolars (HEO, VEO, EKG, EMG) and the trigger"
 _WIDER = {
-    **{("neuroscan64", n): Fit(MONTAGES["neuroscan64"], _BIPOLARS) for n in (66, 67, 68, 69)},
+    **{
+        (name, n): Fit(MONTAGES[name], _BIPOLARS)
+        for name in ("neuroscan64", "neuroscan64_f11")
+        for n in (66, 67, 68, 69)
+    },
     ("neuroscan62", 67): Fit(
         MONTAGES["neuroscan62"],
         f"{_BIPOLARS}. A cap with M1 and M2 can have 67 too, and needs --montage neuroscan64",

@@ -8,7 +8,8 @@ _SITES = "Fp AF F FT FC T C TP CP P PO O I CB AFp AFF FFC FFT FCC FTT CCP TTP CP
 _SITE_SPELLING = {site.upper(): site for site in _SITES.split()}
 _RENAMED = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
 
-_ELECTRODE = rf"(?:{'|'.join(_SITE_SPELLING)})(?:Z|(?:10|[1-9])H?)|[AM][12]"
+_LOWEST = "(?:FT?|TP?|PO?)1[12]"  # the row below the ears, which some NeuroScan caps have
+_ELECTRODE = rf"{_LOWEST}|(?:{'|'.join(_SITE_SPELLING)})(?:Z|(?:10|[1-9])H?)|[AM][12]"
 _COMMON_REFERENCE = r"\w{0,3}REF\d?|LER?|RE|AVG?|AR|CAR|CLE|G2|A1A2|M1M2|A12|LM"
 _LABEL = re.compile(
     rf"(?:(?:EEG|RAW|PSG)[\s._:-]*){{0,2}}({_ELECTRODE})"

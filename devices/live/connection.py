@@ -21,7 +21,7 @@ from hypnostream.devices.timing.markers import MarkerPlacer
 from hypnostream.devices.timing.rate_check import RateCheck, RateWatch
 from hypnostream.devices.timing.wall_clock import WallClock
 from hypnostream.streamer.errors import InputError
-from hypnostream.streamer.stream import Chunk, Event, Notice, Started, StreamInfo
+from hypnostream.streamer.stream import Chunk, Event, Impedances, Notice, Started, StreamInfo
 
 PULL_S = 0.1
 _RETRY_S = 0.2
@@ -58,6 +58,10 @@ class Connection(ABC):
         """What has come of the signals that are sent apart from the EEG. It does not wait."""
         return ()
 
+    def pull_news(self) -> Iterable[Notice | Impedances]:
+        """What the headset has said apart from its signal. It does not wait."""
+        return ()
+
     @abstractmethod
     def close(self) -> None: ...
 
@@ -86,9 +90,9 @@ class _Link:
         self._clock = clock
         self._timeline = Timeline()
         self._info: StreamInfo | None = None
-        self._last_received = (
-            0.0  # on the clock's attended time, so that a pause of ours is no silence
-        )
+        # On the clock's attended time, so that a pause of ours is no silence.
+        self._last_received = 0.0
+        self._last_impedances = 0.0
         self._caught_up_by = 0.0  # after a pause of ours
         self._true_rates: dict[float, float] = {}  # by the declared one, as `RateWatch` found them
         self._faults: set[str] = set()  # told of since the last samples
@@ -125,6 +129,7 @@ class _Link:
         rate = self._true_rates.get(declared, declared)
         check = RateCheck(rate, is_fixed=self._options.rate is not None)
         for now, packet in packets:
+            yield from self._news(connection)
             if len(packet.timestamps):
                 held.append((now, packet))
             else:
@@ -160,6 +165,16 @@ class _Link:
         yield info
         yield from notices
 
+    def _news(self, connection: Connection) -> Iterator[Event]:
+        for event in connection.pull_news():
+            if isinstance(event, Impedances):
+                self._last_impedances = self._clock.attended()
+            yield event
+
+    def _silence(self) -> float:
+        """An amplifier that measures impedances sends no samples, but is still there."""
+        return self._clock.attended() - max(self._last_received, self._last_impedances)
+
     def _packets(self, connection: Connection) -> Iterator[tuple[float, Packet]]:
         """Yield each packet with its arrival time."""
         clock = self._clock
@@ -173,7 +188,7 @@ class _Link:
                 self._caught_up_by = now + _FLUSH_S
             if len(packet.timestamps):
                 self._last_received = clock.attended()
-            elif clock.attended() - self._last_received > connection.patience:
+            elif self._silence() > connection.patience:
                 raise Unreachable(f"The headset sends nothing. {connection.if_silent}")
             yield now, packet
             if interval and (rest := now + interval - clock.tick()) > 0:
@@ -217,6 +232,7 @@ class _Link:
 
         try:
             for now, packet in packets:
+                yield from self._news(connection)
                 if len(packet.timestamps):
                     was_trusted = finder.counter.is_trusted
                     timeline.arrive(len(packet.timestamps), now)

@@ -18,7 +18,15 @@ from hypnostream.devices.recording.files import NightFiles
 from hypnostream.devices.timing.cropping import cut
 from hypnostream.streamer.errors import InputError
 from hypnostream.streamer.sources import delayed, first_info, opened
-from hypnostream.streamer.stream import Chunk, Event, Notice, Source, Started, StreamInfo
+from hypnostream.streamer.stream import (
+    Chunk,
+    Event,
+    Impedances,
+    Notice,
+    Source,
+    Started,
+    StreamInfo,
+)
 
 LONGEST_DOWNTIME = timedelta(hours=6)
 _LEAST_GAP_S = 1.0
@@ -97,8 +105,10 @@ class EarlierRecording:
             for event in events:
                 if isinstance(event, StreamInfo):
                     self._require_the_same_source(info := event)
-                elif isinstance(event, Notice) or (isinstance(event, Chunk) and not event.span):
-                    yield event if isinstance(event, Notice) else Chunk.empty(0)
+                elif isinstance(event, Notice | Impedances):
+                    yield event
+                elif isinstance(event, Chunk) and not event.span:
+                    yield Chunk.empty(0)
                 elif info:
                     began = event.time if isinstance(event, Started) else datetime.now(UTC)
                     gap, warnings = self._downtime(began, info)

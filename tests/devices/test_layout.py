@@ -87,10 +87,14 @@ def test_a_neuroscan_montage_says_that_it_leaves_out_bipolars_and_a_trigger(mont
     assert "trigger" in notice.detail
 
 
-def test_a_montage_that_contradicts_the_sources_own_labels_is_queried():
-    [notice] = layout(["AF7", "TP9", "AF8", "TP10"], montage="muse").notices
-    assert "renames AF7 to TP9" in notice.detail
+def test_a_montage_never_replaces_the_sources_own_labels():
+    second_cap = [label.upper() for label in MONTAGES["neuroscan64_f11"]]
+    chosen = layout([*second_cap, "HEO", "VEO", "Trigger"], montage="neuroscan64")
+    assert list(chosen.names) == MONTAGES["neuroscan64_f11"]
+    assert "channel 6 is F11, not F7" in chosen.notices[0].detail
+    assert layout(["Fp1", "Fpz"], montage="neuroscan64").names == ("Fp1", "Fpz")
     assert not layout(["TP9", "AF7", "AF8", "TP10"], montage="muse").notices
+    assert layout(["AF7", "TP9"], labels=["C3", "C4"]).names == ("C3", "C4")
 
 
 def test_units_scale_to_microvolts_and_the_user_overrides_them():

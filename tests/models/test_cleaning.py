@@ -3,10 +3,10 @@ import pytest
 
 from hypnostream import models
 from hypnostream.devices.channels.montages import MONTAGES
-from hypnostream.models.features.cleaning.electrodes import position
 from hypnostream.models.features.feature_set import FeatureSet
 from hypnostream.models.features.recording import describe_recording
 from hypnostream.streamer.errors import InputError
+from hypnostream.streamer.signal.positions import position
 from hypnostream.streamer.stream import Chunk, StreamInfo
 from support.files import read
 from support.reference import reference

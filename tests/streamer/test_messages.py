@@ -22,9 +22,17 @@ def messages():
     own = hypnostream.Prediction(
         t=30.0, model="m", label="a", probabilities={"a": 1.0}, reason=None
     )
+    impedance = hypnostream.Impedance(t=0.0, kilohms={"Cz": 4.2, "Fp1": None})
     sensors = hypnostream.Sensors(t=1.0, movement=0.01, position="left", battery=None)
     upstate = hypnostream.Upstate(t=1.0, at=1.1, amplitude=30.0, derivation="C3-M2")
-    return [*sample.values(), own, sensors, upstate, MarkerMessage(t=2.0, label="cue", at=1.5)]
+    return [
+        *sample.values(),
+        own,
+        sensors,
+        impedance,
+        upstate,
+        MarkerMessage(t=2.0, label="cue", at=1.5),
+    ]
 
 
 def test_the_published_schema_is_current():

@@ -10,7 +10,11 @@ from hypnostream.commands.flags.shared import flag_group
 from hypnostream.devices.options import SourceOptions
 
 SourceArgument = Annotated[
-    str, Argument(metavar="SOURCE", help="sim, lsl, lsl:NAME, brainflow:BOARD or a file.")
+    str,
+    Argument(
+        metavar="SOURCE",
+        help="sim, lsl[:NAME], brainflow:BOARD, curry:HOST, acquire:HOST or a file.",
+    ),
 ]
 
 

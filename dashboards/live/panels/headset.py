@@ -4,6 +4,7 @@ from pathlib import PureWindowsPath
 
 from rich.text import Text
 
+from hypnostream.dashboards.live.panels.impedance import impedance_summary
 from hypnostream.dashboards.live.state import SourceState
 from hypnostream.dashboards.text.charts import columns
 from hypnostream.dashboards.text.escaping import harmless
@@ -31,6 +32,8 @@ def headset_line(source: SourceState, width: int) -> Text | None:
         ]
     if sensors and sensors.battery is not None:
         parts.append(Text("battery ").append_text(battery_of(source)))
+    if source.impedance and (summary := impedance_summary(source.impedance)):
+        parts.append(summary)
     if source.info and source.info.recording and source.state != "ended":
         room = width - sum(part.cell_len + 3 for part in parts)
         parts.insert(0, _recording(source.info.recording, room))

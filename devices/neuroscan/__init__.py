@@ -1,0 +1,1 @@
+"""NeuroScan's own TCP servers: Curry's NetStreaming, and Scan's Acquire."""
