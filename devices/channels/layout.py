@@ -81,6 +81,8 @@ class Layout:
 
 def choose_layout(columns: Sequence[Column], options: SourceOptions, origin: str) -> Layout:
     """Combine what the source says with what the user says. `origin` names it in messages."""
+    if not columns:
+        raise InputError(f"{origin} has no column of samples. Name a recording of EEG.")
     columns = _with_trusted_labels(columns)
     rows = _eeg_rows(columns)
     own_names = _names(columns)

@@ -1,5 +1,6 @@
 """Whether a file is a recording or a hypnogram, by what it holds."""
 
+import re
 from collections.abc import Callable
 from contextlib import closing, suppress
 from dataclasses import replace
@@ -11,32 +12,56 @@ import numpy as np
 
 from hypnostream.devices.channels.names import hints_at_eeg, standard_name
 from hypnostream.devices.formats.csv.shape import SNIFFED_LINES, find_shape
+from hypnostream.devices.formats.edf.reader import is_edf
+from hypnostream.devices.formats.registry import TEXT_TABLE, format_of
+from hypnostream.devices.hypnograms.appearance import appearance
 from hypnostream.devices.hypnograms.columns import role_by_heading
 from hypnostream.devices.hypnograms.hypnogram_file import HypnogramFile
+from hypnostream.devices.hypnograms.limits import TooLargeError
 from hypnostream.devices.hypnograms.listing import NoStagesError
 from hypnostream.devices.hypnograms.reader import read_hypnogram
-from hypnostream.devices.options import HypnogramOptions
-from hypnostream.devices.parsing.encoding import read_lines
+from hypnostream.devices.options import HypnogramOptions, SourceOptions
+from hypnostream.devices.parsing.encoding import read_lines, read_start
 from hypnostream.streamer.arrays import Floats
 from hypnostream.streamer.errors import InputError, NoSignalError
 
 _T = TypeVar("_T")
 _MOST_CODES = 12
+_EXPECTED = (
+    "Name a recording, such as EDF or a table with a row for each sample, or a hypnogram with a "
+    "stage for each epoch."
+)
 
 
-def refuse_a_hypnogram(path: Path, *, has_rate: bool) -> None:
-    """Refuse a text file that reads as stages and has no column like a signal."""
-    if shows_a_signal := _shows_a_signal(path):
+class UnknownFileError(InputError):
+    """The file is neither a recording nor a hypnogram that can be read."""
+
+
+def refuse_other_text(path: Path, options: SourceOptions) -> None:
+    """Refuse a file that no reader knows, unless it may be a table of samples."""
+    looks_like = None if options.channels or options.labels else appearance(path)
+    shows_a_signal = False if looks_like else _shows_a_signal(path)
+    if shows_a_signal:
         return
     try:
-        if len(set(read_hypnogram(path).stages)) == 1 and has_rate:
+        if len(set(read_hypnogram(path).stages)) == 1 and options.rate:
             return  # a flat signal
+    except TooLargeError as error:
+        if looks_like or shows_a_signal is None or not (options.rate or _has_columns(path)):
+            raise UnknownFileError(str(error)) from None
+        return
     except NoStagesError:
+        if looks_like:
+            raise UnknownFileError(f"{path.name} looks like {looks_like}. {_EXPECTED}") from None
         return
     except InputError:
         if shows_a_signal is None:
             return
     raise NoSignalError(f"{path.name} holds stages and no signal. Name the recording.")
+
+
+def _has_columns(path: Path) -> bool:
+    return bool(re.search(r"\d[,;|\t ]+[-\d]", read_start(path, 2**12)))
 
 
 def recording_or_hypnogram(
@@ -49,7 +74,11 @@ def recording_or_hypnogram(
         return as_recording()
     except NoSignalError:
         return read_hypnogram(path, **vars(options))
+    except UnknownFileError:
+        raise
     except InputError as error:
+        if not (path.is_file() and (format_of(path) is TEXT_TABLE or is_edf(path))):
+            raise  # another format's header may look like a table of stages
         fault = error
     try:
         found = read_hypnogram(path, **vars(options))

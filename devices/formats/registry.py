@@ -7,7 +7,7 @@ from pathlib import Path
 from hypnostream.devices.formats.csv.reader import read_sample_table
 from hypnostream.devices.formats.edf.parts import later_parts, read_night
 from hypnostream.devices.formats.edf.reader import is_edf
-from hypnostream.devices.formats.mne.files import BRAINVISION, FileSet
+from hypnostream.devices.formats.mne.files import BRAINVISION, V_AMP, FileSet
 from hypnostream.devices.formats.mne.reader import read_through_mne
 from hypnostream.devices.formats.openbci_sd import is_openbci_sd, read_openbci_sd
 from hypnostream.devices.formats.xdf.reader import is_xdf, read_xdf
@@ -48,6 +48,7 @@ FORMATS = (
     _through_mne("Curry", FileSet(".cdt", (".cdt.dpa", ".cdt.dpo", ".cdt.cef", ".cdt.ceo"))),
     _through_mne("Curry", FileSet(".dap", (".dat", ".rs3", ".cef", ".ceo"), opened=".dat")),
     _through_mne("BrainVision", BRAINVISION),
+    _through_mne("BrainVision", V_AMP),
     _through_mne("EEGLAB", FileSet(".set", (".fdt",))),
     _through_mne("NeuroScan CNT", FileSet(".cnt")),
     _through_mne("FIF", FileSet(".fif")),

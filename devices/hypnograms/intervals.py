@@ -7,6 +7,7 @@ import numpy as np
 
 from hypnostream.devices.formats.edf.header import MAX_DAYS
 from hypnostream.devices.hypnograms.labels import Legend, is_blank, is_event, meanings
+from hypnostream.devices.hypnograms.limits import too_large
 from hypnostream.devices.hypnograms.listing import Listing, no_stages
 from hypnostream.devices.options import HypnogramOptions
 from hypnostream.streamer.arrays import Floats, Integers, Mask
@@ -57,7 +58,8 @@ def _in_a_row(
         )
     durations = listing.durations
     if durations is None:
-        durations = np.full(len(stages), _row_length(listing, stages, options, name))
+        repeats = np.ones(len(stages), int) if listing.repeats is None else listing.repeats
+        durations = (repeats * _row_length(listing, stages, repeats, options, name)).astype(float)
     elif not np.all(durations >= 0):
         row = listing.labels[int(np.argmin(durations >= 0))]
         raise InputError(f"{name} has a row of {row[:20]!r} without a duration. Mend it.")
@@ -65,19 +67,23 @@ def _in_a_row(
     return Intervals(ends - durations, ends, stages)
 
 
-def _row_length(listing: Listing, stages: Integers, options: HypnogramOptions, name: str) -> float:
+def _row_length(
+    listing: Listing, stages: Integers, repeats: Integers, options: HypnogramOptions, name: str
+) -> float:
     if stated := options.epoch_length or listing.epoch_length:
         listing.notes.append(f"Each row is {stated:g} s, as stated.")
         return stated
-    changes = np.flatnonzero(np.diff(stages)) + 1
+    changes = np.cumsum(repeats)[np.flatnonzero(np.diff(stages))]
     block = int(np.gcd.reduce(changes)) if len(changes) >= 3 else 1
-    if len(stages) >= _LEAST_SECONDS_LISTED and (block in (20, 30) or block % 30 == 0):
+    if repeats.sum() >= _LEAST_SECONDS_LISTED and (block in (20, 30) or block % 30 == 0):
         length = 1.0 if block < 3000 else EPOCH_SECONDS / block
         listing.warnings.append(
             f"In {name} the stage changes only every {block} rows, so each row is taken as "
             f"{length:.3g} s. --epoch-length sets another."
         )
         return length
+    if repeats.sum() * EPOCH_SECONDS > MAX_SECONDS:
+        raise too_large(name, f"{repeats.sum():,} lines")
     listing.notes.append("It gives no times, so each row is 30 s. --epoch-length sets another.")
     return EPOCH_SECONDS
 
@@ -133,7 +139,7 @@ def _stands_for_a_stage(onsets: Floats, durations: Floats, is_staged: Mask, leng
     ends = onsets[is_staged] + np.nan_to_num(durations[is_staged])
     reach = np.r_[-np.inf, np.maximum.accumulate(np.maximum(ends, starts + length))]
     slack = min(_SLACK_S, length / 4)
-    is_inside = onsets + slack < reach[np.searchsorted(starts, onsets + slack)]
+    is_inside = onsets + slack < reach[np.searchsorted(starts, onsets + slack, "right")]
     is_on_the_grid = (onsets - starts[0] + slack) % length <= 2 * slack
     return ~is_inside & np.where(np.isnan(durations), is_on_the_grid, durations >= length / 2)
 

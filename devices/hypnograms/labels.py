@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Collection, Iterable
 from functools import lru_cache
+from itertools import groupby, pairwise
 
 from hypnostream.devices.hypnograms.listing import Listing
 from hypnostream.devices.parsing.cells import is_error
@@ -14,20 +15,21 @@ Legend = dict[str, StageName | None]
 
 _SPELLINGS: dict[StageName | None, str] = {
     "W": "w wake wakefulness awake waking wk 0 s0 n0 wach wachzustand eveil eveille veille "
-    "vigilia despierto",
-    "N1": "n1 s1 1 i nrem1 nonrem1 nr1",
-    "N2": "n2 s2 2 ii nrem2 nonrem2 nr2",
+    "vigilia despierto wakestate",
+    "N1": "n1 s1 1 i nrem1 nonrem1 nr1 nremn1 nonremn1",
+    "N2": "n2 s2 2 ii nrem2 nonrem2 nr2 nremn2 nonremn2",
     "N3": "n3 s3 3 iii nrem3 nonrem3 nr3 n4 s4 4 iv nrem4 nonrem4 nr4 34 n34 s34 n3n4 s3s4 sws "
-    "slowwave deep tief profond lentprofond profundo",
-    "REM": "r rem 5 rapideyemovement traum sp paradoxal mor paradojico",
+    "nremn3 nonremn3 nremn4 nonremn4 slowwave deep tief profond lentprofond profundo",
+    "REM": "r rem 5 traum sp paradoxal mor paradojico",
     None: "? u uns und undefined unscored unscorable unstaged unknown notscored noscore no none "
     "nan na null l a art artefact artifact artefakt artefacto m mt mvt movement movementtime "
-    "bewegung mouvement movimiento unbekannt inconnu desconocido",
+    "bewegung mouvement movimiento unbekannt inconnu desconocido outofbounds",
 }
 _WORDS: Legend = {word: stage for stage, words in _SPELLINGS.items() for word in words.split()}
 """A number here is one of Rechtschaffen and Kales, as in `Sleep stage 4`."""
 
 _FILLERS = re.compile(
+    r"^s[dr]o:|"  # the NSRR's two ontologies
     r"sleep|stages?|schlaf|stadium|sommeil|stade|sueno|fase|etapa|estadio|phase|\bde\b|[^a-z\d?]"
 )
 _CODE = re.compile(r"[+-]?\d{1,2}([.,]0*(e[+-]0+)?)?")
@@ -46,10 +48,17 @@ def plain_label(text: str) -> str:
     """Normalise a label: `Sleep stage R` to `r`, `Éveil` to `eveil`, `2.0` to `2`."""
     if is_code(text):
         return str(int(float(text.replace(",", "."))))
-    letters = unicodedata.normalize("NFKD", text[:200].split("|")[0].split("@@")[0].lower())
-    return _FILLERS.sub("", "".join(c for c in letters if not unicodedata.combining(c)))
+    plain = _FILLERS.sub("", _without_accents(text[:200].split("|")[0].split("@@")[0].lower()))
+    return plain.replace("rapideyemovement", "rem")
 
 
+def _without_accents(text: str) -> str:
+    if text.isascii():
+        return text
+    return "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+
+
+@lru_cache(4096)
 def is_code(text: str) -> bool:
     return bool(_CODE.fullmatch(text.strip()))
 
@@ -68,8 +77,9 @@ def is_blank(text: str) -> bool:
     return not text.strip(" -.") or is_error(text)
 
 
+@lru_cache(4096)
 def is_event(text: str) -> bool:
-    return bool(_EVENTS.search(text))
+    return bool(_EVENTS.search(_without_accents(text[:200])))
 
 
 def legend_in(lines: Iterable[str]) -> Legend:
@@ -125,6 +135,11 @@ def _code_book(codes: Collection[str], legend: Legend, listing: Listing, name: s
         listing.warnings.append(
             f"In {name}, 4 is taken as REM. If it is stage 4, pass --scoring rk."
         )
+    if {"3", "4", "5"} <= set(codes) and "4" not in legend and not _lies_beside_3(listing.labels):
+        listing.warnings.append(
+            f"In {name}, 4 is taken as stage 4 and 5 as REM, but 4 hardly follows 3. If 4 is REM "
+            "and 5 unscored, pass --scoring 4=REM,5=?."
+        )
     if "0" not in codes and len({"1", "2", "3", "4", "5"} & set(codes)) > 2 and not legend:
         listing.warnings.append(
             f"No 0 occurs in {name}, so it has no W. If its numbers mean something else, say so, "
@@ -133,3 +148,10 @@ def _code_book(codes: Collection[str], legend: Legend, listing: Listing, name: s
     read = (f"{code} is {book[code] or 'unscored'}" for code in sorted(codes) if code in book)
     listing.notes.append(f"Of its numbers, {', '.join(read)}.")
     return book
+
+
+def _lies_beside_3(labels: Iterable[str]) -> bool:
+    """Whether 4 behaves as stage 4, which is entered from stage 3. REM hardly ever is."""
+    runs = [code for code, _ in groupby(map(plain_label, labels))]
+    before = [first for first, second in pairwise(runs) if second == "4"]
+    return before.count("3") >= len(before) / 3

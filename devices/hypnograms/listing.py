@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
 
-from hypnostream.streamer.arrays import Floats
+from hypnostream.streamer.arrays import Floats, Integers
 from hypnostream.streamer.errors import InputError
 from hypnostream.streamer.results.hypnogram import StageName
 
@@ -13,8 +13,9 @@ class NoStagesError(InputError):
     """The file is not a hypnogram at all."""
 
 
-def no_stages(name: str) -> NoStagesError:
-    return NoStagesError(f"{name} holds no sleep stages. List them as W, N1, N2, N3 and REM.")
+def no_stages(name: str, appearance: str | None = None) -> NoStagesError:
+    finding = f"looks like {appearance}, and holds" if appearance else "holds"
+    return NoStagesError(f"{name} {finding} no sleep stages. List them as W, N1, N2, N3 and REM.")
 
 
 @dataclass
@@ -25,6 +26,7 @@ class Listing:
     labels: list[str]
     onsets: Floats | None = None  # in seconds from `start`
     durations: Floats | None = None  # NaN for a row that has none
+    repeats: Integers | None = None  # how many rows without times each label stands for
     epoch_length: float | None = None  # as the file states it
     is_numbered: bool = False  # so that its onsets rest on the length of an epoch
     start: datetime | None = None

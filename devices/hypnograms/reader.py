@@ -1,6 +1,9 @@
 """Chooses the reader for a hypnogram's format, and turns its listing into a `HypnogramFile`."""
 
 import math
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,9 +11,16 @@ import numpy as np
 
 from hypnostream.devices.formats.archives import unpacked
 from hypnostream.devices.formats.edf.reader import is_edf
+from hypnostream.devices.hypnograms.appearance import appearance, settings_file
 from hypnostream.devices.hypnograms.hypnogram_file import HypnogramFile, epochs_of
 from hypnostream.devices.hypnograms.intervals import scored_intervals
 from hypnostream.devices.hypnograms.labels import is_event
+from hypnostream.devices.hypnograms.limits import (
+    MAX_ROWS,
+    TooLargeError,
+    lines_within_limits,
+    read_text,
+)
 from hypnostream.devices.hypnograms.listing import (
     Listing,
     NoStagesError,
@@ -21,8 +31,10 @@ from hypnostream.devices.hypnograms.readers import (
     domino,
     edf_plus,
     json_scorings,
+    long_list,
     luna,
     mne_annotations,
+    rdann,
     remlogic,
     review,
     table,
@@ -32,12 +44,11 @@ from hypnostream.devices.hypnograms.readers import (
 )
 from hypnostream.devices.hypnograms.readers.table import TextFile
 from hypnostream.devices.options import HypnogramOptions
-from hypnostream.devices.parsing.encoding import read_lines
 from hypnostream.streamer.errors import InputError
 
-MAX_TEXT_BYTES = 16 * 2**20
 _READERS = (
     xml_scorings,
+    rdann,
     json_scorings,
     review,
     mne_annotations,
@@ -60,7 +71,7 @@ def read_hypnogram(
     """Read a hypnogram in any format. The options are the fields of `HypnogramOptions`."""
     options = HypnogramOptions(scoring, column, epoch_length)
     try:
-        with unpacked(path) as plain, np.errstate(all="ignore"):
+        with unpacked(path) as plain, np.errstate(all="ignore"), _saying_what_it_is(plain):
             listing = _listing(plain, options)
             intervals = scored_intervals(listing, options, plain.name)
     except OSError as error:
@@ -88,6 +99,16 @@ def read_hypnogram(
     return found
 
 
+@contextmanager
+def _saying_what_it_is(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except NoStagesError as error:
+        if isinstance(error, TooLargeError) or is_edf(path):
+            raise
+        raise no_stages(path.name, appearance(path)) from None
+
+
 def _events(listing: Listing) -> list[tuple[float, str]]:
     if listing.onsets is None:
         return []
@@ -98,15 +119,19 @@ def _events(listing: Listing) -> list[tuple[float, str]]:
 def _listing(path: Path, options: HypnogramOptions) -> Listing:
     if is_edf(path):
         return _without_scorers(edf_plus.read(path), options, path.name)
-    if path.stat().st_size > MAX_TEXT_BYTES:
-        raise NoStagesError(f"{path.name} is too large for a hypnogram. Name a file of stages.")
     try:
-        lines = list(read_lines(path, MAX_TEXT_BYTES, keep_blank=True))
+        text = read_text(path)
+    except TooLargeError:
+        raise
     except InputError:
         raise no_stages(path.name) from None
-    file = TextFile(path, lines, options)
+    if text.count("\n") > MAX_ROWS and not re.match(r"\s*[<\[{]", text):
+        return long_list.read(text, path.name)
+    file = TextFile(path, lines_within_limits(text, path.name), options)
+    if settings_file(file.head):
+        raise no_stages(path.name)
     listing = next(filter(None, (reader.read(file) for reader in _READERS)), None)
-    if listing and listing.format.endswith("XML"):
+    if listing and not listing.scorer and listing.format.endswith(("XML", "Luna", "WFDB")):
         return _without_scorers(listing, options, path.name)
     return listing or table.read(file)
 

@@ -49,7 +49,8 @@ def stage_columns(sheet: Sheet, legend: Legend) -> list[int]:
         rich = [index for index in coded if len(set(columns[index])) > 2]
         return headed or (rich if len(rich) == 1 else [])
     varied = [index for index in coded if not set(map(plain_label, columns[index])) <= {"0", "1"}]
-    return varied or coded[:1]
+    is_constant = len(columns) > 2 and coded and len(set(columns[coded[0]])) == 1
+    return varied or ([] if is_constant else coded[:1])
 
 
 def _names_a_stage(cell: str, legend: Legend) -> bool:

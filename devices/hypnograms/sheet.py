@@ -101,7 +101,10 @@ def _tell_of(sheet: Sheet, where: str, rows: list[list[str]], name: str, *, is_s
     if rows:
         first = " ".join(rows[0])[:40]
         told = sheet.notes if is_sure else sheet.warnings
-        told.append(f"{len(rows)} lines {where} the stages of {name} are skipped, from {first!r}.")
+        skipped = f"{len(rows)} lines {where} the stages of {name} are skipped, from {first!r}."
+        told.append(
+            skipped if rows[1:] else f"The line {first!r} {where} the stages of {name} is skipped."
+        )
 
 
 def _splitter(lines: Sequence[str]) -> Callable[[str], list[str]]:

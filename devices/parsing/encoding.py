@@ -32,6 +32,12 @@ def read_lines(
                 yield line
 
 
+def read_start(path: Path, most: int) -> str:
+    """Up to so many characters, with every line end as a line feed."""
+    with path.open(encoding=_encoding(path), errors="replace") as file:
+        return file.read(most).replace("\0", "").replace("\ufeff", "").replace("\x1a", "")
+
+
 def whole_rows(lines: Iterable[str]) -> Iterator[str]:
     """Join the lines of a quoted cell that has line breaks in it."""
     held: list[str] = []

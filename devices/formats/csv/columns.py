@@ -7,10 +7,15 @@ import numpy as np
 
 from hypnostream.devices.channels.layout import Column
 from hypnostream.devices.formats.csv.shape import TableShape
+from hypnostream.devices.parsing.datetimes import UNIX_SECONDS
 from hypnostream.devices.timing.counters import Counting
 from hypnostream.streamer.arrays import Floats
 
-_TIME_LABEL = re.compile(r"time|stamp|zeit|temps|tiempo|date|^(t|ts|s|ms|secs?|seconds?)$", re.I)
+_TIME_LABEL = re.compile(
+    r"time|stamp|zeit|temps|tiempo|date|unix|posix|(?<![a-z])(ts|utc)(?![a-z])"
+    r"|^(t|s|ms|secs?|seconds?|millis|micros)$",
+    re.I,
+)
 _COUNTER_LABEL = re.compile(
     r"count|index|packet|package|^(samples?|id|n|seq(uence)?)(?![a-z])", re.I
 )
@@ -53,7 +58,7 @@ def general_roles(shape: TableShape, head: Floats) -> Roles:
     for index, (column, values) in enumerate(zip(shape.columns, head, strict=True)):
         values = values[np.isfinite(values)]
         steps = np.diff(values)
-        if index in shape.clock_columns or _TIME_LABEL.search(column.label):
+        if index in shape.clock_columns or _TIME_LABEL.search(column.label) or _are_unix(values):
             times += [index] if len(values) > 1 and values[-1] != values[0] else []
         elif _counts(values) and (not column.label or _COUNTER_LABEL.search(column.label)):
             roles.counter = index if roles.counter is None else roles.counter
@@ -72,6 +77,15 @@ def general_roles(shape: TableShape, head: Floats) -> Roles:
     if stated := _STATED_RATE.search("\n".join(shape.preamble)):
         roles.rate = float(stated[1])
     return roles
+
+
+def _are_unix(values: Floats) -> bool:
+    """Whether these are Unix times, in seconds or a smaller unit, whatever their heading."""
+    if len(values) < 2 or not values[0] < values[-1] or np.mean(np.diff(values) >= 0) < 0.9:
+        return False
+    return any(
+        1e9 < values[0] / unit < values[-1] / unit < UNIX_SECONDS[1] for unit in 1e3 ** np.arange(4)
+    )
 
 
 def _counts(values: Floats) -> bool:

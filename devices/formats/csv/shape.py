@@ -17,6 +17,7 @@ from hypnostream.streamer.errors import InputError
 
 MAX_COLUMNS = 1024
 SNIFFED_LINES = 400
+_RUN = 5  # rows
 _LABEL_WITH_UNIT = re.compile(r"(.+?)\s*(?:[(\[]([^()\[\]]*)[)\]]|[_ /]([uµμmn]?V|[mun]?s))", re.I)
 
 
@@ -39,13 +40,13 @@ class TableShape:
             pass
         rows = []
         damaged = 0
-        for line in lines:
-            if is_comment(line) or line in self.preamble or is_total(line):
-                continue
-            cells = self.dialect.split(line)
+        preamble = set(self.preamble)
+        kept = (it for it in lines if not (is_comment(it) or it in preamble or is_total(it)))
+        table = [*map(self.dialect.split, kept)]
+        for number, cells in enumerate(table):
             row = [self._value(cells, index) for index in wanted]
-            if any(cells[len(self.columns) :]):  # two lines run together, or shifted
-                row = [None] * len(wanted)
+            if any(cells[len(self.columns) :]) and not _widens_for_good(table, number):
+                row = [None] * len(wanted)  # two lines run together, or shifted
             damaged += None in row
             if any(_is_value(cell, self.dialect) for cell in cells):
                 rows.append(row)
@@ -76,6 +77,14 @@ class TableShape:
         if index in self.clock_columns:
             return clock_seconds(cells[index])
         return self.dialect.number(cells[index])
+
+
+def _widens_for_good(table: Sequence[list[str]], number: int) -> bool:
+    """Whether rows keep this one's width, as once a program has begun a column of markers."""
+    near = table[max(number - _RUN, 0) : number + _RUN + 1]
+    is_alike = [len(cells) == len(table[number]) for cells in near]
+    at = min(number, _RUN)
+    return (all(is_alike[at:]) or all(is_alike[: at + 1])) and sum(is_alike) > _RUN
 
 
 def find_shape(lines: Sequence[str], name: str) -> TableShape:

@@ -32,7 +32,7 @@ class FileSet:
             return []
         endings = (case for each in (self.key, *self.others) for case in (each, each.upper()))
         files = [path, *(path.with_name(stem + ending) for ending in endings)]
-        for header in [file for file in files if file.suffix.lower() == ".vhdr"]:
+        for header in [file for file in files if file.suffix.lower() in (".vhdr", ".ahdr")]:
             with suppress(OSError), header.open("rb") as file:
                 names = _NAMED_FILE.findall(file.read(2**16))
                 files += [header.parent / name.decode(errors="replace") for name in names]
@@ -44,3 +44,4 @@ class FileSet:
 
 
 BRAINVISION = FileSet(".vhdr", (".vmrk", ".eeg", ".dat"))
+V_AMP = FileSet(".ahdr", (".amrk", ".eeg"))

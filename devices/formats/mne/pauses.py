@@ -6,7 +6,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from hypnostream.devices.formats.mne.files import BRAINVISION
+from hypnostream.devices.formats.mne.files import BRAINVISION, V_AMP
 
 _NEW_SEGMENT = re.compile(rb"^Mk\d+=New Segment,[^,]*,(\d{1,12}),[^,]*,[^,\s]*(?:,(\d{20}))?", re.M)
 
@@ -24,7 +24,8 @@ def pauses_in(raw: Any) -> Pauses:
             is_measured = label == "boundary" and length * rate > 1
             at = round((onset - raw.first_time) * rate + 0.01)  # EEGLAB's lie between two samples
             pauses[at] = round(length * rate) if is_measured else None
-    markers = [file for file in BRAINVISION.files(path) if file.suffix.lower() == ".vmrk"]
+    files = [*BRAINVISION.files(path), *V_AMP.files(path)]
+    markers = [file for file in files if file.suffix.lower() in (".vmrk", ".amrk")]
     if markers and not raw.first_samp:
         pauses |= {at: n for at, n in _between_segments(markers[-1], rate).items() if at in pauses}
     return {at: missing for at, missing in sorted(pauses.items()) if 0 < at < raw.n_times}

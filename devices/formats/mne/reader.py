@@ -139,6 +139,8 @@ def _open(path: Path, kind: str, options: SourceOptions) -> Any:
         import curryreader  # noqa: F401 (MNE would report its absence as a RuntimeError)
 
         return io.read_raw_curry(path)
+    if kind == "BrainVision":
+        return io.read_raw_brainvision(path)
     raw = io.read_raw_fif(path) if kind == "FIF" else io.read_raw(path)
     if kind == "EEGLAB":
         _restore_boundaries(raw, path)

@@ -34,6 +34,11 @@ class XdfChunk(NamedTuple):
         file.seek(self.start)
         return file.read(self.size)
 
+    def n_samples(self, file: BinaryIO) -> int:
+        """The number of samples that it states."""
+        head = self._replace(size=min(self.size, 9)).content(file) or b"\0"
+        return min(int.from_bytes(head[1 : 1 + head[0]], "little"), self.size)
+
 
 def chunks_of(file: BinaryIO) -> Iterator[XdfChunk]:
     """Yield the chunks that belong to a stream. After damage, resume at the next boundary."""

@@ -116,6 +116,7 @@ class _Stream:
     n_channels: int
     rate: float
     clock: SenderClock = field(default_factory=SenderClock)
+    n_samples: int = 0  # as its chunks state
 
     def __getitem__(self, tag: str) -> str:
         return self.header.findtext(tag, "").strip()
@@ -185,15 +186,23 @@ def _streams(file: BinaryIO) -> list[_Stream]:
                 streams[chunk.stream] = stream
         elif chunk.tag == CLOCK_OFFSET and chunk.stream in streams and chunk.size == 16:
             streams[chunk.stream].clock.note_offset(*struct.unpack("<dd", chunk.content(file)))
+        elif chunk.tag == SAMPLES and chunk.stream in streams:
+            streams[chunk.stream].n_samples += chunk.n_samples(file)
     return list(streams.values())
 
 
 def _choose(streams: list[_Stream], wanted: str | None, name: str) -> _Stream:
     named = [each for each in streams if wanted in (None, each["name"], str(each.number))]
     eeg = [stream for stream in named if _is_eeg(stream)]
-    if len(candidates := eeg or (named if wanted else [])) == 1:
+    candidates = eeg or (named if wanted else [])
+    # LabRecorder also stores the header of an outlet that had closed, or was restarted.
+    candidates = [each for each in candidates if each.n_samples] or candidates[:1]
+    if len(candidates) == 1:
         return candidates[0]
-    listed = ", ".join(f"{s.number} ({s['name']}, {s['type']})" for s in eeg or streams)
+    listed = ", ".join(
+        f"{each.number} ({each['name'][:40]}, {each['type'][:20]}, {each.n_samples} samples)"
+        for each in candidates or streams
+    )
     if not listed:
         raise InputError(f"{name} holds no stream of numbers. Record it again with the EEG ticked.")
     found = (

@@ -1,10 +1,10 @@
 """JSON: labels, objects or rows, in a list that may lie anywhere in the file."""
 
 import json
-import re
 from collections.abc import Iterator
 from typing import Any
 
+from hypnostream.devices.hypnograms.appearance import is_json
 from hypnostream.devices.hypnograms.labels import given_legend
 from hypnostream.devices.hypnograms.listing import Listing, no_stages
 from hypnostream.devices.hypnograms.readers.table import TextFile, listing_of
@@ -17,7 +17,7 @@ _MOST_PARTS = 50
 
 
 def read(file: TextFile) -> Listing | None:
-    if not re.match(r'((//|```).*\n)*(\{|\[\s*["\d{\[n-])', file.head):
+    if not is_json(file.head):
         return None
     legend = given_legend(file.options.scoring)
     sheets = [sheet for sheet in _sheets(_parsed(file), "", 0) if stage_columns(sheet, legend)]
@@ -35,12 +35,16 @@ def read(file: TextFile) -> Listing | None:
 def _parsed(file: TextFile) -> Any:
     """One value, or one on each line."""
     lines = [line for line in file.lines if line.strip() and not line.startswith(("//", "```"))]
+    causes = []
     for text in ("\n".join(lines), f"[{','.join(lines)}]"):
         try:
-            return json.loads(text)
+            return json.loads(text, parse_constant=str)
+        except json.JSONDecodeError as error:
+            near = text[max(error.pos - 15, 0) : error.pos + 15]
+            causes.append(f"{error.msg.lower()} near {near!r}")
         except (ValueError, RecursionError):
-            continue
-    raise InputError(f"{file.name} is not valid JSON. Save it again.")
+            causes.append("it is nested too deeply, or has an endless number")
+    raise InputError(f"{file.name} is not valid JSON: {causes[0]}. Save it again.")
 
 
 def _sheets(value: Any, key: str, depth: int) -> Iterator[Sheet]:

@@ -2,22 +2,26 @@
 
 import re
 
+from hypnostream.devices.hypnograms.columns import Columns
 from hypnostream.devices.hypnograms.listing import Listing
 from hypnostream.devices.hypnograms.readers.table import TextFile, listing_of
 from hypnostream.devices.hypnograms.sheet import read_sheet
 
-_HEADINGS = re.compile(r"Time \[hh:mm:ss[.x]*\].Event.Duration ?\[s\]", re.IGNORECASE)
+# In every language the time, the event and the duration follow one another, with these units.
+_HEADINGS = re.compile(r"\[hh:mm:ss[.x]*\][\t,;][^\t,;]+[\t,;][^\t,;]+\[s\]", re.IGNORECASE)
 
 
 def read(file: TextFile) -> Listing | None:
-    at = next((n for n, line in enumerate(file.lines[:500]) if _HEADINGS.search(line)), None)
+    lines = enumerate(file.lines[:500])
+    at = next((n for n, line in lines if _HEADINGS.search(line[:500])), None)
     if at is None:
         return None
     sheet = read_sheet(file.lines[at:], file.name)
-    headings = [heading.lower() for heading in sheet.headings]
-    if "event" not in headings:
+    time = next((n for n, it in enumerate(sheet.headings[:-2]) if "[hh:mm:ss" in it.lower()), None)
+    if time is None:
         return None
-    event = headings.index("event")
     # If stages were not among the events that were exported, only the first column has them.
-    has_stages = any(cell.upper().startswith("SLEEP-") for cell in sheet.column(event))
-    return listing_of(sheet, "RemLogic", file.options, file.name, event if has_stages else None)
+    has_stages = any(cell.upper().startswith("SLEEP-") for cell in sheet.column(time + 1))
+    columns = Columns(onset=time, duration=time + 2)
+    stage = time + 1 if has_stages else None
+    return listing_of(sheet, "RemLogic", file.options, file.name, stage, columns)

@@ -6,7 +6,7 @@ from datetime import datetime
 from functools import cached_property
 from pathlib import Path
 
-from hypnostream.devices.hypnograms.columns import Columns, time_columns
+from hypnostream.devices.hypnograms.columns import Columns, role_by_heading, time_columns
 from hypnostream.devices.hypnograms.labels import given_legend, legend_in
 from hypnostream.devices.hypnograms.listing import Listing, no_stages
 from hypnostream.devices.hypnograms.row_intervals import Timer
@@ -27,6 +27,8 @@ _STATED_LENGTH = re.compile(
     re.IGNORECASE,
 )
 _STATED_START = re.compile(r"\W*(?:\w+[ _])?(?:start|orig)[ _]?\w*\s*[:=,;\t]+\s*(.+?)\W*", re.I)
+_ENDLESS = re.compile(r"[+-]?(inf(inity)?|[\d.]+e\+?([2-9]\d|\d{3}))", re.IGNORECASE)
+_NO_NUMBER = re.compile(f"nan|{_ENDLESS.pattern}", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -72,6 +74,7 @@ def listing_of(
     )
     stage = choose_column(sheet, candidates, options.column, name)
     columns = columns or time_columns(sheet, {stage, *(candidates if any(sheet.headings) else ())})
+    _refuse_times_that_are_no_numbers(sheet, columns, name)
     is_named = column_named(sheet, options.column) is not None
     scorer = keep_one_scorer(sheet, columns, stage, None if is_named else options.column, name)
     if options.column and not (is_named or scorer):
@@ -89,6 +92,22 @@ def listing_of(
     listing.epoch_length = (float(stated[1]) or None) if stated else None
     Timer(sheet, columns, listing, options.epoch_length or listing.epoch_length, name).fill_in()
     return listing
+
+
+def _refuse_times_that_are_no_numbers(sheet: Sheet, columns: Columns, name: str) -> None:
+    """A column of times that cannot be used must not pass for one that is not there.
+
+    A NaN among usable times is mended from its neighbours, or stands for no duration.
+    """
+    for index, heading in enumerate(sheet.headings):
+        is_used = index in columns.taken
+        if is_used or (columns.onset is None and role_by_heading(heading) in ("onset", "end")):
+            pattern = _ENDLESS if is_used else _NO_NUMBER
+            if odd := next(filter(pattern.fullmatch, sheet.column(index)), None):
+                raise InputError(
+                    f"{name} has {odd[:20]} for a time in {sheet.title(index)}. Give each row's "
+                    "time as a number."
+                )
 
 
 def _stated_start(lines: list[str]) -> datetime | None:

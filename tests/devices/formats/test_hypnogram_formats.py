@@ -207,7 +207,7 @@ def test_of_two_scorers_the_humans_is_taken_or_the_user_is_asked(read, layout):
         ("onset,stage\n0,W\n2,N1\n3,N2\n9,N3\n12,REM", "--epoch-length 30"),
         ("onset,stage\n0,W\nsoon,N1\n900,N2", "'soon N1'"),
         ('<!DOCTYPE a [<!ENTITY b "c">]><a>&b;</a>', "document type"),
-        ("<html></html>", "neither the NSRR's nor Profusion's"),
+        ("<html></html>", "looks like a web page"),
     ],
 )
 def test_what_is_unclear_is_refused_with_its_cause(read, text, cause):

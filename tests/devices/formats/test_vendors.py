@@ -101,7 +101,7 @@ def test_of_several_eeg_streams_in_an_xdf_file_the_user_chooses_one(tmp_path):
     stamps = INDEX / 250 + 3 * (INDEX >= 1000)
     streams = [("Muse", "PPG", EEG[:3]), ("Muse", "EEG", EEG[:2]), ("Cyton", "EEG", EEG)]
     path = write_xdf(tmp_path / "a.xdf", streams, stamps)
-    with pytest.raises(InputError, match=r"--stream: 2 \(Muse, EEG\), 3 \(Cyton, EEG\)"):
+    with pytest.raises(InputError, match=r"--stream: 2 \(Muse, EEG, 2000 samples\), 3 \(Cyton"):
         read(path)
     found = inspect(path, stream="Muse")
     assert (found.first_sample, vars(found.gaps[0])) == (

@@ -1,0 +1,113 @@
+"""What a file looks like, for the message when it is neither a recording nor a hypnogram."""
+
+import re
+from collections import Counter
+from contextlib import suppress
+from itertools import pairwise
+from pathlib import Path
+from statistics import median
+
+from hypnostream.devices.channels.names import hints_at_eeg, standard_name
+from hypnostream.devices.hypnograms.labels import is_event
+from hypnostream.devices.hypnograms.sheet import is_value, read_sheet
+from hypnostream.devices.parsing.cells import clock_seconds, numbers_in
+from hypnostream.devices.parsing.encoding import read_start
+from hypnostream.streamer.errors import InputError
+
+_SIGNATURES = {
+    b"%PDF": "a PDF document",
+    b"\xd0\xcf\x11\xe0": "an Excel or Word file",
+    b"{\\rtf": "a Word document",
+    b"MATLAB": "a MATLAB file",
+    b"\x89HDF": "an HDF5 file",
+    b"\x93NUMPY": "a NumPy array",
+    b"SQLite format": "an SQLite database",
+    b"PAR1": "a Parquet table",
+    b"\x89PNG": "a picture",
+    b"\xff\xd8\xff": "a picture",
+    b"RIFF": "a sound or a video",
+    b"7z\xbc\xaf": "a 7-Zip archive",
+    b"Rar!": "a RAR archive",
+    b"version https://git-lfs": "a Git LFS pointer to a file that has not been fetched",
+    b"/annex/objects": "a git-annex pointer to a file that has not been fetched",
+}
+_JSON = re.compile(r'((//|```).*\n)*(\{\s*("|\}|$)|\[\s*(["{\[\]]|(null|NaN|-?[\d.]+)\s*[,\]]))')
+_SNIFFED_CHARACTERS = 2**15
+_SNIFFED_LINES = 200
+
+
+def is_json(head: str) -> bool:
+    return bool(_JSON.match(head))
+
+
+def settings_file(head: str) -> str | None:
+    """Lines such as `Ch1=E1,,1,µV` under a `[heading]` would pass for a table of stages."""
+    if found := re.match(r"(?i)Brain ?Vision .{0,40}(Header|Marker) File", head):
+        return f"a BrainVision {found[1].lower()} file"
+    has_sections = re.search(r"(?m)^\[[A-Za-z][\w ]*\]\s*$", head)
+    lines = head.splitlines()
+    n_settings = sum(bool(re.match(r"[A-Za-z][\w .-]{0,60}=", line)) for line in lines)
+    return "a file of settings" if has_sections and n_settings > len(lines) / 2 else None
+
+
+def appearance(path: Path) -> str | None:
+    """Such as "a PDF document". None for a table of numbers, and for what cannot be read."""
+    with suppress(OSError):
+        with path.open("rb") as file:
+            start = file.read(32)
+        if known := [what for mark, what in _SIGNATURES.items() if start.startswith(mark)]:
+            return known[0]
+        try:
+            return _of_text(read_start(path, _SNIFFED_CHARACTERS).lstrip())
+        except InputError:
+            return "binary data of an unknown kind"
+    return None
+
+
+def _of_text(head: str) -> str | None:
+    if re.match(r"(?i)<(!doctype )?html", head):
+        return "a web page"
+    if head.startswith("<"):
+        root = re.search(r"<([A-Za-z_][\w:.-]{0,40})", head)
+        return f"XML with the root <{root[1]}>" if root else "XML"
+    if is_json(head):
+        return "JSON"
+    lines = [line[:2000] for line in head.splitlines()[:_SNIFFED_LINES]]
+    return settings_file("\n".join(lines)) or _of_a_table(lines)
+
+
+def _of_a_table(lines: list[str]) -> str | None:
+    sheet = read_sheet(lines, "")
+    columns = [sheet.column(index) for index in range(len(sheet.headings))]
+    numeric = [cells for cells in columns if sum(map(is_value, cells)) > len(cells) / 2]
+    if len(sheet.rows) < len([line for line in lines if line.strip()]) / 10 or not numeric:
+        return "plain text" if not any(map(_has_numbers, lines[len(lines) // 2 :])) else None
+    if any(standard_name(heading) or hints_at_eeg(heading) for heading in sheet.headings):
+        return None
+    texts = [cells for cells in columns if sum(map(_is_text, cells)) > len(cells) / 2]
+    if not texts:
+        return None
+    words = max(texts, key=lambda cells: sum(map(is_event, cells)))
+    commonest = Counter(filter(_is_text, words)).most_common(1)[0][0]
+    if is_event(commonest) or (any(map(_are_far_apart, numeric)) and commonest[:1].isalpha()):
+        return f"a list of events, such as {commonest[:30]!r}"
+    if all(":" in cells[-1] for cells in numeric):
+        return "times and text, with no column of numbers"
+    return None
+
+
+def _has_numbers(line: str) -> bool:
+    cells = [cell for cell in re.split(r"[\s,;|]+", line) if cell]
+    return sum(map(is_value, cells)) > len(cells) / 3
+
+
+def _is_text(cell: str) -> bool:
+    return len(cell) > 0 and not is_value(cell) and cell.lower() not in ("nan", "na", "n/a", "null")
+
+
+def _are_far_apart(cells: list[str]) -> bool:
+    """Whether these rise as the times of events do, by many seconds."""
+    times = [*map(clock_seconds, cells)] if ":" in cells[-1] else numbers_in(cells).tolist()
+    steps = [later - earlier for earlier, later in pairwise(times)]
+    rises = [step for step in steps if step > 0]
+    return len(rises) > 0.8 * len(steps) and median(rises) > 10
