@@ -18,7 +18,7 @@ from hypnostream.devices.brainflow.catalogue import (
 from hypnostream.devices.brainflow.playback import Playback
 from hypnostream.devices.brainflow.rows import RowReader
 from hypnostream.devices.brainflow.sensors import presets_of
-from hypnostream.devices.brainflow.traits import as_flag, traits_of
+from hypnostream.devices.brainflow.traits import absence, as_flag, traits_of
 from hypnostream.devices.channels.auxiliary import named_apart
 from hypnostream.devices.channels.layout import Column, choose_layout
 from hypnostream.devices.live.connection import PULL_S, Connection, Unreachable, stay_connected
@@ -170,8 +170,10 @@ class _Session(Connection):
         except BrainFlowError as error:
             self.close()
             cause = str(error).split(":")[0]
-            advice = "Check the --board-option values." if relay else traits.if_absent
-            raise (InputError if cause.startswith(_HOPELESS) else Unreachable)(
+            advice, is_hopeless = "Check the --board-option values.", False
+            if not relay:
+                advice, is_hopeless = absence(traits, vars(parameters))
+            raise (InputError if is_hopeless or cause.startswith(_HOPELESS) else Unreachable)(
                 f"BrainFlow could not open {board.name} ({cause}). {advice}"
             ) from None
 

@@ -4,7 +4,9 @@ The counters, rails and options are from BrainFlow's drivers (`src/board_control
 of supported boards. The Crown's wrap is a user's measurement, and the Unicorn's span its maker's.
 """
 
-from collections.abc import Mapping
+import sys
+from collections.abc import Callable, Mapping
+from ctypes.util import find_library
 from dataclasses import dataclass, field, replace
 
 from hypnostream.devices.timing.counters import Counting
@@ -21,6 +23,7 @@ class Traits:
     needs: Mapping[str, str] = field(default_factory=dict)  # options, each with an example
     defaults: Mapping[str, str] = field(default_factory=dict)  # options that BrainFlow leaves out
     pins: Mapping[str, str] = field(default_factory=dict)  # options of which any one names a unit
+    bluetooth: str = ""  # if it uses the computer's own: the library that this needs on Linux
     is_broadcast: bool = False  # unless one is named, the samples of all units come mixed
     if_absent: str = (
         "Switch it on, and pass what BrainFlow's list of supported boards asks for "
@@ -32,6 +35,7 @@ class Traits:
 _MUSE = Traits(
     Counting(2**16, samples=12),
     rail=1000,
+    bluetooth="dbus-1",
     pins={"serial_number": "Muse-1A2B", "mac_address": "00:55:DA:B0:1A:2B"},
     if_absent="Switch it and Bluetooth on, and close the Muse app and whatever else holds it.",
     if_silent="A Muse S Athena stays silent under this name: use brainflow:muse_s_athena.",
@@ -39,6 +43,7 @@ _MUSE = Traits(
 _MUSE_BY_DONGLE = replace(
     _MUSE,
     needs=_PORT,
+    bluetooth="",
     pins={"serial_number": "Muse-1A2B"},
     if_absent="Switch it on, and check that serial_port is the BLED112 dongle's.",
     if_silent=Traits.if_silent,
@@ -53,6 +58,7 @@ _CYTON = Traits(
 _GANGLION = Traits(
     Counting(100, samples=2),
     rail=15_686,
+    bluetooth="dbus-1",
     defaults={"other_info": "fw:auto"},  # or else firmware 2 is decoded as firmware 3
     pins={"mac_address": "E1:2A:3B:4C:5D:6E", "serial_number": "Ganglion-1a2b"},
     if_absent="Switch it and Bluetooth on, and close the OpenBCI GUI.",
@@ -87,6 +93,7 @@ TRAITS = {
     "ganglion": replace(
         _GANGLION,
         needs=_PORT,
+        bluetooth="",
         pins={"mac_address": _GANGLION.pins["mac_address"]},
         if_absent="Switch it on, check that serial_port is the dongle's, and close the GUI.",
     ),
@@ -96,6 +103,7 @@ TRAITS = {
     "unicorn": Traits(
         Counting(2**24),  # in single precision, so it stops being exact here, after 18 hours
         rail=750_000,
+        bluetooth="bluetooth",
         pins={"serial_number": "UN-2021.05.36"},
         if_absent="Pair it through its own dongle, and close Unicorn Suite. macOS has no driver.",
     ),
@@ -116,6 +124,27 @@ TRAITS = {
 
 def traits_of(board: str) -> Traits:
     return TRAITS.get(board, Traits())
+
+
+def absence(
+    traits: Traits,
+    given: Mapping[str, str],
+    system: str = sys.platform,
+    has_library: Callable[[str], object] = find_library,
+) -> tuple[str, bool]:
+    """The advice for a board that did not open, and whether waiting for it is hopeless."""
+    if not traits.bluetooth:
+        return traits.if_absent, False
+    if system == "linux" and not has_library(traits.bluetooth):
+        return f"Install your system's lib{traits.bluetooth}, which it needs.", True
+    if system == "darwin" and ":" in given.get("mac_address", ""):
+        return "macOS hides Bluetooth addresses. Name it with serial_number instead.", True
+    advice = [traits.if_absent]
+    if system == "darwin":
+        advice.append("Allow your terminal to use Bluetooth, under Privacy & Security.")
+    if any(given.get(key) for key in traits.pins):
+        advice.append("Its name or address must match in upper and lower case too.")
+    return " ".join(advice), False
 
 
 def as_flag(options: Mapping[str, str]) -> str:

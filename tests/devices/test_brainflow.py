@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import hypnostream
+from hypnostream.devices.brainflow.traits import absence, traits_of
 from hypnostream.streamer.errors import InputError
 from support.files import cyton_rows, read
 from support.signals import of_kind, sine
@@ -57,3 +58,21 @@ def test_it_works_without_pkg_resources():
         "print(sum(m.kind == 'bands' for m in hypnostream.monitor('brainflow:-1', duration=1)))"
     )
     assert subprocess.check_output([sys.executable, "-c", program], text=True) == "1\n"
+
+
+@pytest.mark.parametrize(
+    ("board", "given", "system", "libraries", "words", "is_hopeless"),
+    [
+        ("muse_s", {}, "darwin", (), "Privacy & Security", False),
+        ("muse_s", {"mac_address": "00:55:DA:B0:1A:2B"}, "darwin", (), "serial_number", True),
+        ("muse_s", {"serial_number": "muses-1a2b"}, "win32", (), "lower case", False),
+        ("ganglion_native", {}, "linux", (), "libdbus-1", True),
+        ("unicorn", {}, "linux", ("dbus-1",), "libbluetooth", True),
+        ("muse_s_bled", {}, "linux", (), "BLED112", False),
+    ],
+)
+def test_the_advice_for_an_absent_board_fits_the_system(
+    board, given, system, libraries, words, is_hopeless
+):
+    advice, gives_up = absence(traits_of(board), given, system, libraries.__contains__)
+    assert (words in advice, gives_up) == (True, is_hopeless)

@@ -1,5 +1,6 @@
 """Loads third-party stagers by entry point, and enforces the contract of docs/ensembles.md."""
 
+import platform
 import sys
 import threading
 from collections.abc import Iterator
@@ -86,10 +87,7 @@ def _guarded(name: str, failure: type[HypnostreamError] = HypnostreamError) -> I
         with _stdout_diverted():
             yield
     except Exception as error:
-        raise failure(
-            f"The stager {name} failed with {error!r}. Reinstall its package, or name another "
-            "--model."
-        ) from error
+        raise failure(f"The stager {name} failed with {error!r:.300}. {_way_out(error)}") from error
 
 
 @contextmanager
@@ -110,7 +108,21 @@ class _DivertedStdout:
         return getattr(sys.stderr if threading.get_ident() == self._thread else self._stdout, name)
 
 
+def _way_out(error: Exception) -> str:
+    """LightGBM, which YASA uses, does not bring its own OpenMP."""
+    if "libomp" in str(error):
+        return "Run `brew install libomp`."
+    if "libgomp" in str(error):
+        return "Install your system's libgomp, as with `apt install libgomp1`."
+    return "Reinstall its package, or name another --model."
+
+
 def _imported(name: str) -> Any:
+    if name == "gssc" and (platform.system(), platform.machine()) == ("Darwin", "x86_64"):
+        raise InputError(
+            "GSSC needs a newer PyTorch than exists for Intel Macs. Use --model stager+yasa, or on "
+            "Apple silicon a Python that is built for it."
+        )
     try:
         with _stdout_diverted():
             return installed()[name].load()
@@ -121,7 +133,7 @@ def _imported(name: str) -> Any:
                 f'Run pip install ".[{EXTRAS[name]}]" in the Hypnostream folder.'
             ) from None
         raise InputError(
-            f"The stager {name} cannot be loaded: {error!r}. Reinstall its package."
+            f"The stager {name} cannot be loaded: {error!r:.300}. {_way_out(error)}"
         ) from error
 
 
