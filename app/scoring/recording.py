@@ -205,13 +205,13 @@ class RecordingScorer:
 
     def read(self, path: Path, otherwise: InputError) -> Night:
         """A hypnogram file as a night. Raises `otherwise` if it is none, or a signal is needed."""
+        from hypnostream.devices.datasets.file_type import hypnogram_after  # slow to load
         from hypnostream.devices.hypnograms.listing import NoStagesError
-        from hypnostream.devices.hypnograms.reader import read_hypnogram  # slow to load
 
         if self._needs_a_signal:
             raise otherwise
         try:
-            found = read_hypnogram(path, **vars(self.scoring))
+            found = hypnogram_after(otherwise, path, self.scoring)
         except NoStagesError:
             raise otherwise from None
         night = replace(_of_hypnogram(path.name, found), scorer=found.scorer)

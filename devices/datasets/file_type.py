@@ -2,9 +2,8 @@
 
 import re
 from collections.abc import Callable
-from contextlib import closing, suppress
+from contextlib import suppress
 from dataclasses import replace
-from itertools import islice
 from pathlib import Path
 from typing import TypeVar
 
@@ -21,12 +20,13 @@ from hypnostream.devices.hypnograms.limits import TooLargeError
 from hypnostream.devices.hypnograms.listing import NoStagesError
 from hypnostream.devices.hypnograms.reader import read_hypnogram
 from hypnostream.devices.options import HypnogramOptions, SourceOptions
-from hypnostream.devices.parsing.encoding import read_lines, read_start
+from hypnostream.devices.parsing.encoding import MAX_LINE, read_start
 from hypnostream.streamer.arrays import Floats
 from hypnostream.streamer.errors import InputError, NoSignalError
 
 _T = TypeVar("_T")
 _MOST_CODES = 12
+_SNIFFED_CHARACTERS = 2**18
 _EXPECTED = (
     "Name a recording, such as EDF or a table with a row for each sample, or a hypnogram with a "
     "stage for each epoch."
@@ -37,14 +37,22 @@ class UnknownFileError(InputError):
     """The file is neither a recording nor a hypnogram that can be read."""
 
 
+class _HoldsStagesError(NoSignalError):
+    """The file is a hypnogram. `found` saves reading it again."""
+
+    found: HypnogramFile | None = None
+
+
 def refuse_other_text(path: Path, options: SourceOptions) -> None:
     """Refuse a file that no reader knows, unless it may be a table of samples."""
     looks_like = None if options.channels or options.labels else appearance(path)
     shows_a_signal = False if looks_like else _shows_a_signal(path)
     if shows_a_signal:
         return
+    refusal = _HoldsStagesError(f"{path.name} holds stages and no signal. Name the recording.")
     try:
-        if len(set(read_hypnogram(path).stages)) == 1 and options.rate:
+        refusal.found = read_hypnogram(path)
+        if len(set(refusal.found.stages)) == 1 and options.rate:
             return  # a flat signal
     except TooLargeError as error:
         if looks_like or shows_a_signal is None or not (options.rate or _has_columns(path)):
@@ -57,7 +65,14 @@ def refuse_other_text(path: Path, options: SourceOptions) -> None:
     except InputError:
         if shows_a_signal is None:
             return
-    raise NoSignalError(f"{path.name} holds stages and no signal. Name the recording.")
+    raise refusal
+
+
+def hypnogram_after(refusal: InputError, path: Path, options: HypnogramOptions) -> HypnogramFile:
+    """Read a file that has been refused as a recording."""
+    if isinstance(refusal, _HoldsStagesError) and refusal.found and options == HypnogramOptions():
+        return refusal.found
+    return read_hypnogram(path, **vars(options))
 
 
 def _has_columns(path: Path) -> bool:
@@ -72,8 +87,8 @@ def recording_or_hypnogram(
         return read_hypnogram(path, **vars(options))
     try:
         return as_recording()
-    except NoSignalError:
-        return read_hypnogram(path, **vars(options))
+    except NoSignalError as refusal:
+        return hypnogram_after(refusal, path, options)
     except UnknownFileError:
         raise
     except InputError as error:
@@ -100,8 +115,11 @@ def recording_or_hypnogram(
 def _shows_a_signal(path: Path) -> bool | None:
     """Whether a column looks like a signal. None if the file is not a numeric table."""
     with suppress(InputError, OSError):
-        with closing(read_lines(path)) as lines:
-            first_lines = list(islice(lines, SNIFFED_LINES))
+        lines = read_start(path, _SNIFFED_CHARACTERS).split("\n", 2 * SNIFFED_LINES)
+        whole = lines[:-1] or lines
+        first_lines = [line for line in whole if line.strip(' \t,;|"\xa0')][:SNIFFED_LINES]
+        if max(map(len, first_lines), default=0) > MAX_LINE:
+            return None
         shape = find_shape(first_lines, path.name)
         head, _ = shape.parse(first_lines[len(shape.preamble) :], range(len(shape.columns)))
         return any(

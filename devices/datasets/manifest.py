@@ -7,7 +7,7 @@ from pathlib import Path
 from hypnostream.devices.datasets.bids import person_of
 from hypnostream.devices.datasets.discovery import SLEEP_EDF, hypnogram_of, recordings_in, stem_of
 from hypnostream.devices.formats.registry import files_of_recording
-from hypnostream.devices.parsing.encoding import read_lines
+from hypnostream.devices.parsing.encoding import read_short_list
 from hypnostream.devices.parsing.header_row import headed_rows
 from hypnostream.streamer.errors import InputError
 
@@ -66,7 +66,9 @@ def _person_and_cohort(file: Path) -> tuple[str, str]:
 
 
 def _from_manifest(path: Path) -> list[Entry]:
-    headings, rows, _ = headed_rows(list(read_lines(path)), lambda cells: "file" in cells)
+    headings, rows, _ = headed_rows(
+        read_short_list(path, "a manifest"), lambda cells: "file" in cells
+    )
     entries = []
     for cells in rows:
         row = dict(zip(map(str.lower, headings), cells, strict=False))

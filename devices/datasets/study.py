@@ -2,14 +2,13 @@
 
 import re
 from collections.abc import Mapping
-from contextlib import closing, suppress
+from contextlib import suppress
 from dataclasses import dataclass
-from itertools import islice
 from pathlib import Path
 
 from hypnostream.devices.parsing.cells import is_error
 from hypnostream.devices.parsing.datetimes import DAY_S, parse_time, start_of
-from hypnostream.devices.parsing.encoding import read_lines
+from hypnostream.devices.parsing.encoding import read_short_list, read_start
 from hypnostream.devices.parsing.header_row import headed_rows
 from hypnostream.streamer.errors import InputError
 from hypnostream.streamer.results.night_record import StudyLabels
@@ -25,7 +24,7 @@ _HEADINGS = {
     "stages": "stages",
     "reference": "reference hypnogram",
 }
-_SNIFFED_LINES = 40
+_SNIFFED_CHARACTERS = 2**13
 _OUR_RESULTS = {"timeinbedmin", "epoch", "onset", "frequency", "probability"}
 
 
@@ -40,8 +39,9 @@ class StudyNight:
 def is_a_manifest(path: Path) -> bool:
     """Whether it is a table with a column of files."""
     if path.suffix.lower() in (".csv", ".tsv", ".txt"):
-        with suppress(OSError, InputError), closing(read_lines(path)) as lines:
-            return _names_files({*headed_rows(islice(lines, _SNIFFED_LINES), _names_files)[0]})
+        with suppress(OSError, InputError):
+            lines = filter(str.strip, read_start(path, _SNIFFED_CHARACTERS).splitlines())
+            return _names_files({*headed_rows(lines, _names_files)[0]})
     return False
 
 
@@ -70,7 +70,7 @@ def _is_empty(cell: str) -> bool:
 
 def read_manifest(path: Path) -> list[StudyNight]:
     """Its paths count from its own folder."""
-    headings, rows, _ = headed_rows(list(read_lines(path)), _names_files)
+    headings, rows, _ = headed_rows(read_short_list(path, "a manifest"), _names_files)
     nights = []
     for cells in rows:
         row = known_cells(dict(zip(headings, cells, strict=False)))

@@ -1,11 +1,12 @@
 """What an OpenBCI Cyton writes to its SD card: a counter and 24-bit counts, in hexadecimal."""
 
+import io
 import re
-from collections.abc import Generator, Iterator
-from contextlib import closing
+from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
 from statistics import median_high
+from typing import BinaryIO
 
 import numpy as np
 
@@ -22,6 +23,7 @@ _RATE = 250
 _UV_PER_COUNT = 4.5e6 / 24 / (2**23 - 1)  # a reference of 4.5 V, and the usual gain of 24
 _BLOCK_LINES = 5000
 _LONGEST_LINE = 512
+_SNIFFED_BYTES = 2**17
 
 
 def is_openbci_sd(path: Path) -> bool:
@@ -40,7 +42,8 @@ def read_openbci_sd(path: Path, options: SourceOptions) -> Iterator[Event]:
         )
     counter = PacketCounter(Counting(256))
     n_damaged = 0
-    with closing(_lines(path)) as lines:
+    with path.open("rb") as file:
+        lines = _lines(file)
         while block := list(islice(lines, _BLOCK_LINES)):
             rows = [found for found in map(_ROW.match, block) if found]
             counts = _counts([row[2] for row in rows], n_channels)
@@ -54,8 +57,8 @@ def read_openbci_sd(path: Path, options: SourceOptions) -> Iterator[Event]:
 
 def _count_channels(path: Path) -> int:
     """The number of channels, or 0 unless most lines are hexadecimal."""
-    with closing(_lines(path)) as lines:
-        head = list(islice(lines, 100))
+    with path.open("rb") as file:
+        head = list(islice(_lines(io.BytesIO(file.read(_SNIFFED_BYTES))), 100))
     rows = [found[0] for found in map(_ROW.match, head) if found]
     is_hexadecimal = len(rows) > len(head) / 2 and re.search(b"[A-F]", b"".join(rows))
     return median_high(row.count(b",") for row in rows) if is_hexadecimal else 0
@@ -71,9 +74,8 @@ def _counts(rows: list[bytes], n_channels: int) -> Floats:
     return np.where(is_there, counts, np.nan)
 
 
-def _lines(path: Path) -> Generator[bytes, None, None]:
+def _lines(file: BinaryIO) -> Iterator[bytes]:
     """The lines up to the footer. The file is preallocated, so anything may follow them."""
-    with path.open("rb") as file:
-        while (line := file.readline(_LONGEST_LINE)) and not line.startswith(b"%Total time"):
-            if line := line.strip(b"\0\xff\r\n "):
-                yield line
+    while (line := file.readline(_LONGEST_LINE)) and not line.startswith(b"%Total time"):
+        if line := line.strip(b"\0\xff\r\n "):
+            yield line

@@ -80,7 +80,8 @@ def _of_a_table(lines: list[str]) -> str | None:
     sheet = read_sheet(lines, "")
     columns = [sheet.column(index) for index in range(len(sheet.headings))]
     numeric = [cells for cells in columns if sum(map(is_value, cells)) > len(cells) / 2]
-    if len(sheet.rows) < len([line for line in lines if line.strip()]) / 10 or not numeric:
+    n_lines = sum(bool(line.strip()) for line in lines)
+    if len(sheet.rows) < max(n_lines / 10, 2) or not numeric:
         return "plain text" if not any(map(_has_numbers, lines[len(lines) // 2 :])) else None
     if any(standard_name(heading) or hints_at_eeg(heading) for heading in sheet.headings):
         return None

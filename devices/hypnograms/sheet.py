@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from statistics import median_low
@@ -12,6 +13,7 @@ from hypnostream.devices.parsing.datetimes import parse_time
 from hypnostream.devices.parsing.encoding import whole_rows
 
 MAX_COLUMNS = 256
+_MOST_CELLS = 10**6  # or one wide row would widen all the others
 STAGE_HEADING = re.compile(
     r"stag|stad|label|hypno|scor|descr|annot|event|evenement|ereignis|fase|etapa|phase|state"
     r"|class|level|trial type|^value$|^ss$|sleep|schlaf|sommeil|sueno"
@@ -19,6 +21,7 @@ STAGE_HEADING = re.compile(
 _OTHER_HEADING = re.compile(r"onset|start|time|zeit|heure|hora|dur|dauer|epo[cq]|index|date")
 _NUMBER = re.compile(r"""[(="'+−-]{0,2}\.?\d[\d.,'’\s]{0,30}([eE][+-]?\d+)?[)"-]?""")
 _SNIFFED = 200
+_MOST_TITLES = 5000  # lines above the first row
 
 
 @dataclass
@@ -37,7 +40,7 @@ class Sheet:
 
 
 def sheet_of(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> Sheet:
-    width = min(max(map(len, [headings, *rows])), MAX_COLUMNS)
+    width = min(max(map(len, [headings, *rows])), MAX_COLUMNS, _MOST_CELLS // (len(rows) or 1) + 1)
 
     def filled(cells: Sequence[str]) -> list[str]:
         return [*cells[:width], *[""] * (width - len(cells))]
@@ -68,19 +71,19 @@ def read_sheet(lines: Sequence[str], name: str) -> Sheet:
     if len(filled := [row for row in rows if row]) == 1 and len(filled[0]) > 4:
         rows = [[cell] for cell in filled[0]]  # a whole night on one line
     usual = median_low([len(row) for row in rows if row] or [0])
-    data = [index for index, row in enumerate(rows) if _is_data(row, usual)]
+    data = (index for index, row in enumerate(rows[:_MOST_TITLES]) if _is_data(row, usual))
     if len(filled) > 1 and filled[0] == ["", *map(str, range(len(filled[0]) - 1))] != [""]:
-        data = data[1:]  # pandas has numbered the columns
+        next(data, None)  # pandas has numbered the columns
     elif filled[:1] == [["0"]] and len(filled) > 9 and all(is_word(row[0]) for row in filled[1:]):
-        rows[data.pop(0)] = ["stage"]
-    if not data:
+        rows[next(data, 0)] = ["stage"]
+    if (first := next(data, None)) is None:
         return Sheet([], [])
 
-    first = data[0]
-    stop = data[-1] + 1
-    while first and _may_be_a_label(rows[first - 1], usual, rows):
+    stop = next(index + 1 for index in reversed(range(len(rows))) if _is_data(rows[index], usual))
+    repeated = Counter(row[0] for row in rows[:_SNIFFED] if len(row) == 1)
+    while first and _may_be_a_label(rows[first - 1], usual, repeated):
         first -= 1
-    while stop < len(rows) and _may_be_a_label(rows[stop], usual, rows):
+    while stop < len(rows) and _may_be_a_label(rows[stop], usual, repeated):
         stop += 1
     above = [row for row in rows[:first] if row]
     headings = _headings([split(line.lstrip("#% ")) for line in comments[:50]], above, usual)
@@ -123,7 +126,8 @@ def _at_spaces(line: str) -> list[str]:
     cells = []
     at = 0
     while at < len(words):
-        size = next((n for n in (3, 2) if _belong_together(words[at : at + n])), 1)
+        sizes = range(min(3, len(words) - at), 1, -1)
+        size = next((n for n in sizes if _belong_together(words[at : at + n])), 1)
         cells.append(" ".join(words[at : at + size]))
         at += size
     return cells
@@ -133,8 +137,8 @@ def _belong_together(words: Sequence[str]) -> bool:
     text = " ".join(words)
     if words[0][0].isalpha():
         return is_word(text) and not is_word(words[0])
-    begins_with_a_date = len(re.findall(r"[-/.]", words[0])) == 2
-    return bool(parse_time(text)) and (begins_with_a_date or ":" in words[0])
+    may_be_a_time = ":" in words[0] or sum(map(words[0].count, "-/.")) == 2
+    return may_be_a_time and bool(parse_time(text))
 
 
 def _is_data(row: Sequence[str], usual: int) -> bool:
@@ -148,13 +152,11 @@ def _is_data(row: Sequence[str], usual: int) -> bool:
     return n_values + sum(map(is_word, row)) >= max(usual / 2, 1)
 
 
-def _may_be_a_label(row: list[str], usual: int, rows: list[list[str]]) -> bool:
+def _may_be_a_label(row: list[str], usual: int, repeated: Counter[str]) -> bool:
     """Whether a line at either end of a list may be an epoch whose label we do not know."""
     if usual > 1 or len(row) != 1:
         return False
-    is_likely = (
-        bool(re.fullmatch(r"\w{0,3}", row[0])) or row in rows[:_SNIFFED][rows.index(row) + 1 :]
-    )
+    is_likely = bool(re.fullmatch(r"\w{0,3}", row[0])) or repeated[row[0]] > 1
     return is_likely and not _is_heading(row[0]) and not is_total(row[0])
 
 

@@ -63,7 +63,7 @@ def read_durations(cells: Sequence[str], heading: str) -> Floats:
     """Read durations: in seconds if written as times, and otherwise as bare numbers."""
     written = [parse_time(cell) for cell in cells]
     if sum(map(bool, written)) <= len(cells) / 2:
-        return numbers_in([re.sub(r"\s?(s|sec)$", "", cell) for cell in cells])
+        return numbers_in([cell.removesuffix("sec").removesuffix("s").rstrip() for cell in cells])
     per_unit = 1 if heading.endswith("hh:mm") else 1 / 60
     return np.array(
         [m.seconds * (1 if m.has_seconds else per_unit) if m else math.nan for m in written]

@@ -19,10 +19,12 @@ _CLOCK = re.compile(
     r"(?:.*[ T_])??(?:(\d{1,2}):)?(\d{1,2}):(\d{1,2}(?:[.,]\d+)?)\s?([AP]M)?", re.IGNORECASE
 )
 _ERROR = re.compile(r"#(?:[A-Z/0¡¿]{3,12}[!?]|N/[AD]|NV|#{3,})(?![^,;\t|\s\"])")
-_TOTAL = re.compile(r"\W*(grand )?(totals?|sum|summe|gesamt|somme|suma|mean|average)\b", re.I)
+_TOTAL = re.compile(r"\W{0,20}(grand )?(totals?|sum|summe|gesamt|somme|suma|mean|average)\b", re.I)
 _ONLY_A_POINT = re.compile(
     r"[+-]?(0?\.\d+|[\d,]*\.(\d{1,2}|\d{4,})|[\d,]{4,}\.\d+)(e[+-]?\d+)?", re.I
 )
+# Without exactly three decimals, which may be thousands.
+_PLAIN_NUMBERS = re.compile(r"(?:(?:^|\n)-?[0-9]{1,15}(?:\.[0-9]{4,20}|\.[0-9]{1,2})?(?![^\n]))++")
 _SWAPPED = str.maketrans(".,", ",.")
 
 
@@ -69,12 +71,15 @@ def dialect_of(cells: Iterable[str], delimiter: str | None = None) -> Dialect:
 
 def numbers_in(cells: Sequence[str]) -> Floats:
     """A column's values, with NaN for whatever is no number."""
+    if _PLAIN_NUMBERS.fullmatch("\n".join(cells)):
+        return np.array(cells, dtype=float)
     dialect = dialect_of(cells)
     if not dialect.groups_thousands:  # no cell shows a decimal mark, so 1.770 is no fraction
         is_whole = any(cell.isdigit() and cell != "0" for cell in cells)
         has_points = any("." in cell for cell in cells)
         dialect = Dialect(None, has_points == is_whole, groups_thousands=is_whole)
-    values = np.array([dialect.number(cell) for cell in cells], dtype=float)
+    numbers = {cell: dialect.number(cell) for cell in set(cells)}
+    values = np.array([numbers[cell] for cell in cells], dtype=float)
     return np.where(np.abs(values) < 1e20, values, np.nan)
 
 

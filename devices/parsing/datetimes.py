@@ -32,7 +32,7 @@ class ParsedTime(NamedTuple):
 
 
 def parse_time(cell: str) -> ParsedTime | None:
-    if len(cell) > 60 or not (found := _DATE_AND_TIME.fullmatch(cell.strip())):
+    if len(cell) > 60 or cell.isdigit() or not (found := _DATE_AND_TIME.fullmatch(cell.strip())):
         return None
     if found["mark"] == "." and not found["third"]:
         return None  # a number

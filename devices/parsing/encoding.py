@@ -2,11 +2,15 @@
 
 import codecs
 from collections.abc import Generator, Iterable, Iterator
+from contextlib import closing
+from itertools import islice
 from pathlib import Path
 
 from hypnostream.streamer.errors import InputError
 
 MAX_LINE = 2**16
+_LARGEST_LIST = 2**22
+_LONGEST_LIST = 30_000
 _MOST_LINES_IN_A_CELL = 3
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -30,6 +34,18 @@ def read_lines(
             line = line.replace("\0", "").strip("\n\x1a\ufeff")
             if keep_blank or line.strip(' \t,;|"\xa0'):
                 yield line
+
+
+def read_short_list(path: Path, what: str) -> list[str]:
+    """All the lines of a file that cannot be long, such as "a manifest"."""
+    if path.stat().st_size <= _LARGEST_LIST:
+        with closing(read_lines(path)) as lines:
+            if len(found := list(islice(lines, _LONGEST_LIST + 1))) <= _LONGEST_LIST:
+                return found
+    raise InputError(
+        f"{path.name} is too large for {what}, which has at most {_LONGEST_LIST:,} lines and "
+        f"{_LARGEST_LIST // 2**20} MB. Name the right file, or split it."
+    )
 
 
 def read_start(path: Path, most: int) -> str:

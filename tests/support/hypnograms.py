@@ -60,6 +60,59 @@ def nsrr(night):
     return f'<?xml version="1.0" encoding="UTF-8"?><PSGAnnotation><ScoredEvents>{body}</ScoredEvents></PSGAnnotation>'
 
 
+def sdo(night):
+    nrem = ",".join(f"SDO:NonRapidEyeMovementSleep-N{n}" for n in (1, 2, 4))
+    concepts = words(f"SDO:WakeState,{nrem},SDO:RapidEyeMovementSleep,Unscored")
+    events = [("SDO:HypopneaFinding", 29.5, 25), *((concepts[s], t, d) for t, d, s in runs(night))]
+    row = "<ScoredEvent><EventConcept>{}</EventConcept><Start>{}</Start><Duration>{}</Duration></ScoredEvent>"
+    return f"<PSGAnnotation><ScoredEvents>{''.join(row.format(*it) for it in events)}</ScoredEvents></PSGAnnotation>"
+
+
+def wonambi(night, others=("Undefined",)):
+    """With a further rater for each of `others`, who gives every epoch that stage."""
+    row = "<epoch><epoch_start>{}</epoch_start><epoch_end>{}</epoch_end><stage>{}</stage><quality>{}</quality></epoch>"
+    labels = words("Wake,NREM1,NREM2,NREM3,REM,Artefact")
+    scorings = [[labels[s] for s in night], *([label] * len(night) for label in others)]
+    raters = "".join(
+        f'<rater name="R{n}"><events/><stages>'
+        + "".join(
+            row.format(t, t + d, s, "Poor" if t == 60 else "Good") for t, d, s in epochs(stages)
+        )
+        + "</stages></rater>"
+        for n, stages in enumerate(scorings)
+    )
+    return f'<?xml version="1.0" ?><annotations version="5"><dataset><start_time>{START.isoformat()}</start_time></dataset>{raters}</annotations>'
+
+
+def luna_xml(night):
+    row = (
+        '<Instance class="{2}"><Name>.</Name><Start>{0}</Start><Duration>{1}</Duration></Instance>'
+    )
+    instances = "".join(row.format(t, d, SHORT[s]) for t, d, s in runs(night))
+    return f"<Annotations><StartTime>23.10.00</StartTime><Instances>{instances}</Instances></Annotations>"
+
+
+def luna(times, spans=runs, header=""):
+    return lines(header, lambda t, d, s: f"{s}\t.\t.\t{times(t, d)}\t.", spans)
+
+
+def day_and_time(t):
+    return f"d{(START + timedelta(seconds=t)).day - START.day + 1}-{at(t)}"
+
+
+def elapsed(t):
+    return f"0+{t // 3600:02}:{t // 60 % 60:02}:{t % 60:02}"
+
+
+def rdann(time, note, spans, labels):
+    return lines(
+        "",
+        lambda t, d, s: f'{time(t):>25}{t * 100:>9}     "    0    0    0\t{note(d, s)}',
+        spans,
+        labels,
+    )
+
+
 def profusion(night):
     stages = "".join(f"<SleepStage>{RK[stage]}</SleepStage>\n" for stage in night)
     return f"<CMPStudyConfig><EpochLength>30</EpochLength><SleepStages>{stages}</SleepStages></CMPStudyConfig>"
@@ -78,6 +131,7 @@ REMLOGIC = (
     "RemLogic Event Export\nRecording Date:\t15/03/2024\n\nEvents Included:\nSLEEP-S0\nSLEEP-S1\n\n"
     "Sleep Stage\tPosition\tTime [hh:mm:ss]\tEvent\tDuration[s]\tLocation\n"
 )
+FRENCH_REMLOGIC = "Stade de sommeil\tPosition\tHeure [hh:mm:ss]\tEvénement\tDurée[s]\tEmplacement\n"
 DOMINO = "Signal ID: SchlafProfil\\profil\nStart Time: 15.03.2024 23:10:00\nUnit: \nRate: 30 s\n\n"
 MNE = "# MNE-Annotations\n# orig_time : 2024-03-15 23:10:00\n# onset, duration, description\n"
 GERMAN = words("Wach,Stadium 1,Stadium 2,Tiefschlaf,REM-Schlaf,Artefakt")
@@ -92,6 +146,17 @@ WITH_A_START = {
     "mne.txt": lines(MNE, "{:.1f},{:.1f},{}".format, runs, EDF),
     "mne.csv": lines("onset,duration,description\n", lambda t, d, s: f"{at(t, ISO)},{d},{s}", runs),
     "remlogic.txt": lines(REMLOGIC, remlogic_rows, labels=words("S0,S1,S2,S4,REM,UNSCORED")),
+    "remlogic french.txt": lines(FRENCH_REMLOGIC, remlogic_rows, labels=words("S0,S1,S2,S4,REM,UNSCORED")),
+    "wonambi.xml": wonambi,
+    "wonambi.csv": lines("Wonambi v7.11\nclock start time,start,end,stage\n", lambda t, d, s: f"{at(t)},{t},{t + d},{s}", labels=words("Wake,NREM1,NREM2,NREM3,REM,Unknown")),
+    "luna.xml": luna_xml,
+    "luna dates.annot": luna(lambda t, d: f"{at(t, '%d-%m-%y-%X')}\t{at(t + d, '%d-%m-%y-%X')}"),
+    "luna dhms.annot": luna(lambda t, d: f"{at(t, '%d/%b/%Y-%X')}\t+{d}"),
+    "luna days.annot": luna(lambda t, d: f"{day_and_time(t)}\t{day_and_time(t + d)}"),
+    "luna clock.annot": lines("", lambda t, d, s: f"{s} . {at(t, '%I:%M:%S %p')} {at(t + d, '%H.%M.%S')}", lambda night: runs(night)[::-1]),
+    "luna mixed.annot": luna(lambda t, d: f"{at(t) if t % 60 else t}\t+{d}", header="start_hms\t23.10.00\t.\t.\t.\t.\n"),
+    "rdann.txt": rdann(lambda t: at(t, "[%X.000 %d/%m/%Y]"), lambda d, s: f"Sleep_stage_{s} duration: {d}", runs, words("W,1,2,4,R,?")),
+    "rdann cap.txt": rdann(lambda t: at(t, "[%X.000]"), lambda d, s: f"SLEEP-{s} 30 {s} C4-A1", epochs, words("S0,S1,S2,S3,REM,MT")),
     "domino.txt": lines(DOMINO, lambda t, d, s: f"{at(t)},000; {s}", labels=words("Wake,N1,N2,N3,Rem,A")),
     "german.csv": lines("Epoche;Zeit;Stadium\n", lambda t, d, s: f"{t // 30 + 1};{at(t)};{s}", labels=GERMAN),
     "french.csv": lines(
@@ -121,6 +186,13 @@ FORMATS = WITH_A_START | {
     "luna.eannot": lines("", lambda t, d, s: s, labels=words("wake,NREM1,NREM2,NREM3,R,L")),
     "luna.annot": lines("# N1\nclass\tinstance\tchannel\tstart\tstop\tmeta\n", lambda t, d, s: f"{s}\t.\t.\t{t:.3f}\t{t + d:.3f}\t.", runs),
     "luna epochs.annot": lines("", lambda t, d, s: f"{s} e:{t // 30 + 1} e:{(t + d) // 30}", runs),
+    "luna lengths.annot": luna(lambda t, d: f"e:30:{t // 30 + 1}\t.", epochs),
+    "luna lengths last.annot": luna(lambda t, d: f"e:{t // 15 + 1}:15\te:{(t + d) // 15}:15"),
+    "luna elapsed.annot": luna(lambda t, d: f"{elapsed(t)}\t+{d}"),
+    "luna changes.txt": lambda night: lines("class start stop\n", "{2} {0} ...".format, runs)(night) + f"end {30 * len(night)} +0\n",
+    "luna instances.annot": lines("", lambda t, d, s: f"SleepStage\t{s}\t.\t{t}\t{t + d}\t.\narousal\t1\t.\t{t + 9}\t+4\t.", runs),
+    "sdo.xml": sdo,
+    "rdann elapsed.txt": rdann(lambda t: f"{t // 3600}:{t // 60 % 60:02}:{t % 60:02}.000".removeprefix("0:"), "{1} LA HA".format, epochs, words("W,1,2,4,R,MT")),
     "visbrain.txt": lines("*Duration_sec\t9.0\n*Datafile\tx.edf\nStage\tDuration\n", lambda t, d, s: f"{s}\t{t + d}", runs),
     "elan.hyp": lines("time_base 10.0\nsampling_period 0.01\nepoch_nb 9\nepoch_list\n", lambda t, d, s: f"{s}\n{s}\n{s}", labels=RK | {None: -2}),
     "utime.ids": lines("", "{},{},{}".format, runs, AASM),

@@ -93,16 +93,15 @@ def find_shape(lines: Sequence[str], name: str) -> TableShape:
     body = body[len(body) // 2 :][-60:]
     dialect = _find_dialect(body, lines[0] if lines else "")
     rows = [dialect.split(line) for line in body]
+    if (width := median_low([len(_trimmed(row)) for row in rows] or [0])) > MAX_COLUMNS:
+        raise _too_wide(name, width)
     usual = median_low([_count_values(row, dialect) for row in rows] or [0])
     if not usual:
         raise InputError(f"{name} holds no table of numbers. Name an EDF, BDF or CSV recording.")
     rows = [row for row in rows if _count_values(row, dialect) >= usual]
     width = max(len(_trimmed(row)) for row in rows)
     if width > MAX_COLUMNS:
-        raise InputError(
-            f"{name} has {width} columns, and {MAX_COLUMNS} is the limit. "
-            "Save it with a row for each sample and a column for each channel."
-        )
+        raise _too_wide(name, width)
 
     def is_data(line: str) -> bool:
         cells = dialect.split(line)
@@ -126,6 +125,13 @@ def find_shape(lines: Sequence[str], name: str) -> TableShape:
     }
     columns += [Column()] * (width - len(columns))
     return TableShape(dialect, preamble, columns, frozenset(clocks))
+
+
+def _too_wide(name: str, width: int) -> InputError:
+    return InputError(
+        f"{name} has {width} columns, and {MAX_COLUMNS} is the limit. "
+        "Save it with a row for each sample and a column for each channel."
+    )
 
 
 def _find_dialect(body: Sequence[str], first_line: str) -> Dialect:
@@ -208,6 +214,4 @@ def _are_numbered(cells: Sequence[str]) -> bool:
 
 
 def _trimmed(cells: list[str]) -> list[str]:
-    while cells and not cells[-1]:
-        cells = cells[:-1]
-    return cells
+    return cells[: max((n for n, cell in enumerate(cells, 1) if cell), default=0)]

@@ -242,7 +242,8 @@ def _annotations(
 ) -> Iterator[tuple[float, float, str]]:
     signals = [signal for signal in header.signals if signal.is_annotations]
     notes = b"\0".join(_signal_bytes(header, signal, records).tobytes() for signal in signals)
-    for onset, duration, texts in _ANNOTATION.findall(notes):
+    for found in _ANNOTATION.finditer(notes):
+        onset, duration, texts = found.groups()
         for text in filter(None, texts.split(b"\x14")):
             yield float(onset), float(duration or 0), as_text(text)
 

@@ -5,13 +5,14 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import date, timedelta
+from functools import lru_cache
 from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
 from hypnostream.devices.hypnograms.columns import Columns
-from hypnostream.devices.hypnograms.labels import is_code, is_word
+from hypnostream.devices.hypnograms.labels import is_code, is_event, is_word
 from hypnostream.devices.hypnograms.listing import Listing, no_stages
 from hypnostream.devices.hypnograms.readers.table import TextFile, listing_of
 from hypnostream.devices.hypnograms.sheet import sheet_of
@@ -26,6 +27,7 @@ _NUMBER = re.compile(r"\d{1,9}(\.\d*)?|\.\d+")
 _EPOCH = re.compile(r"e(:\d{1,7}(\.\d+)?){1,3}")
 _DATE = re.compile(r"(\d{1,4})[-/.](\d\d?|[a-z]{3})[-/.](\d{1,4})(?:[- ]|$)", re.IGNORECASE)
 _DAY = re.compile(r"d(\d{1,3})[- ]", re.IGNORECASE)
+_BEFORE_AM_OR_PM = re.compile(r" (?=[ap]m\b)", re.IGNORECASE)
 _MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec"
 
 
@@ -60,7 +62,7 @@ def read(file: TextFile) -> Listing | None:
 def _cells(line: str) -> list[str]:
     if "\t" in line:
         return [cell.strip() for cell in line.split("\t")]
-    return re.sub(r"(?i)(?<=\d) (?=[ap]m\b)", "", line).split()
+    return _BEFORE_AM_OR_PM.sub("", line).split()
 
 
 def _row(cells: Sequence[str]) -> _Row:
@@ -106,12 +108,13 @@ class _Annotations:
             is_counted = day is not None and day.year <= UNKNOWN_START.year  # as d1 and d2 are
             start = on_day(None if is_counted else day, origin)
             onsets[is_clock] = [_since(day, origin, each) for each in compress(starts, is_clock)]
-        lasts_to_next = np.array([row.stop == "..." for row in rows])[is_kept]
-        onsets = onsets[is_kept]
-        to_next = np.diff(onsets, append=np.nan)
-        durations = np.where(lasts_to_next, to_next, durations[is_kept])
+        lasts_to_next = np.array([row.stop == "..." for row in rows]) & is_kept
+        to_next = np.diff(onsets[is_kept], append=np.nan)
+        durations[lasts_to_next] = to_next[lasts_to_next[is_kept]]
+        # A row without a length may only be there to end the one before it.
+        is_kept &= is_stage | (durations != 0) | [is_event(row.label) for row in rows]
         labels = [row.label for row in compress(rows, is_kept)]
-        return Listing("Luna", labels, onsets, durations, start=start)
+        return Listing("Luna", labels, onsets[is_kept], durations[is_kept], start=start)
 
     def _origin(self, times: list[_Time]) -> tuple[date | None, float]:
         """The day and the second of the start. The rows may come in any order."""
@@ -167,8 +170,8 @@ class _Annotations:
         if counted := _DAY.match(clock):
             day = UNKNOWN_START.date() + timedelta(days=int(counted[1]) - 1)
             clock = clock[counted.end() :]
-        elif (dated := _DATE.match(clock)) and parse_time(clock[dated.end() :]):
-            if not (day := _date(clock)):
+        elif (dated := _DATE.match(clock)) and dated.end() < len(clock) - len(" pm"):
+            if not (day := _date(dated[0])):
                 raise self._unreadable(row)
             clock = clock[dated.end() :]
         if not (moment := parse_time(clock)) or moment.date or moment.seconds > DAY_S:
@@ -188,6 +191,7 @@ def _since(day: date | None, origin: float, time: _Time) -> float:
     return (time.seconds - origin) % DAY_S
 
 
+@lru_cache(64)
 def _date(text: str) -> date | None:
     """The day comes first, and the years of two digits are 1985 to 2084, as in EDF."""
     if not (found := _DATE.match(text)):

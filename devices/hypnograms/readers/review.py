@@ -11,7 +11,7 @@ from hypnostream.devices.hypnograms.labels import is_blank, is_word, stage_of_wo
 from hypnostream.devices.hypnograms.listing import Listing
 from hypnostream.devices.hypnograms.readers.table import TextFile
 from hypnostream.devices.options import HypnogramOptions
-from hypnostream.devices.parsing.encoding import read_lines
+from hypnostream.devices.parsing.encoding import read_short_list
 from hypnostream.devices.parsing.header_row import headed_rows
 from hypnostream.streamer.errors import InputError
 from hypnostream.streamer.results.hypnogram import EPOCH_SECONDS, StageName
@@ -63,7 +63,9 @@ def is_a_review(path: Path) -> bool:
 
 
 def read_review(path: Path) -> Review:
-    if not (review := _parsed(TextFile(path, list(read_lines(path)), HypnogramOptions()))):
+    if not (
+        review := _parsed(TextFile(path, read_short_list(path, "a review"), HypnogramOptions()))
+    ):
         raise InputError(
             f"{path} was not saved by `review`. To start from its stages, pass it as --stages."
         )
