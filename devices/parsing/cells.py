@@ -24,7 +24,7 @@ _ONLY_A_POINT = re.compile(
     r"[+-]?(0?\.\d+|[\d,]*\.(\d{1,2}|\d{4,})|[\d,]{4,}\.\d+)(e[+-]?\d+)?", re.I
 )
 # Without exactly three decimals, which may be thousands.
-_PLAIN_NUMBERS = re.compile(r"(?:(?:^|\n)-?[0-9]{1,15}(?:\.[0-9]{4,20}|\.[0-9]{1,2})?(?![^\n]))++")
+_PLAIN_NUMBERS = re.compile(r"(?:-?[0-9]{1,15}(?:\.[0-9]{4,20}|\.[0-9]{1,2})?\n)++")
 _SWAPPED = str.maketrans(".,", ",.")
 
 
@@ -71,7 +71,8 @@ def dialect_of(cells: Iterable[str], delimiter: str | None = None) -> Dialect:
 
 def numbers_in(cells: Sequence[str]) -> Floats:
     """A column's values, with NaN for whatever is no number."""
-    if _PLAIN_NUMBERS.fullmatch("\n".join(cells)):
+    lines = "\n".join(cells) + "\n"
+    if lines.count("\n") == len(cells) and _PLAIN_NUMBERS.fullmatch(lines):
         return np.array(cells, dtype=float)
     dialect = dialect_of(cells)
     if not dialect.groups_thousands:  # no cell shows a decimal mark, so 1.770 is no fraction

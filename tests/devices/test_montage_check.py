@@ -53,9 +53,13 @@ def test_inspect_has_time_to_see_it(tmp_path):
     assert "neuroscan64_f11" in hypnostream("inspect", path, "--montage", "neuroscan64").stderr
 
 
-@pytest.mark.parametrize("number", ["01", "02", "04", "05"])
-def test_real_eeg_passes_in_its_own_order_and_not_in_another(number):
-    info, samples, _ = gather(source(reference(f"data/awake/eegmat{number}.edf")))
-    rows = [info.channels.index(label) for label in MONTAGES["cyton_daisy"]]
-    assert not warnings_of(samples[rows], "cyton_daisy", info.rate)
-    assert warnings_of(samples[np.roll(rows, 3)], "cyton_daisy", info.rate)
+@pytest.mark.slow
+def test_real_eeg_passes_in_its_own_order_and_not_in_another():
+    paths = sorted(reference("data/awake").glob("*.edf"))
+    assert len(paths) == 24
+    for path in paths:
+        info, samples, _ = gather(source(path))
+        rows = [info.channels.index(label) for label in MONTAGES["cyton_daisy"]]
+        orders = rows, np.roll(rows, 3), np.random.default_rng(0).permutation(rows)
+        found = [warnings_of(samples[order], "cyton_daisy", info.rate, 999) for order in orders]
+        assert [*map(len, found)] == [0, 1, 1], path.name

@@ -1,8 +1,10 @@
 """Whatever is wrong with a file, the outcome is a result or the product's own error."""
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 
+from hypnostream.devices.parsing.cells import numbers_in
 from hypnostream.streamer.errors import InputError
 from support.damage import EEG, HYPNOGRAMS, PARSERS, TIMES, damaged, damages, outcome
 from support.files import inspect, write_table
@@ -38,3 +40,8 @@ def test_an_endless_line_is_refused(tmp_path):
     (tmp_path / "a.csv").write_text("1," * 10**6)
     with pytest.raises(InputError, match="line of over"):
         inspect(tmp_path / "a.csv")
+
+
+@pytest.mark.parametrize("first", ["", "1\n2"])
+def test_a_first_cell_that_is_no_number_is_nan(first):
+    np.testing.assert_equal(numbers_in([first, "30"]), [np.nan, 30])
