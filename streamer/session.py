@@ -120,6 +120,7 @@ class Session:
         self._waiting_for = ""  # why there is no stream yet
         self._clock = clock
         self._last_info = self._last_samples = clock()
+        self._last_impedances = -math.inf
         self._gap_s = 0.0  # of the gap in progress
         self._is_stopped = False
         self._is_fast_forwarded = False
@@ -284,7 +285,9 @@ class Session:
             case Chunk(span=0):
                 silence = self._clock() - self._last_samples
                 if pipeline.state == "streaming" and silence >= STALL_S:
-                    yield pipeline.status("stalled", "No samples are arriving. Is the headset on?")
+                    is_measuring = self._last_impedances > self._last_samples
+                    why = "Impedances are being measured." if is_measuring else "Is the headset on?"
+                    yield pipeline.status("stalled", f"No samples are arriving. {why}")
             case Chunk():
                 if pipeline.stream and pipeline.state != "streaming":
                     yield pipeline.status("streaming")
@@ -303,6 +306,7 @@ class Session:
             case Started():
                 pipeline.start_at(event.time)
             case Impedances(kilohms):
+                self._last_impedances = self._clock()
                 yield pipeline.stamp(Impedance(t=pipeline.now, kilohms=dict(kilohms)))
             case Marker() if event.is_a_stage:
                 pass  # a scorer's are shown with --reference

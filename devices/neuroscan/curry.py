@@ -50,6 +50,7 @@ _EVENT = struct.Struct("<iiii520s")
 _TYPES = {0: "EEG", 101: "EEG", 1: "", 3: "trigger"}
 _KNOWN_VERSIONS = (802, 803)
 _IDLE_S = 1.0  # between two questions to a Curry without an amplifier
+_LONGEST_CHECK_S = 600  # of silence; a new connection would not know of the check
 _EVENT_REACH_S = 30  # an event further from the latest sample is on some other count
 _SAME_TRIGGER_S = 0.005
 _MOST_MARKERS = 1000  # that wait for samples
@@ -156,6 +157,7 @@ class _NetStreaming(Connection):
             self._note_impedances(frame.body)
         elif kind in (_CHECK_BEGINS, _CHECK_ENDS):
             self._is_checking = kind == _CHECK_BEGINS
+            self.patience = _LONGEST_CHECK_S if self._is_checking else Connection.patience
             self._news += [_CHECKING] if self._is_checking else []
         elif kind == _NOT_ACQUIRING:
             raise self._idle()

@@ -184,6 +184,7 @@ def test_the_dashboard_shows_the_impedances():
     ):
         screen = terminal.wait_for("Impedance in kΩ")
         assert "Fp1 4.2 Cz 85 F11 –" in " ".join(screen.split())
+        assert "Is the headset on" not in terminal.wait_for("are being measured")
         assert "Cz 85 kΩ" in terminal.wait_for("● streaming")
 
 
