@@ -16,6 +16,7 @@ from hypnostream.streamer.errors import InputError
 from hypnostream.streamer.results.forecast import Interval
 
 _LARGEST = 2**20
+_MOST_LINES = 15_000
 _OF_WHOM = r"((driver|employee|staff|person|personnel|operator|worker)('s)? ?)?"
 _OF_WHAT = r"((shift|duty) ?)?"
 _HEADINGS = {
@@ -142,6 +143,8 @@ def _lines(path: Path) -> tuple[list[_Line], str]:
         raise InputError(f"{path.name} is not a roster. Save it as text or as CSV.") from None
     skipped = re.compile(r'\s*#(?![,;\t])|sep=|[\s,;|"]*$')
     kept = [(number, text) for number, text in numbered if not skipped.match(text)]
+    if len(kept) > _MOST_LINES:
+        raise InputError(f"{path.name} has over {_MOST_LINES:,} lines. Keep the coming weeks only.")
     delimiter = max("\t;,|", key=lambda mark: sum(mark in text for _, text in kept))
     lines = []
     for number, text in kept:

@@ -6,6 +6,7 @@ import re
 import unicodedata
 import zipfile
 import zlib
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -30,6 +31,7 @@ SLEEP_EDF_TABLE = "sleep_edf_features.csv.gz"
 _DATA_FOLDERS = ("awake", "deprivation", "muse", "nights", "stretches", "vigilance")
 _ABOUT = ("subject", "person", "recording", "cohort", "age", "epoch", "label", "features", "")
 _LONGEST_LINE = 2**20
+_MOST_MISSING_CELLS = 10**6  # from the ends of rows, beyond as many as are there
 _DAMAGE = (OSError, EOFError, zlib.error, zipfile.BadZipFile)
 
 SLEEP_EDF_BANDS = "sleep_edf_bands.npz"
@@ -85,11 +87,18 @@ def _from_lines(lines: Iterator[str], name: str, sites: Path | None) -> Table:
     is_staging = set(NAMES) <= set(headings)
     columns = NAMES if is_staging else _feature_columns(headings)
     bands = LOG_POWER_NAMES if is_staging and set(LOG_POWER_NAMES) <= set(headings) else ()
-    places = [headings.index(column) for column in (*columns, *bands)]
+    if twice := [heading for heading, count in Counter(columns).items() if count > 1]:
+        raise InputError(f"{name} has two columns headed {twice[0][:30]!r}. Rename or drop one.")
+    place_of = {heading: place for place, heading in reversed([*enumerate(headings)])}
+    places = [place_of[column] for column in (*columns, *bands)]
     values = []
+    spare_cells = _MOST_MISSING_CELLS
     noted = [(headings.index(heading), cells) for heading, cells in about.items()]
     for number, cells in enumerate(rows, 2):
-        cells += [""] * (len(headings) - len(cells))
+        n_missing = len(headings) - len(cells)
+        if (spare_cells := spare_cells + len(cells) - n_missing) < 0:
+            raise InputError(f"The rows of {name} have far fewer cells than headings. Mend it.")
+        cells += [""] * n_missing
         if any(cells[len(headings) :]):
             raise InputError(f"Row {number} of {name} has more cells than headings. Mend it.")
         row = np.array(
@@ -126,7 +135,7 @@ def _feature_columns(headings: Sequence[str]) -> tuple[str, ...]:
 def _numbers(cells: Sequence[str], dialect: Dialect, where: str) -> list[float]:
     if not dialect.decimal_comma:
         with suppress(ValueError):
-            return list(map(float, cells))
+            return [float(cell) if cell else math.nan for cell in cells]
     numbers = [dialect.number(cell) for cell in cells]
     if None in numbers:
         raise InputError(f"{where} has {cells[numbers.index(None)][:30]!r} for a number. Mend it.")

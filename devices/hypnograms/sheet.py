@@ -5,6 +5,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from itertools import filterfalse
 from statistics import median_low
 
 from hypnostream.devices.hypnograms.labels import is_word
@@ -20,6 +21,8 @@ STAGE_HEADING = re.compile(
 )
 _OTHER_HEADING = re.compile(r"onset|start|time|zeit|heure|hora|dur|dauer|epo[cq]|index|date")
 _NUMBER = re.compile(r"""[(="'+−-]{0,2}\.?\d[\d.,'’\s]{0,30}([eE][+-]?\d+)?[)"-]?""")
+_SEPARATOR_HINT = re.compile(r'"?sep=."?', re.IGNORECASE)
+_END_OF_A_TIME = re.compile(r"[\d+-]|[AP]\.?M|M\.?$|Z$|UTC|GMT", re.IGNORECASE)
 _SNIFFED = 200
 _MOST_TITLES = 5000  # lines above the first row
 
@@ -61,11 +64,10 @@ def is_value(cell: str) -> bool:
 
 def read_sheet(lines: Sequence[str], name: str) -> Sheet:
     """Split lines into headings and rows. Only lines above or below all rows are set aside."""
-    lines = [
-        line for line in whole_rows(lines) if not re.fullmatch(r'"?sep=."?', line, re.IGNORECASE)
-    ]
-    comments = [line for line in lines if is_comment(line)]
-    body = [line for line in lines if not is_comment(line)]
+    comments: list[str] = []
+    body: list[str] = []
+    for line in filterfalse(_SEPARATOR_HINT.fullmatch, whole_rows(lines)):
+        (comments if is_comment(line) else body).append(line)
     split = _splitter([line for line in body if line.strip()][-_SNIFFED:])
     rows = [_trimmed(split(line)) if line != '""' else [""] for line in body]
     if len(filled := [row for row in rows if row]) == 1 and len(filled[0]) > 4:
@@ -126,19 +128,21 @@ def _at_spaces(line: str) -> list[str]:
     cells = []
     at = 0
     while at < len(words):
-        sizes = range(min(3, len(words) - at), 1, -1)
-        size = next((n for n in sizes if _belong_together(words[at : at + n])), 1)
+        size = min(3, len(words) - at)
+        while size > 1 and not _belong_together(words[at : at + size]):
+            size -= 1
         cells.append(" ".join(words[at : at + size]))
         at += size
     return cells
 
 
 def _belong_together(words: Sequence[str]) -> bool:
-    text = " ".join(words)
     if words[0][0].isalpha():
-        return is_word(text) and not is_word(words[0])
+        return not is_word(words[0]) and is_word(" ".join(words))
+    if not _END_OF_A_TIME.match(words[-1]):
+        return False
     may_be_a_time = ":" in words[0] or sum(map(words[0].count, "-/.")) == 2
-    return may_be_a_time and bool(parse_time(text))
+    return may_be_a_time and bool(parse_time(" ".join(words)))
 
 
 def _is_data(row: Sequence[str], usual: int) -> bool:

@@ -12,6 +12,7 @@ DAY_S = 24 * 3600
 SERIAL_DAYS = (20_000, 80_000)  # 1954 to 2119, as a spreadsheet counts
 UNIX_SECONDS = (3e8, 5e9)
 _SERIAL_ORIGIN = datetime(1899, 12, 30)
+_USUAL = re.compile(r"(?:(\d{4}-\d\d-\d\d)[ T])?(\d\d):(\d\d):(\d\d)")  # only for speed
 _DATE_AND_TIME = re.compile(
     r"(?:(?P<date>\S.{4,30}?\d\.?)(?:,?\s+|[T_]))?"
     r"(?P<first>\d{1,4})(?P<mark>[:.h])(?P<second>\d\d)(?:(?P=mark)(?P<third>\d\d?))?"
@@ -32,6 +33,9 @@ class ParsedTime(NamedTuple):
 
 
 def parse_time(cell: str) -> ParsedTime | None:
+    if found := _USUAL.fullmatch(cell):
+        day, hh, mm, ss = found.groups("")
+        return ParsedTime(day, 3600.0 * int(hh) + 60 * int(mm) + int(ss), True, False, None)
     if len(cell) > 60 or cell.isdigit() or not (found := _DATE_AND_TIME.fullmatch(cell.strip())):
         return None
     if found["mark"] == "." and not found["third"]:

@@ -91,7 +91,7 @@ def test_a_reader_that_leaves_early_ends_it_quietly(spawn):
     [
         (["absent.edf"], "no file absent.edf"),
         ([PROJECT], "Cannot read"),
-        ([PROJECT / "LICENSE"], "no table of numbers"),
+        ([PROJECT / "LICENSE"], "looks like plain text"),
         (["brainflow:toaster"], "hypnostream devices"),
         (["--speed", "fast"], "--speed"),
         (["--duration", "0"], "--duration"),

@@ -29,6 +29,25 @@ def test_damage_gives_a_result_or_one_line(tmp_path, name):
     assert "refused" in outcomes or name in HYPNOGRAMS
 
 
+@pytest.mark.parametrize(
+    ("name", "content", "words"),
+    [
+        ("features.csv", "subject,label,de_a,de_a\na,good,1,2\n", "two columns headed 'de_a'"),
+        (
+            "features.csv",
+            f"subject,label,{','.join(f'x{n}' for n in range(9000))}\n" + "a,good\n" * 9000,
+            "far fewer cells",
+        ),
+        ("roster.csv", "Ann\n" * 20_000, "over 15,000 lines"),
+    ],
+    ids=["twice", "short rows", "long"],
+)
+def test_a_table_that_cannot_be_meant_is_refused(tmp_path, name, content, words):
+    (tmp_path / name).write_text(content)
+    with pytest.raises(InputError, match=words):
+        PARSERS[name][1](tmp_path / name)
+
+
 def test_a_timestamp_that_jumps_by_days_is_refused(tmp_path):
     path = write_table(tmp_path / "a.csv", [TIMES + 3e5 * (TIMES > 1), *EEG], ["time", "Fz", "Cz"])
     with pytest.raises(InputError, match="83 hours, and 24 is the limit"):
