@@ -16,7 +16,9 @@ def person_id(text: str) -> str:
     """Normalise an ID for storage, so that an accent matches however it was typed."""
     name = unicodedata.normalize("NFC", text).strip()
     if not 0 < len(name) <= _LONGEST_ID or any("\ud800" <= c <= "\udfff" for c in name):
-        raise InputError(f"{text!r} cannot be an ID. Use 1 to {_LONGEST_ID} characters of UTF-8.")
+        raise InputError(
+            f"{text[:80]!r} cannot be an ID. Use 1 to {_LONGEST_ID} characters of UTF-8."
+        )
     return name
 
 

@@ -38,9 +38,9 @@ class UnknownFileError(InputError):
 
 
 class _HoldsStagesError(NoSignalError):
-    """The file is a hypnogram. `found` saves reading it again."""
+    """The file is a hypnogram. `found`, which may be its fault, saves reading it again."""
 
-    found: HypnogramFile | None = None
+    found: HypnogramFile | InputError | None = None
 
 
 def refuse_other_text(path: Path, options: SourceOptions) -> None:
@@ -51,8 +51,8 @@ def refuse_other_text(path: Path, options: SourceOptions) -> None:
         return
     refusal = _HoldsStagesError(f"{path.name} holds stages and no signal. Name the recording.")
     try:
-        refusal.found = read_hypnogram(path)
-        if len(set(refusal.found.stages)) == 1 and options.rate:
+        refusal.found = found = read_hypnogram(path)
+        if len(set(found.stages)) == 1 and options.rate:
             return  # a flat signal
     except TooLargeError as error:
         if looks_like or shows_a_signal is None or not (options.rate or _has_columns(path)):
@@ -62,15 +62,18 @@ def refuse_other_text(path: Path, options: SourceOptions) -> None:
         if looks_like:
             raise UnknownFileError(f"{path.name} looks like {looks_like}. {_EXPECTED}") from None
         return
-    except InputError:
+    except InputError as error:
         if shows_a_signal is None:
             return
+        refusal.found = error
     raise refusal
 
 
 def hypnogram_after(refusal: InputError, path: Path, options: HypnogramOptions) -> HypnogramFile:
     """Read a file that has been refused as a recording."""
     if isinstance(refusal, _HoldsStagesError) and refusal.found and options == HypnogramOptions():
+        if isinstance(refusal.found, InputError):
+            raise refusal.found from None
         return refusal.found
     return read_hypnogram(path, **vars(options))
 

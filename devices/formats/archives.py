@@ -28,7 +28,8 @@ def unpacked_name(name: str) -> str:
 def members_of(archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
     """An archive's files, without those that macOS adds."""
     hidden = re.compile(r"(^|/)(__MACOSX/|\.[^/]*$)")
-    return [m for m in archive.infolist() if not (m.is_dir() or hidden.search(m.filename))]
+    named = (member for member in archive.infolist() if member.filename)
+    return [it for it in named if not (it.is_dir() or hidden.search(it.filename))]
 
 
 def _the_only_file(folder: Path, name: str) -> Path:
