@@ -95,7 +95,7 @@ def _reader(path: Path, options: SourceOptions) -> Iterator[Event]:
         raise InputError(f"{path.name} is empty. Check that the recording was saved.")
     found = format_of(path)
     if found is TEXT_TABLE:
-        from hypnostream.devices.datasets.file_type import refuse_other_text  # slow to load
+        from hypnostream.devices.datasets.file_type import read_unknown_text  # slow to load
 
-        refuse_other_text(path, options)
+        return read_unknown_text(path, options)
     return found.read(path, options)

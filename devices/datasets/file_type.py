@@ -1,7 +1,7 @@
 """Whether a file is a recording or a hypnogram, by what it holds."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -13,7 +13,7 @@ from hypnostream.devices.channels.names import hints_at_eeg, standard_name
 from hypnostream.devices.formats.csv.shape import SNIFFED_LINES, find_shape
 from hypnostream.devices.formats.edf.reader import is_edf
 from hypnostream.devices.formats.registry import TEXT_TABLE, format_of
-from hypnostream.devices.hypnograms.appearance import appearance
+from hypnostream.devices.hypnograms.appearance import appearance, table_appearance
 from hypnostream.devices.hypnograms.columns import role_by_heading
 from hypnostream.devices.hypnograms.hypnogram_file import HypnogramFile
 from hypnostream.devices.hypnograms.limits import TooLargeError
@@ -23,6 +23,8 @@ from hypnostream.devices.options import HypnogramOptions, SourceOptions
 from hypnostream.devices.parsing.encoding import MAX_LINE, read_start
 from hypnostream.streamer.arrays import Floats
 from hypnostream.streamer.errors import InputError, NoSignalError
+from hypnostream.streamer.sources import opened
+from hypnostream.streamer.stream import Event
 
 _T = TypeVar("_T")
 _MOST_CODES = 12
@@ -43,8 +45,25 @@ class _HoldsStagesError(NoSignalError):
     found: HypnogramFile | InputError | None = None
 
 
-def refuse_other_text(path: Path, options: SourceOptions) -> None:
-    """Refuse a file that no reader knows, unless it may be a table of samples."""
+class _OtherTableError(InputError):
+    """The file is a table, but not of samples."""
+
+
+def read_unknown_text(path: Path, options: SourceOptions) -> Iterator[Event]:
+    """Read a file that no reader knows as a table of samples, or say what it looks like."""
+    _refuse_other_text(path, options)
+    with opened(TEXT_TABLE.read(path, options)) as events:
+        try:
+            info = next(events)
+        except InputError:
+            if options.rate or options.channels or not (looks_like := table_appearance(path)):
+                raise
+            raise _OtherTableError(f"{path.name} looks like {looks_like}. {_EXPECTED}") from None
+        yield info
+        yield from events
+
+
+def _refuse_other_text(path: Path, options: SourceOptions) -> None:
     looks_like = None if options.channels or options.labels else appearance(path)
     shows_a_signal = False if looks_like else _shows_a_signal(path)
     if shows_a_signal:
@@ -101,6 +120,8 @@ def recording_or_hypnogram(
     try:
         found = read_hypnogram(path, **vars(options))
     except InputError as error:
+        if isinstance(fault, _OtherTableError) and isinstance(error, NoStagesError):
+            raise fault from None
         shows_a_signal = _shows_a_signal(path)
         if shows_a_signal is False and isinstance(error, NoStagesError):
             raise InputError(f"No column holds a signal or sleep stages: {fault}") from None
@@ -112,6 +133,8 @@ def recording_or_hypnogram(
         )
     if np.median(found.intervals.ends - found.intervals.onsets) < 1:
         raise fault
+    if isinstance(fault, _OtherTableError):
+        return found
     return replace(found, notes=[*found.notes, f"It is no usable recording: {fault}"])
 
 

@@ -3,16 +3,20 @@
 import re
 from collections import Counter
 from contextlib import suppress
-from itertools import pairwise
 from pathlib import Path
 from statistics import median
 
+import numpy as np
+
 from hypnostream.devices.channels.names import hints_at_eeg, standard_name
+from hypnostream.devices.hypnograms.columns import role_by_heading
 from hypnostream.devices.hypnograms.labels import is_event
-from hypnostream.devices.hypnograms.sheet import is_value, read_sheet
+from hypnostream.devices.hypnograms.sheet import Sheet, is_value, read_sheet
 from hypnostream.devices.parsing.cells import clock_seconds, numbers_in
 from hypnostream.devices.parsing.encoding import read_start
+from hypnostream.streamer.arrays import Floats
 from hypnostream.streamer.errors import InputError
+from hypnostream.streamer.stream import MIN_RATE
 
 _SIGNATURES = {
     b"%PDF": "a PDF document",
@@ -83,7 +87,7 @@ def _of_a_table(lines: list[str]) -> str | None:
     n_lines = sum(bool(line.strip()) for line in lines)
     if len(sheet.rows) < max(n_lines / 10, 2) or not numeric:
         return "plain text" if not any(map(_has_numbers, lines[len(lines) // 2 :])) else None
-    if any(standard_name(heading) or hints_at_eeg(heading) for heading in sheet.headings):
+    if _names_eeg(sheet):
         return None
     texts = [cells for cells in columns if sum(map(_is_text, cells)) > len(cells) / 2]
     if not texts:
@@ -97,6 +101,31 @@ def _of_a_table(lines: list[str]) -> str | None:
     return None
 
 
+def table_appearance(path: Path) -> str | None:
+    """What a table seems to be instead, once it has failed as a recording."""
+    lines = read_start(path, _SNIFFED_CHARACTERS).splitlines()
+    sheet = read_sheet([line[:2000] for line in lines[:_SNIFFED_LINES]], "")
+    if _names_eeg(sheet) or len(sheet.rows) < 3:
+        return None
+    headings = [heading[:20] for heading in sheet.headings if heading]
+    headed = f", headed {', '.join(headings[:5])}" if headings else ""
+    if {"onset", "duration"} <= set(map(role_by_heading, headings)):
+        return f"a list of events{headed}"
+    if headings and len(lines) < MIN_RATE and path.stat().st_size < _SNIFFED_CHARACTERS:
+        return f"a table of {len(sheet.rows)} rows{headed}"
+    for cells in map(sheet.column, range(min(len(sheet.headings), 3))):
+        steps = _steps(cells)
+        if len(steps) and ":" in cells[-1] and median(steps) >= 1:
+            return f"a table with a row every {median(steps):.3g} s{headed}"
+        if len(steps) and 10 < median(steps) < 400 and steps.std() > steps.mean() / 10:
+            return f"a list of events, at uneven times{headed}"
+    return None
+
+
+def _names_eeg(sheet: Sheet) -> bool:
+    return any(standard_name(heading) or hints_at_eeg(heading) for heading in sheet.headings)
+
+
 def _has_numbers(line: str) -> bool:
     cells = [cell for cell in re.split(r"[\s,;|]+", line) if cell]
     return sum(map(is_value, cells)) > len(cells) / 3
@@ -108,7 +137,13 @@ def _is_text(cell: str) -> bool:
 
 def _are_far_apart(cells: list[str]) -> bool:
     """Whether these rise as the times of events do, by many seconds."""
-    times = [*map(clock_seconds, cells)] if ":" in cells[-1] else numbers_in(cells).tolist()
-    steps = [later - earlier for earlier, later in pairwise(times)]
-    rises = [step for step in steps if step > 0]
-    return len(rises) > 0.8 * len(steps) and median(rises) > 10
+    steps = _steps(cells)
+    return len(steps) > 0 and median(steps) > 10
+
+
+def _steps(cells: list[str]) -> Floats:
+    """By how much a column of times rises from row to row. Empty unless it mostly does."""
+    times = np.array([*map(clock_seconds, cells)]) if ":" in cells[-1] else numbers_in(cells)
+    steps = np.diff(times)
+    rises = steps[steps > 0]
+    return rises if len(rises) > 0.8 * len(steps) else np.empty(0)

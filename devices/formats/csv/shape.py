@@ -97,7 +97,10 @@ def find_shape(lines: Sequence[str], name: str) -> TableShape:
         raise _too_wide(name, width)
     usual = median_low([_count_values(row, dialect) for row in rows] or [0])
     if not usual:
-        raise InputError(f"{name} holds no table of numbers. Name an EDF, BDF or CSV recording.")
+        raise InputError(
+            f"{name} looks like text, with no table of numbers. Name a recording, such as EDF or a "
+            "table with a row for each sample."
+        )
     rows = [row for row in rows if _count_values(row, dialect) >= usual]
     width = max(len(_trimmed(row)) for row in rows)
     if width > MAX_COLUMNS:

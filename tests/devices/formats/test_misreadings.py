@@ -168,6 +168,7 @@ def test_an_xdf_stream_without_samples_is_passed_over(tmp_path):
     assert (found.samples, found.warnings[1:]) == (500, [])
 
 
+UNEVEN = [61 * n + n * n % 29 for n in range(150)]
 APNOEAS = "".join(
     f"{at(97 * n)},{11.5 + n % 7},Obstructive Apnea,{88.5 - n % 5}\n" for n in range(40)
 )
@@ -179,6 +180,14 @@ APNOEAS = "".join(
     [
         (f"Start,Duration,Event,Nadir\n{APNOEAS}", "list of events, such as 'Obstructive Apnea'"),
         ("".join(f"{41.5 * n}\t12.5\tOA\n" for n in range(30)), "list of events, such as 'OA'"),
+        ("onset,duration\n" + "".join(f"{t},{11.5 + t % 7}\n" for t in UNEVEN), "headed onset"),
+        ("".join(f"{t}\t{11.5 + t % 7}\n" for t in UNEVEN), "events, at uneven times"),
+        (
+            "Time,Activity\n" + "".join(f"{at(60 * n)},{n * 37 % 401}\n" for n in range(150)),
+            "a row every 60 s, headed Time, Activity",
+        ),
+        ("name\tx\ty\nC3\t-.51\t.13\nC4\t.53\t.12\nCz\t.01\t.14\n", "3 rows, headed name, x, y"),
+        ("rate: 256\nchannels:\n  - C3\n  - C4\ngain: 24\n", "looks like"),
         ("[Notes on night 2]\nThe cap slipped at about 3.\n", "looks like plain text"),
         ("[10:02] the cap slipped\n[10:40] and again\n", "looks like"),
         ('<?xml version="1.0"?>\n<Montage><Trace>1</Trace></Montage>', "the root <Montage>"),
@@ -201,6 +210,7 @@ def test_a_refusal_says_what_the_file_looks_like_and_what_was_expected(
     said = refusal(command, saved(tmp_path / "a.txt", content))
     assert words in said
     assert "Name a recording" in said
+    assert "--rate" not in said
 
 
 @pytest.mark.parametrize(
