@@ -39,58 +39,67 @@ class UnknownFileError(InputError):
     """The file is neither a recording nor a hypnogram that can be read."""
 
 
-class _HoldsStagesError(NoSignalError):
-    """The file is a hypnogram. `found`, which may be its fault, saves reading it again."""
+class _NoRecordingError(InputError):
+    """`found` is the file read as a hypnogram, or its fault as one. It saves a second reading."""
 
     found: HypnogramFile | InputError | None = None
 
 
-class _OtherTableError(InputError):
+class _HoldsStagesError(_NoRecordingError, NoSignalError):
+    """The file is a hypnogram."""
+
+
+class _OtherTableError(_NoRecordingError):
     """The file is a table, but not of samples."""
 
 
 def read_unknown_text(path: Path, options: SourceOptions) -> Iterator[Event]:
     """Read a file that no reader knows as a table of samples, or say what it looks like."""
-    _refuse_other_text(path, options)
+    as_hypnogram = _refuse_other_text(path, options)
     with opened(TEXT_TABLE.read(path, options)) as events:
         try:
             info = next(events)
-        except InputError:
-            if options.rate or options.channels or not (looks_like := table_appearance(path)):
-                raise
-            raise _OtherTableError(f"{path.name} looks like {looks_like}. {_EXPECTED}") from None
+        except InputError as error:
+            refusal = _NoRecordingError(str(error))
+            if not (options.rate or options.channels) and (looks_like := table_appearance(path)):
+                refusal = _OtherTableError(f"{path.name} looks like {looks_like}. {_EXPECTED}")
+            elif type(error) is not InputError:
+                raise  # callers tell its kinds apart
+            refusal.found = as_hypnogram
+            raise refusal from None
         yield info
         yield from events
 
 
-def _refuse_other_text(path: Path, options: SourceOptions) -> None:
+def _refuse_other_text(path: Path, options: SourceOptions) -> InputError | None:
+    """Raise if the text is no table of samples. Else return its fault as a hypnogram, if tried."""
     looks_like = None if options.channels or options.labels else appearance(path)
     shows_a_signal = False if looks_like else _shows_a_signal(path)
     if shows_a_signal:
-        return
+        return None
     refusal = _HoldsStagesError(f"{path.name} holds stages and no signal. Name the recording.")
     try:
         refusal.found = found = read_hypnogram(path)
         if len(set(found.stages)) == 1 and options.rate:
-            return  # a flat signal
+            return None  # a flat signal
     except TooLargeError as error:
         if looks_like or shows_a_signal is None or not (options.rate or _has_columns(path)):
             raise UnknownFileError(str(error)) from None
-        return
-    except NoStagesError:
+        return error
+    except NoStagesError as error:
         if looks_like:
             raise UnknownFileError(f"{path.name} looks like {looks_like}. {_EXPECTED}") from None
-        return
+        return error
     except InputError as error:
         if shows_a_signal is None:
-            return
+            return error
         refusal.found = error
     raise refusal
 
 
 def hypnogram_after(refusal: InputError, path: Path, options: HypnogramOptions) -> HypnogramFile:
     """Read a file that has been refused as a recording."""
-    if isinstance(refusal, _HoldsStagesError) and refusal.found and options == HypnogramOptions():
+    if isinstance(refusal, _NoRecordingError) and refusal.found and options == HypnogramOptions():
         if isinstance(refusal.found, InputError):
             raise refusal.found from None
         return refusal.found
@@ -118,7 +127,7 @@ def recording_or_hypnogram(
             raise  # another format's header may look like a table of stages
         fault = error
     try:
-        found = read_hypnogram(path, **vars(options))
+        found = hypnogram_after(fault, path, options)
     except InputError as error:
         if isinstance(fault, _OtherTableError) and isinstance(error, NoStagesError):
             raise fault from None

@@ -43,9 +43,11 @@ class Dialect:
 
     def number(self, cell: str) -> float | None:
         """The cell's value, NaN if it says that there is none, or None if it is text."""
+        thousands, point = ".," if self.decimal_comma else ",."
+        if cell.removeprefix("-").replace(point, "", 1).isdecimal():  # as nearly all cells are
+            return float(cell.replace(point, "."))
         if cell.lower() in _ABSENT:
             return math.nan
-        thousands, point = ".," if self.decimal_comma else ",."
         text = unicodedata.normalize("NFKC", cell).translate(_TIDY)
         text = re.sub(r"^\((.+)\)$|^(.+)-$", r"-\1\2", text)  # as accountants write a minus
         text = re.sub(r'^="?|"$', "", text)  # as a spreadsheet is told to keep it as text
