@@ -65,7 +65,8 @@ def test_the_published_schema_is_current():
 
 @pytest.mark.everyday
 def test_a_client_marks_steers_and_gets_the_night(endpoint):
-    with running(control=endpoint, speed=1) as until, hypnostream.Client(endpoint) as client:
+    options = {"control": endpoint, "speed": 1, "duration": 1200}
+    with running(**options) as until, hypnostream.Client(endpoint) as client:
         at = client.mark("cue")
         marker = until("marker")
         assert (marker.label, marker.at, marker.origin) == ("cue", at, "control")

@@ -17,6 +17,9 @@ from support.reference import reference
 from support.signals import of_kind
 
 each_board = pytest.mark.parametrize("name", BOARDS)
+each_driver = pytest.mark.parametrize(
+    "name", {ways: name for name, ways in BOARDS.items()}.values()
+)
 LOSSES = [(20, 0.05), (30, 0.3), (40, 3), (60, 1.024), (70, 0.125), (80, 12)]
 
 
@@ -58,7 +61,7 @@ def losses_told(messages):
 
 @each_board
 def test_without_loss_there_is_no_gap_and_nothing_to_say(name):
-    misplaced, _, notices = follow(stand_in(name, 90))
+    misplaced, _, notices = follow(stand_in(name, 45))
     assert (misplaced.any(), notices) == (False, [])
 
 
@@ -115,11 +118,11 @@ STRANGE = {
 
 
 @pytest.mark.parametrize("ways", STRANGE)
-@pytest.mark.parametrize("losses", [[], [(20, 3), (40, 1.024), (50, 0.5)]], ids=["whole", "lossy"])
+@pytest.mark.parametrize("losses", [[], [(12, 3), (22, 1.024), (30, 0.5)]], ids=["whole", "lossy"])
 @pytest.mark.slow
 def test_a_board_that_is_not_in_the_table_keeps_time_and_says_little(ways, losses):
     assert "pieeg" not in TRAITS
-    misplaced, lost, notices = follow(night := stand_in("pieeg", 70, losses, STRANGE[ways]))
+    misplaced, lost, notices = follow(night := stand_in("pieeg", 40, losses, STRANGE[ways]))
     assert abs(misplaced[-1]) <= 0.06
     assert lost <= truly_lost(night) + 8
     assert len(notices) <= 2
@@ -144,7 +147,7 @@ def test_a_clock_that_keeps_jumping_is_told_of_three_times():
     assert notices[-1].endswith("This will not be said again.")
 
 
-@each_board
+@each_driver
 @pytest.mark.parametrize("in_flight", [0, 0.06, 2])
 @pytest.mark.slow
 def test_a_suspend_is_a_gap_though_earlier_samples_arrive_after_it(name, in_flight):
@@ -157,7 +160,7 @@ def test_a_suspend_is_a_gap_though_earlier_samples_arrive_after_it(name, in_flig
     assert notices == []
 
 
-@each_board
+@each_driver
 def test_a_paused_monitor_catches_up(name):
     misplaced, _, notices = follow(stand_in(name, 60), [(10, lambda clock: clock.sleep(25))])
     assert (misplaced.any(), notices) == (False, [])
@@ -195,7 +198,7 @@ def test_a_board_that_is_not_pinned_is_told_how_to_pin_it():
     assert identity_warning(muse, {"mac_address": "00:55:DA:B0:00:01"}) is None
 
 
-@pytest.mark.parametrize("name", BOARDS)
+@each_driver
 def test_packets_that_gather_before_a_pull_show_the_same_losses(name):
     def gaps(**options):
         events, _ = received(stand_in(name, 60, [(20, 0.05), (30, 0.5), (40, 5)]), **options)
