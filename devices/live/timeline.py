@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Iterable, Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 from hypnostream.devices.timing.gaps import LONGEST_GAP_S
@@ -115,12 +116,18 @@ class Timeline:
         return self._allow(chunk.gap, max(rise, 0))
 
     def _has_settled(self, arrivals: list[_Arrival]) -> bool:
-        """Whether the lead has stopped falling, as it does while a backlog comes in."""
+        """Whether the lead has stopped falling, as it does while a backlog comes in.
+
+        A stall does not count towards that, since its backlog may yet bring the lead down.
+        """
         if not arrivals:
             return False
         lowest = min(map(self._lead, arrivals))
         reached = next(each for each in arrivals if self._lead(each) <= lowest + _JITTER_S)
-        return arrivals[-1].time - reached.time >= _SETTLE_S
+        times = [each.time for each in arrivals if each.time >= reached.time]
+        pause = max((later - earlier for earlier, later in pairwise(times)), default=0)
+        stall = pause if pause > _SETTLE_S else 0
+        return times[-1] - times[0] - stall >= _SETTLE_S
 
     def _allow(self, claim: int, rise: float) -> int:
         overdrawn = self._overdrawn + claim / self._rate - rise

@@ -166,6 +166,17 @@ def test_a_paused_monitor_catches_up(name):
     assert (misplaced.any(), notices) == (False, [])
 
 
+def test_a_late_packet_and_then_a_stall_are_no_loss():
+    night = stand_in("pieeg", 30, ways=Ways(lambda n, _: 0 * n, 10, 10))
+    night.arrives[2490:2500] += 0.05
+    night.arrives[2500:2640] = 11.24  # the backlog comes in two parts
+    night.arrives[2640:] = np.maximum(night.arrives[2640:], 11.25)
+    pulls = np.searchsorted(night.arrives, night.arrives, "right") - 1
+    night.rows[night.board.time_row] = night.arrives - (pulls - night.taken) / night.board.rate
+    misplaced, lost, _ = follow(night)
+    assert (misplaced.any(), lost) == (False, 0)
+
+
 def test_two_crowns_on_one_network_are_not_mixed():
     night = stand_in("crown", 10)
     night.rows, night.arrives = np.repeat(night.rows, 2, axis=1), np.repeat(night.arrives, 2)
