@@ -19,6 +19,7 @@ from hypnostream.devices.hypnograms.hypnogram_file import HypnogramFile
 from hypnostream.devices.hypnograms.limits import TooLargeError
 from hypnostream.devices.hypnograms.listing import NoStagesError
 from hypnostream.devices.hypnograms.reader import read_hypnogram
+from hypnostream.devices.hypnograms.similar_files import SimilarFileError
 from hypnostream.devices.options import HypnogramOptions, SourceOptions
 from hypnostream.devices.parsing.encoding import MAX_LINE, read_start
 from hypnostream.streamer.arrays import Floats
@@ -60,15 +61,30 @@ def read_unknown_text(path: Path, options: SourceOptions) -> Iterator[Event]:
         try:
             info = next(events)
         except InputError as error:
+            if not (options.rate or as_hypnogram) and path.stat().st_size < _SNIFFED_CHARACTERS:
+                _refuse_a_similar_file(path)
             refusal = _NoRecordingError(str(error))
             if not (options.rate or options.channels) and (looks_like := table_appearance(path)):
-                refusal = _OtherTableError(f"{path.name} looks like {looks_like}. {_EXPECTED}")
+                refusal = _OtherTableError(_refusal(path, looks_like))
             elif type(error) is not InputError:
                 raise  # callers tell its kinds apart
             refusal.found = as_hypnogram
             raise refusal from None
         yield info
         yield from events
+
+
+def _refusal(path: Path, looks_like: str) -> str:
+    return f"{path.name} looks like {looks_like}. {_EXPECTED}"
+
+
+def _refuse_a_similar_file(path: Path) -> None:
+    """Results by stage may pass for a signal that lacks its rate."""
+    try:
+        read_hypnogram(path)
+    except InputError as error:
+        if isinstance(error, SimilarFileError):
+            raise UnknownFileError(_refusal(path, error.looks_like)) from None
 
 
 def _refuse_other_text(path: Path, options: SourceOptions) -> InputError | None:
@@ -87,8 +103,10 @@ def _refuse_other_text(path: Path, options: SourceOptions) -> InputError | None:
             raise UnknownFileError(str(error)) from None
         return error
     except NoStagesError as error:
+        if isinstance(error, SimilarFileError) and not options.rate:
+            looks_like = error.looks_like
         if looks_like:
-            raise UnknownFileError(f"{path.name} looks like {looks_like}. {_EXPECTED}") from None
+            raise UnknownFileError(_refusal(path, looks_like)) from None
         return error
     except InputError as error:
         if shows_a_signal is None:

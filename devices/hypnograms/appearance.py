@@ -18,6 +18,7 @@ from hypnostream.streamer.arrays import Floats
 from hypnostream.streamer.errors import InputError
 from hypnostream.streamer.stream import MIN_RATE
 
+PLAIN_TEXT = "plain text"
 _SIGNATURES = {
     b"%PDF": "a PDF document",
     b"\xd0\xcf\x11\xe0": "an Excel or Word file",
@@ -36,6 +37,7 @@ _SIGNATURES = {
     b"/annex/objects": "a git-annex pointer to a file that has not been fetched",
 }
 _JSON = re.compile(r'((//|```).*\n)*(\{\s*("|\}|$)|\[\s*(["{\[\]]|(null|NaN|-?[\d.]+)\s*[,\]]))')
+_OWN_TABLE = re.compile(r"recording.person.session.condition.(from|derivation.(type|stage|cycle))")
 _SNIFFED_CHARACTERS = 2**15
 _SNIFFED_LINES = 200
 
@@ -52,6 +54,11 @@ def settings_file(head: str) -> str | None:
     lines = head.splitlines()
     n_settings = sum(bool(re.match(r"[A-Za-z][\w .-]{0,60}=", line)) for line in lines)
     return "a file of settings" if has_sections and n_settings > len(lines) / 2 else None
+
+
+def own_table(head: str) -> str | None:
+    """All tables of `score --tables` have stages or counts, but only the epochs are a hypnogram."""
+    return "a table of results from score --tables" if _OWN_TABLE.match(head) else None
 
 
 def appearance(path: Path) -> str | None:
@@ -77,7 +84,7 @@ def _of_text(head: str) -> str | None:
     if is_json(head):
         return "JSON"
     lines = [line[:2000] for line in head.splitlines()[:_SNIFFED_LINES]]
-    return settings_file("\n".join(lines)) or _of_a_table(lines)
+    return own_table(head) or settings_file("\n".join(lines)) or _of_a_table(lines)
 
 
 def _of_a_table(lines: list[str]) -> str | None:
@@ -86,7 +93,7 @@ def _of_a_table(lines: list[str]) -> str | None:
     numeric = [cells for cells in columns if sum(map(is_value, cells)) > len(cells) / 2]
     n_lines = sum(bool(line.strip()) for line in lines)
     if len(sheet.rows) < max(n_lines / 10, 2) or not numeric:
-        return "plain text" if not any(map(_has_numbers, lines[len(lines) // 2 :])) else None
+        return PLAIN_TEXT if not any(map(_has_numbers, lines[len(lines) // 2 :])) else None
     if _names_eeg(sheet):
         return None
     texts = [cells for cells in columns if sum(map(_is_text, cells)) > len(cells) / 2]

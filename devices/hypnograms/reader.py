@@ -11,7 +11,7 @@ import numpy as np
 
 from hypnostream.devices.formats.archives import unpacked
 from hypnostream.devices.formats.edf.reader import is_edf
-from hypnostream.devices.hypnograms.appearance import appearance, settings_file
+from hypnostream.devices.hypnograms.appearance import appearance, own_table, settings_file
 from hypnostream.devices.hypnograms.hypnogram_file import HypnogramFile, epochs_of
 from hypnostream.devices.hypnograms.intervals import scored_intervals
 from hypnostream.devices.hypnograms.labels import is_event
@@ -43,6 +43,7 @@ from hypnostream.devices.hypnograms.readers import (
     xml_scorings,
 )
 from hypnostream.devices.hypnograms.readers.table import TextFile
+from hypnostream.devices.hypnograms.similar_files import SimilarFileError
 from hypnostream.devices.options import HypnogramOptions
 from hypnostream.streamer.errors import InputError
 
@@ -104,7 +105,7 @@ def _saying_what_it_is(path: Path) -> Iterator[None]:
     try:
         yield
     except NoStagesError as error:
-        if isinstance(error, TooLargeError) or is_edf(path):
+        if isinstance(error, TooLargeError | SimilarFileError) or is_edf(path):
             raise
         raise no_stages(path.name, appearance(path)) from None
 
@@ -130,6 +131,8 @@ def _listing(path: Path, options: HypnogramOptions) -> Listing:
     file = TextFile(path, lines_within_limits(text, path.name), options)
     if settings_file(file.head):
         raise no_stages(path.name)
+    if looks_like := own_table(file.head):
+        raise SimilarFileError(path.name, looks_like)
     listing = next(filter(None, (reader.read(file) for reader in _READERS)), None)
     if listing and not listing.scorer and listing.format.endswith(("XML", "Luna", "WFDB")):
         return _without_scorers(listing, options, path.name)

@@ -17,4 +17,4 @@ def read(file: TextFile) -> Listing | None:
     cells = [[cell.strip() for cell in re.split(r"[;\t]", row)][:2] for row in rows]
     sheet = sheet_of(["time", "stage"], cells)
     sheet.above = [line for line in file.lines[:50] if _FIELD.match(line)]
-    return listing_of(sheet, "Domino", file.options, file.name, 1, Columns(onset=0))
+    return listing_of(sheet, "Domino", file.options, file.name, [1], Columns(onset=0))

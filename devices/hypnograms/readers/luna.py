@@ -50,7 +50,7 @@ def read(file: TextFile) -> Listing | None:
     lines = [line.strip() for line in file.lines if line.strip() and not line.startswith("#")]
     if suffix == ".eannot":
         sheet = sheet_of([], [[line] for line in lines])
-        return listing_of(sheet, "Luna", file.options, file.name, 0, Columns())
+        return listing_of(sheet, "Luna", file.options, file.name, [0], Columns())
     cells = [*map(_cells, lines)]
     rows = [_row(each) for each in cells if len(each) >= 3 and each[0] not in _ABOUT_THE_FILE]
     if not any(is_word(row.label) or is_code(row.label) for row in rows):

@@ -16,7 +16,7 @@ def read(file: TextFile) -> Listing | None:
     if len(file.sheet.headings) < 3:
         return None
     columns = Columns(onset=0, duration=1)
-    listing = listing_of(file.sheet, "MNE annotations", file.options, file.name, 2, columns)
+    listing = listing_of(file.sheet, "MNE annotations", file.options, file.name, [2], columns)
     is_undated = file.sheet.rows[0][0].startswith("1970-01-01")
     if is_undated and listing.start and listing.onsets is not None and not has_date(listing.start):
         # Without a date of measurement, the CSV's times count from the first moment of 1970.

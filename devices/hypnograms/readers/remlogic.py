@@ -23,5 +23,5 @@ def read(file: TextFile) -> Listing | None:
     # If stages were not among the events that were exported, only the first column has them.
     has_stages = any(cell.upper().startswith("SLEEP-") for cell in sheet.column(time + 1))
     columns = Columns(onset=time, duration=time + 2)
-    stage = time + 1 if has_stages else None
-    return listing_of(sheet, "RemLogic", file.options, file.name, stage, columns)
+    candidates = [time + 1] if has_stages else None
+    return listing_of(sheet, "RemLogic", file.options, file.name, candidates, columns)

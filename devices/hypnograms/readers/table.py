@@ -6,6 +6,7 @@ from datetime import datetime
 from functools import cached_property
 from pathlib import Path
 
+from hypnostream.devices.hypnograms.appearance import PLAIN_TEXT, appearance
 from hypnostream.devices.hypnograms.columns import Columns, role_by_heading, time_columns
 from hypnostream.devices.hypnograms.labels import given_legend, legend_in
 from hypnostream.devices.hypnograms.listing import Listing, no_stages
@@ -17,6 +18,12 @@ from hypnostream.devices.hypnograms.scorers import (
     stage_columns,
 )
 from hypnostream.devices.hypnograms.sheet import Sheet, read_sheet
+from hypnostream.devices.hypnograms.similar_files import (
+    names_few_stages,
+    refuse_events,
+    refuse_results_by_stage,
+    refuse_totals,
+)
 from hypnostream.devices.options import HypnogramOptions
 from hypnostream.devices.parsing.datetimes import start_of
 from hypnostream.streamer.errors import InputError
@@ -54,8 +61,16 @@ class TextFile:
 
 
 def read(file: TextFile) -> Listing:
-    kind = "table" if len(file.sheet.headings) > 1 else "list"
-    return listing_of(file.sheet, kind, file.options, file.name)
+    sheet = file.sheet
+    candidates = stage_columns(sheet, given_legend(file.options.scoring)) if sheet.rows else []
+    is_sparse = not file.options.scoring and names_few_stages(sheet, candidates, file.lines)
+    if is_sparse and appearance(file.path) == PLAIN_TEXT:
+        raise no_stages(file.name)
+    refuse_results_by_stage(sheet, candidates, file.name)
+    kind = "table" if len(sheet.headings) > 1 else "list"
+    listing = listing_of(sheet, kind, file.options, file.name, candidates)
+    refuse_totals(listing, sheet, file.name)
+    return listing
 
 
 def listing_of(
@@ -63,15 +78,18 @@ def listing_of(
     kind: str,
     options: HypnogramOptions,
     name: str,
-    stage: int | None = None,
+    candidates: list[int] | None = None,
     columns: Columns | None = None,
 ) -> Listing:
-    """Make a listing from a sheet. Unless the format fixes its columns, they are inferred."""
+    """Make a listing from a sheet.
+
+    `candidates` are the columns that may hold the stages, and `columns` those of the times.
+    Unless given, they are inferred.
+    """
     if not sheet.rows:
         raise no_stages(name)
-    candidates = (
-        [stage] if stage is not None else stage_columns(sheet, given_legend(options.scoring))
-    )
+    if candidates is None:
+        candidates = stage_columns(sheet, given_legend(options.scoring))
     stage = choose_column(sheet, candidates, options.column, name)
     columns = columns or time_columns(sheet, {stage, *(candidates if any(sheet.headings) else ())})
     _refuse_times_that_are_no_numbers(sheet, columns, name)
@@ -91,6 +109,7 @@ def listing_of(
     stated = next(filter(None, map(_STATED_LENGTH.search, above)), None)
     listing.epoch_length = (float(stated[1]) or None) if stated else None
     Timer(sheet, columns, listing, options.epoch_length or listing.epoch_length, name).fill_in()
+    refuse_events(listing, name)
     return listing
 
 

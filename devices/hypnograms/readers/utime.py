@@ -15,7 +15,7 @@ def read(file: TextFile) -> Listing | None:
     if file.path.suffix.lower() != ".ids" or len(file.sheet.headings) != 3:
         return None
     columns = Columns(onset=0, duration=1)
-    listing = listing_of(file.sheet, "U-Time", file.options, file.name, 2, columns)
+    listing = listing_of(file.sheet, "U-Time", file.options, file.name, [2], columns)
     listing.legend = {**_LEGEND, **listing.legend}
     durations = np.nan_to_num(listing.durations if listing.durations is not None else [])
     unknown = durations[[plain_label(label) == "5" for label in listing.labels]].sum()

@@ -18,7 +18,7 @@ def read(file: TextFile) -> Listing | None:
         if len(sheet.headings) < 2:
             return None
         # The column is headed Duration, but it holds the time at which each run ends.
-        return listing_of(sheet, "Visbrain", file.options, file.name, 0, Columns(end=1))
+        return listing_of(sheet, "Visbrain", file.options, file.name, [0], Columns(end=1))
     description = file.path.with_name(f"{file.path.stem}_description.txt")
     if file.head.startswith("time_base") and "epoch_list" in file.lines[:10]:
         at = file.lines.index("epoch_list")

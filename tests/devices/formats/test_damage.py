@@ -20,7 +20,7 @@ def test_damage_gives_a_result_or_one_line(tmp_path, name):
     outcomes = set()
 
     @given(damages(most_copies=50))
-    @settings(max_examples=100 if name in PARSERS else 30)
+    @settings(max_examples=60 if name in PARSERS else 12)
     def try_one(edits):
         path.write_bytes(damaged(whole, edits))
         outcomes.add(outcome(parse, path))

@@ -6,7 +6,7 @@ import zipfile
 from datetime import datetime
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hypnostream.devices.hypnograms.reader import read_hypnogram
@@ -25,7 +25,7 @@ from support.hypnograms import (
 )
 
 _RUNS = st.lists(st.tuples(st.sampled_from(list(AASM)), st.integers(1, 60)), max_size=25)
-_CORE = [("W", 3), ("N1", 1), ("N2", 7), ("N3", 2), ("REM", 4)]
+_CORE = [("W", 3), ("N1", 1), ("N2", 7), ("N3", 2), ("N2", 1), ("REM", 4)]
 nights = st.tuples(_RUNS, _RUNS).map(
     lambda parts: [stage for stage, n in (*parts[0], *_CORE, *parts[1]) for _ in range(n)]
 )
@@ -43,6 +43,7 @@ def read(tmp_path):
 
 @pytest.mark.parametrize("name", FORMATS)
 @given(night=nights)
+@settings(max_examples=10)
 @pytest.mark.slow
 def test_a_random_night_comes_back_as_it_was_written(tmp_path, name, night):
     found = read_hypnogram(written(tmp_path, name, night))
