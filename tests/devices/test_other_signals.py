@@ -111,7 +111,8 @@ def test_rerecording_keeps_the_start_the_channels_and_the_annotations(tmp_path, 
     list(hypnostream.monitor(original, speed="max", record=(path := tmp_path / f"a{suffix}")))
 
     copy = (edfio.read_bdf if suffix == ".bdf" else edfio.read_edf)(path)
-    assert copy.startdatetime == datetime(2024, 3, 9, 22, 40, 5, 250_000)
+    start = datetime.combine(copy.startdate, copy.starttime)
+    assert start == datetime(2024, 3, 9, 22, 40, 5, 250_000)
     assert sorted(copy.annotations) == sorted(edfio.read_edf(original).annotations)
     for stored, (label, unit, rate, values) in zip(copy.signals, signals, strict=True):
         assert stored.label.endswith(label)
