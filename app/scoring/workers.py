@@ -34,7 +34,11 @@ def on_cluster(
         return
     with _connect(scheduler) as client:
         shared = client.submit(lambda: scorer, pure=False)  # sent once, not with every job
-        futures = {client.submit(attempt, shared, job, pure=False): job for job in jobs}
+        # Outcomes are saved in order, so one that comes early would be lost to an interruption.
+        futures = {
+            client.submit(attempt, shared, job, pure=False, priority=-number): job
+            for number, job in enumerate(jobs)
+        }
         cluster = _Cluster(client, futures, warn)
         for job in jobs:
             outcome = cluster.outcome_of(job)

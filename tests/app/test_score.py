@@ -227,6 +227,7 @@ def test_a_cluster_that_loses_its_last_worker_gives_up_with_what_it_has(night, t
     assert said.count("no worker left. Waiting 30 s") == 1
     done = [record for record in records if not record["error"]]
     assert 0 < len(done) == len(list((tmp_path / "out").glob("*.stages.csv"))) < 60
+    assert done == records[: len(done)]
 
 
 def test_patterns_are_filled_in_where_the_shell_does_not(cohort):
