@@ -24,6 +24,9 @@ _MACHINE = re.compile(
 )
 _SCORER_HEADING = re.compile(r"scorer|rater|method|annotator|author|source|auswerter")
 _NO_STAGE_HEADING = re.compile(r"flag|valid|artef|artif|arous|qual|conf|prob|pos|batt|marker|trig")
+_DESIGN_HEADING = re.compile(
+    r"(subject|participant|session|visit|day|trial|block|cycle|group|condition)( id| no| number)?"
+)
 _SNIFFED = 5000
 _MOST_SCORERS = 20
 
@@ -64,6 +67,8 @@ def _is_stage_heading(plain: str) -> bool:
 
 def _are_codes(cells: Sequence[str], heading: str) -> bool:
     if role_by_heading(heading) or _NO_STAGE_HEADING.search(heading):
+        return False
+    if _DESIGN_HEADING.fullmatch(heading):
         return False
     codes = [int(plain_label(cell)) for cell in cells if is_code(cell)]
     filled = sum(not is_blank(cell) and not is_word(cell) for cell in cells)

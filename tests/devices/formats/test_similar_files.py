@@ -47,6 +47,13 @@ def test_each_command_says_what_the_file_looks_like(tmp_path, heading, rows, loo
         assert f"looks like {looks_like}" in refusal(*words)
 
 
+@pytest.mark.parametrize("heading", ["session", "Day", "group_id"])
+def test_the_numbers_of_a_studys_design_are_no_stages(tmp_path, heading):
+    rows = [f"sub-{n // 3},{n % 3 + 1},{n * 1.7 % 5:.2f}" for n in range(30)]
+    path = saved(tmp_path / "a.csv", [f"subject,{heading},theta", *rows])
+    assert "no sleep stages" in refusal("compare", path, path)
+
+
 def test_of_our_own_tables_only_the_epochs_are_a_hypnogram(tmp_path):
     hypnostream("score", "sim", "--duration", 600, "--tables", tmp_path)
     assert len(read_hypnogram(tmp_path / "epochs.csv", column="TP9").stages) == 20
