@@ -69,6 +69,11 @@ def is_word(text: str) -> bool:
     return plain_label(text) in _WORDS and bool(re.search(r"[^\W\d_]|\?", text))
 
 
+def is_label(text: str) -> bool:
+    """Whether it can stand for an epoch's stage, as a word or as a number."""
+    return is_word(text) or is_code(text)
+
+
 def stage_of_word(text: str) -> StageName | None:
     return _WORDS[plain_label(text)] if is_word(text) else None
 

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from hypnostream.devices.hypnograms.columns import Columns
-from hypnostream.devices.hypnograms.labels import is_code, is_word
+from hypnostream.devices.hypnograms.labels import is_label
 from hypnostream.devices.hypnograms.listing import Listing
 from hypnostream.devices.hypnograms.sheet import Sheet, plain_heading
 from hypnostream.devices.hypnograms.time_units import (
@@ -35,7 +35,7 @@ class Timer:
         self._listing = listing
         self._length = length
         self._name = name
-        self._is_stage: Mask = np.array([is_word(x) or is_code(x) for x in listing.labels])
+        self._is_stage: Mask = np.array([is_label(x) for x in listing.labels])
 
     def fill_in(self) -> None:
         columns = self._columns

@@ -8,6 +8,7 @@ from hypnostream.devices.hypnograms.labels import (
     Legend,
     is_blank,
     is_code,
+    is_label,
     is_word,
     plain_label,
     stage_of_word,
@@ -117,7 +118,7 @@ def keep_one_scorer(
 ) -> str | None:
     """Where rows of several scorers cover the same times, drop all but one's, and name that one."""
     key = columns.epoch if columns.onset is None else columns.onset
-    staged = [row for row in sheet.rows if is_word(row[stage]) or is_code(row[stage])]
+    staged = [row for row in sheet.rows if is_label(row[stage])]
     n_times = len({row[key] for row in staged}) if key is not None else len(staged)
     for index in sorted(set(range(len(sheet.headings))) - columns.taken - {stage}):
         scorers = list(dict.fromkeys(row[index] for row in staged))
@@ -125,7 +126,7 @@ def keep_one_scorer(
         if not chosen and key is not None and 1 < len(scorers) <= _MOST_SCORERS:
             told_apart = len({(row[key], row[index]) for row in staged}) - n_times
             is_headed = _SCORER_HEADING.search(plain_heading(sheet.headings[index]))
-            is_mirror = any(is_word(each) or is_code(each) for each in scorers) and not is_headed
+            is_mirror = any(is_label(each) for each in scorers) and not is_headed
             if told_apart > (0 if is_headed else 0.9 * (len(staged) - n_times)) and not is_mirror:
                 if wanted:
                     listed = ", ".join(repr(each[:30]) for each in scorers)

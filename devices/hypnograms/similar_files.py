@@ -6,7 +6,7 @@ from collections import defaultdict
 import numpy as np
 
 from hypnostream.devices.hypnograms.columns import time_columns
-from hypnostream.devices.hypnograms.labels import is_code, is_word, stage_of_word
+from hypnostream.devices.hypnograms.labels import is_label, stage_of_word
 from hypnostream.devices.hypnograms.listing import Listing, NoStagesError
 from hypnostream.devices.hypnograms.sheet import Sheet
 from hypnostream.devices.parsing.cells import numbers_in
@@ -33,7 +33,7 @@ class SimilarFileError(NoStagesError):
 def names_few_stages(sheet: Sheet, stage_columns: list[int], lines: list[str]) -> bool:
     """Whether stages are as rare as in prose, whose lines all differ."""
     n_stages = max(
-        (sum(is_word(row[i]) or is_code(row[i]) for row in sheet.rows) for i in stage_columns),
+        (sum(is_label(row[i]) for row in sheet.rows) for i in stage_columns),
         default=0,
     )
     return n_stages < len(set(lines)) / 4
@@ -86,7 +86,7 @@ def refuse_events(listing: Listing, name: str) -> None:
     """Refuse rows that lie apart and last for no whole number of epochs, as spindles do."""
     if listing.onsets is None or listing.durations is None:
         return
-    is_staged = np.array([is_word(label) or is_code(label) for label in listing.labels])
+    is_staged = np.array([is_label(label) for label in listing.labels])
     is_staged &= listing.durations > 0
     onsets, first_rows = np.unique(listing.onsets[is_staged], return_index=True)
     durations = listing.durations[is_staged][first_rows]

@@ -5,7 +5,7 @@ from itertools import islice
 
 import numpy as np
 
-from hypnostream.devices.hypnograms.labels import is_code, is_word
+from hypnostream.devices.hypnograms.labels import is_label
 from hypnostream.devices.hypnograms.limits import MAX_ROWS, too_large
 from hypnostream.devices.hypnograms.listing import Listing
 
@@ -20,9 +20,9 @@ def read(text: str, name: str) -> Listing:
         (run[1].strip(' \t\n",;')[:200], (run.end() - run.start()) // len(run[1]))
         for run in islice(_RUN.finditer(text), MAX_ROWS + 1)
     ]
-    is_label = [is_word(label) or is_code(label) for label, _ in runs[: _MOST_HEADINGS + 1]]
-    first = is_label.index(True) if any(is_label) else 0
-    if len(runs) > MAX_ROWS or not all(is_word(it) or is_code(it) for it, _ in runs[first:]):
+    are_labels = [is_label(label) for label, _ in runs[: _MOST_HEADINGS + 1]]
+    first = are_labels.index(True) if any(are_labels) else 0
+    if len(runs) > MAX_ROWS or not all(is_label(it) for it, _ in runs[first:]):
         n_lines = text.count("\n")
         raise too_large(name, f"{n_lines:,} lines")
     labels, counts = zip(*runs[first:], strict=True)

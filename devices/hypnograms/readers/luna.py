@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hypnostream.devices.hypnograms.columns import Columns
-from hypnostream.devices.hypnograms.labels import is_code, is_event, is_word
+from hypnostream.devices.hypnograms.labels import is_event, is_label, is_word
 from hypnostream.devices.hypnograms.listing import Listing, no_stages
 from hypnostream.devices.hypnograms.readers.table import TextFile, listing_of
 from hypnostream.devices.hypnograms.sheet import sheet_of
@@ -53,7 +53,7 @@ def read(file: TextFile) -> Listing | None:
         return listing_of(sheet, "Luna", file.options, file.name, [0], Columns())
     cells = [*map(_cells, lines)]
     rows = [_row(each) for each in cells if len(each) >= 3 and each[0] not in _ABOUT_THE_FILE]
-    if not any(is_word(row.label) or is_code(row.label) for row in rows):
+    if not any(is_label(row.label) for row in rows):
         raise no_stages(file.name)
     about = {each[0]: each[1] for each in cells if each[0] in _ABOUT_THE_FILE and each[1:]}
     return _Annotations(rows, about, file.name).listing()
@@ -70,7 +70,7 @@ def _row(cells: Sequence[str]) -> _Row:
     start, stop = cells[3:5] if len(cells) >= 5 else cells[-2:]
     label = cells[0]
     if len(cells) > 3 and not is_word(label) and re.search("(?i)stag|hypno", label):
-        label = cells[1] if is_word(cells[1]) or is_code(cells[1]) else label
+        label = cells[1] if is_label(cells[1]) else label
     return _Row(label, start, stop)
 
 
@@ -91,7 +91,7 @@ class _Annotations:
         rows = self._rows
         starts = [self._time(row.start, row) for row in rows]
         durations = np.array([*map(self._duration, rows, starts)])
-        is_stage = np.array([is_word(row.label) or is_code(row.label) for row in rows])
+        is_stage = np.array([is_label(row.label) for row in rows])
         is_clock = np.array([start.is_clock for start in starts])
         onsets = np.array([start.seconds for start in starts])
         start = None
