@@ -56,13 +56,13 @@ class _OtherTableError(_NoRecordingError):
 
 def read_unknown_text(path: Path, options: SourceOptions) -> Iterator[Event]:
     """Read a file that no reader knows as a table of samples, or say what it looks like."""
-    as_hypnogram = _refuse_other_text(path, options)
+    as_hypnogram: HypnogramFile | InputError | None = _refuse_other_text(path, options)
     with opened(TEXT_TABLE.read(path, options)) as events:
         try:
             info = next(events)
         except InputError as error:
             if not (options.rate or as_hypnogram) and path.stat().st_size < _SNIFFED_CHARACTERS:
-                _refuse_a_similar_file(path)
+                as_hypnogram = _try_as_hypnogram(path)
             refusal = _NoRecordingError(str(error))
             if not (options.rate or options.channels) and (looks_like := table_appearance(path)):
                 refusal = _OtherTableError(_refusal(path, looks_like))
@@ -78,13 +78,14 @@ def _refusal(path: Path, looks_like: str) -> str:
     return f"{path.name} looks like {looks_like}. {_EXPECTED}"
 
 
-def _refuse_a_similar_file(path: Path) -> None:
-    """Results by stage may pass for a signal that lacks its rate."""
+def _try_as_hypnogram(path: Path) -> HypnogramFile | InputError:
+    """Raise for results by stage, which may pass for a signal that lacks its rate."""
     try:
-        read_hypnogram(path)
+        return read_hypnogram(path)
+    except SimilarFileError as error:
+        raise UnknownFileError(_refusal(path, error.looks_like)) from None
     except InputError as error:
-        if isinstance(error, SimilarFileError):
-            raise UnknownFileError(_refusal(path, error.looks_like)) from None
+        return error
 
 
 def _refuse_other_text(path: Path, options: SourceOptions) -> InputError | None:
