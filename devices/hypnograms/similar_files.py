@@ -24,10 +24,13 @@ class SimilarFileError(NoStagesError):
     """The file names stages, but not those of a night in order."""
 
     def __init__(self, name: str, looks_like: str) -> None:
+        super().__init__(name, looks_like)  # so that it can be pickled, like the other errors
+        self.name = name
         self.looks_like = looks_like
-        super().__init__(
-            f"{name} looks like {looks_like}. Name a hypnogram, with a stage for each epoch."
-        )
+
+    def __str__(self) -> str:
+        expected = "Name a hypnogram, with a stage for each epoch."
+        return f"{self.name} looks like {self.looks_like}. {expected}"
 
 
 def names_few_stages(sheet: Sheet, stage_columns: list[int], lines: list[str]) -> bool:

@@ -1,8 +1,11 @@
 """Files that name stages are not taken for hypnograms on that account."""
 
+import pickle
+
 import pytest
 
 from hypnostream.devices.hypnograms.reader import read_hypnogram
+from hypnostream.streamer.errors import InputError
 from support.command import hypnostream, refusal
 
 MINUTES = {"W": 30.5, "N1": 20, "N2": 200, "N3": 90, "REM": 100}
@@ -52,6 +55,13 @@ def test_the_numbers_of_a_studys_design_are_no_stages(tmp_path, heading):
     rows = [f"sub-{n // 3},{n % 3 + 1},{n * 1.7 % 5:.2f}" for n in range(30)]
     path = saved(tmp_path / "a.csv", [f"subject,{heading},theta", *rows])
     assert "no sleep stages" in refusal("compare", path, path)
+
+
+def test_the_refusal_can_be_sent_from_one_process_to_another(tmp_path):
+    path = saved(tmp_path / "a.csv", ["Stage,Minutes", *BY_STAGE["Stage,Minutes"]])
+    with pytest.raises(InputError, match="results by stage") as raised:
+        read_hypnogram(path)
+    assert str(pickle.loads(pickle.dumps(raised.value))) == str(raised.value)
 
 
 def test_of_our_own_tables_only_the_epochs_are_a_hypnogram(tmp_path):
